@@ -1,0 +1,41 @@
+"""Numbers and names as text."""
+
+import math
+import re
+import unicodedata
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, with thousands separators."""
+    if not math.isfinite(value):
+        return "\N{EN DASH}"
+    if value == 0:
+        return "0"
+    value = float(f"{value:.{digits}g}")
+    power = math.floor(math.log10(abs(value)))
+    if not -5 < power < 12:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(digits - 1 - power, 0)}f}"
+
+
+def percent(share: float) -> str:
+    """A probability from draws, which cannot show that something is certain or impossible."""
+    if not math.isfinite(share):
+        return "\N{EN DASH}"
+    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+
+
+def interval(lower: float, median: float, upper: float) -> str:
+    if lower == upper or not math.isfinite(median):
+        return number(median)
+    return f"{number(median)} ({number(lower)} to {number(upper)})"
+
+
+def slug(name: str) -> str:
+    """A user's name as part of a parameter name: letters, digits and underscores."""
+    return re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name)).strip("_") or "x"
+
+
+def printable(text: str) -> str:
+    """Without the control characters that could drive a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\N{REPLACEMENT CHARACTER}", text)
