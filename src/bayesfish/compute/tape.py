@@ -1,0 +1,235 @@
+"""Recording scalar instructions, and the tapes cut from a recording."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.compute import machine as op
+from bayesfish.compute.memory import LAYOUT_WIDTH
+
+_WITH_CONSTANT = {op.ADD: op.SHIFT, op.MUL: op.SCALE, op.MUL_ADD: op.SCALE_ADD}
+
+
+class Routine(Protocol):
+    """Code that a tape calls on one contiguous block of inputs and outputs."""
+
+    def addresses(self) -> tuple[int, int]:
+        """C addresses of the forward and reverse passes."""
+
+
+@dataclass(frozen=True)
+class _Call:
+    routine: Routine
+    layout: Integers
+    start: int
+    first_output: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Instructions that turn the first `size` slots of a workspace into `outputs`."""
+
+    size: int
+    runs: Integers
+    code: Any
+    kernels: Integers
+    workspace: Floats
+    outputs: Integers
+    owners: tuple[object, ...]  # keeps alive what `kernels` points to
+
+    def evaluate(self, points: Floats) -> Floats:
+        """The outputs for each row of `points`."""
+        points = np.array(points, dtype=float, order="C").reshape(len(points), self.size)
+        results = np.empty((len(points), self.outputs.size))
+        workspace = self.workspace.copy()
+        op.forward_many(
+            self.runs, self.code, self.kernels, workspace, points, self.outputs, results
+        )
+        return results
+
+    def value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
+        """The first output and its gradient."""
+        workspace, adjoint = self.workspace.copy(), np.empty_like(self.workspace)
+        workspace[: self.size] = point
+        output = int(self.outputs[0])
+        value = op.differentiate(self.runs, self.code, self.kernels, workspace, adjoint, output)
+        return value, adjoint[: self.size].copy()
+
+
+class Recorder:
+    """Collects instructions, folding constants and sharing repeats element by element.
+
+    So a model may be written with dense arrays and masks and still pay only for what varies.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._values: list[float | None] = [None] * size  # None where a slot varies
+        self._constants: dict[float | None, int] = {}
+        self._steps: list[tuple[int, int, int, int, int] | _Call] = []
+        self._made: dict[tuple[int, int, int, int], int] = {}
+        self._maker: dict[int, tuple[int, int]] = {}
+        self._called: dict[tuple[Routine, bytes, bytes], list[Integers]] = {}
+        self.zero, self.one = self.constant(0.0), self.constant(1.0)
+
+    def constant(self, value: float) -> int:
+        key = None if math.isnan(value) else value
+        if key not in self._constants:
+            self._constants[key] = len(self._values)
+            self._values.append(value)
+        return self._constants[key]
+
+    def constants(self, values: Any) -> Integers:
+        values = np.asarray(values, dtype=float)
+        slots = [self.constant(value) for value in values.ravel().tolist()]
+        return np.array(slots, dtype=np.int64).reshape(values.shape)
+
+    def apply(self, operation: int, *operands: Any) -> Integers:
+        """Record one operation on arrays of slots, which broadcast together."""
+        arrays = np.broadcast_arrays(*operands, *[self.zero] * (3 - len(operands)))
+        columns = [array.ravel().tolist() for array in arrays]
+        slots = [self._emit(operation, a, b, c) for a, b, c in zip(*columns, strict=True)]
+        return np.array(slots, dtype=np.int64).reshape(arrays[0].shape)
+
+    def _emit(self, operation: int, a: int, b: int, c: int) -> int:
+        values = self._values
+        x, y, z = values[a], values[b], values[c]
+        if x is not None and y is not None and z is not None:
+            return self.constant(op.operate(operation, x, y, z))
+        if operation in _WITH_CONSTANT and x is not None:
+            a, b, x, y = b, a, y, x
+        if (shortcut := self._simplify(operation, a, b, c)) is not None:
+            return shortcut
+        if y is not None:
+            operation = _WITH_CONSTANT.get(operation, operation)
+        key = (operation, a, b, c)
+        if key not in self._made:
+            self._made[key] = slot = len(values)
+            values.append(None)
+            self._steps.append((operation, slot, a, b, c))
+            if operation in (op.EXP, op.SIGMOID):
+                self._maker[slot] = (operation, a)
+        return self._made[key]
+
+    def _simplify(self, operation: int, a: int, b: int, c: int) -> int | None:
+        zero, one, y = self.zero, self.one, self._values[b]
+        if operation == op.MUL_ADD:
+            if b == zero:
+                return c
+            if c == zero:
+                return self._emit(op.MUL, a, b, zero)
+        elif operation == op.MUL:
+            return zero if b == zero else a if b == one else None
+        elif operation == op.ADD:
+            return a if b == zero else None
+        elif operation == op.SUB and y is not None:
+            return self._emit(op.ADD, a, self.constant(-y), zero)
+        elif operation == op.DIV and y:
+            return self._emit(op.MUL, a, self.constant(1 / y), zero)
+        elif operation == op.POW and y in (0, 1, 2):
+            return one if y == 0 else a if y == 1 else self._emit(op.MUL, a, a, zero)
+        elif operation == op.SWITCH and (a == b or self._values[c] is not None):
+            return b if c == zero else a
+        elif operation == op.LOG and a in self._maker:
+            # Exact where exp or sigmoid would underflow.
+            maker, argument = self._maker[a]
+            if maker == op.EXP:
+                return argument
+            negated = self._emit(op.SUB, zero, argument, zero)
+            return self._emit(op.SUB, zero, self._emit(op.SOFTPLUS, negated, zero, zero), zero)
+        return None
+
+    def reduce(self, operation: int, slots: Integers, empty: float = 0.0) -> Integers:
+        """Combine along the first axis, pairwise for accuracy."""
+        if len(slots) == 0:
+            return np.full(slots.shape[1:], self.constant(empty))
+        while len(slots) > 1:
+            half = len(slots) // 2
+            pairs = self.apply(operation, slots[:half], slots[half : 2 * half])
+            slots = np.concatenate([pairs, slots[2 * half :]])
+        return np.asarray(slots[0])
+
+    def call(
+        self, routine: Routine, inputs: Sequence[Integers], shapes: Sequence[tuple[int, ...]]
+    ) -> list[Integers]:
+        """Record a call whose outputs have `shapes`."""
+        layout = block_layout([*(slots.shape for slots in inputs), *shapes])
+        sources = np.concatenate([slots.ravel() for slots in inputs])
+        key = (routine, layout.tobytes(), sources.tobytes())
+        if key not in self._called:
+            start = len(self._values)
+            for source in sources.tolist():
+                if self._values[source] is None:
+                    self._steps.append((op.COPY, len(self._values), source, self.zero, self.zero))
+                self._values.append(self._values[source])
+            outputs = []
+            for shape in shapes:
+                outputs.append(len(self._values) + np.arange(math.prod(shape)).reshape(shape))
+                self._values += [None] * math.prod(shape)
+            self._steps.append(
+                _Call(routine, layout, start, start + sources.size, len(self._values))
+            )
+            self._called[key] = outputs
+        return self._called[key]
+
+    def tape(self, outputs: Sequence[Integers]) -> Tape:
+        """The shortest tape that computes `outputs`."""
+        wanted = np.concatenate([np.ravel(slots) for slots in outputs])
+        steps, live = self._needed(wanted)
+        renumbered = np.cumsum(live) - 1
+        runs: list[list[int]] = []
+        code: list[tuple[int, ...]] = []
+        kernels: list[tuple[int, int, int]] = []
+        owners: list[object] = []
+        for step in steps:
+            if isinstance(step, _Call):
+                layout = step.layout.copy()
+                layout[:, 0] += renumbered[step.start]
+                runs.append([op.KERNEL, len(kernels), len(kernels) + 1])
+                kernels.append((*step.routine.addresses(), layout.ctypes.data))
+                owners += [step.routine, layout]
+                continue
+            if not runs or runs[-1][0] != step[0]:
+                runs.append([step[0], len(code), len(code)])
+            code.append(step[1:])
+            runs[-1][2] += 1
+        return Tape(
+            size=self.size,
+            runs=np.array(runs, dtype=np.int64).reshape(-1, 3),
+            code=renumbered[np.array(code, dtype=np.int64).reshape(-1, 4)].astype(np.uint32),
+            kernels=np.array(kernels, dtype=np.int64).reshape(-1, 3),
+            workspace=np.array(self._values, dtype=float)[live],
+            outputs=renumbered[wanted],
+            owners=tuple(owners),
+        )
+
+    def _needed(self, wanted: Integers) -> tuple[list[Any], Any]:
+        live = [False] * len(self._values)
+        for slot in [*range(self.size), *wanted.tolist()]:
+            live[slot] = True
+        steps: list[Any] = []
+        for step in reversed(self._steps):
+            if isinstance(step, _Call):
+                if any(live[step.first_output : step.stop]):
+                    live[step.start : step.stop] = [True] * (step.stop - step.start)
+                    steps.append(step)
+            elif live[step[1]]:
+                live[step[2]] = live[step[3]] = live[step[4]] = True
+                steps.append(step)
+        return steps[::-1], np.array(live)
+
+
+def block_layout(shapes: Sequence[tuple[int, ...]]) -> Integers:
+    """One row (offset, sizes) for each of several arrays laid end to end."""
+    layout = np.ones((len(shapes), LAYOUT_WIDTH), dtype=np.int64)
+    offset = 0
+    for row, shape in zip(layout, shapes, strict=True):
+        sizes = shape if len(shape) < LAYOUT_WIDTH else (math.prod(shape),)
+        row[: 1 + len(sizes)] = offset, *sizes
+        offset += math.prod(shape)
+    return layout
