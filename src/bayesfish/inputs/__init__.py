@@ -1,0 +1,1 @@
+"""Settings, tables, units and priors. Nothing here imports PyMC."""

@@ -1,0 +1,151 @@
+"""What a family makes of its settings and tables, in terms that the rest of bayesfish shares."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.inputs.policies import Limit, Policy
+from bayesfish.inputs.priors import Prior
+from bayesfish.inputs.settings import Scenario, Settings
+from bayesfish.inputs.tables import Table
+
+REAL = (-math.inf, math.inf)
+POSITIVE = (0.0, math.inf)
+SHARE = (0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Something that `[priors]` can set. `default` carries the reason for it."""
+
+    name: str
+    label: str
+    unit: str
+    default: Prior
+    support: tuple[float, float] = POSITIVE
+    # Whether it may be fixed at an end of its support, as an error sd may be at zero.
+    closed: bool = False
+    # The coordinate of a vector parameter. Its elements share one prior.
+    dim: str | None = None
+    # Where to start looking for the mode, if the prior allows; else at the prior's median.
+    start: float | None = None
+    # The sd of latent values: held at its start while the mode is found, to stay out of a funnel.
+    is_spread: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """One observed variable. Its first axis runs over observations, one for each row of `keys`.
+
+    The model names it `name`, and its expected value `name_expected`.
+    """
+
+    name: str
+    label: str
+    unit: str
+    role: Literal["index", "catch", "composition", "other"]
+    table: str  # the key of the table it came from
+    keys: pd.DataFrame  # that table's key columns, with "year" among them
+    values: Floats  # one value an observation, or a row of counts over `bins`
+    scale: float = 1.0  # values = the table's values x scale
+    emphasis: float = 1.0
+    # For plots: when each was observed, if not just its year, and which panel it belongs in.
+    time: Floats | None = None
+    time_label: str = "Year"
+    panels: tuple[str, ...] | None = None
+    # For compositions: the table's key for the second axis, its values, and the cells in use.
+    bin_key: str = "age"
+    bins: tuple[Any, ...] = ()
+    used: Any = None
+
+    @property
+    def years(self) -> Integers:
+        return self.keys["year"].to_numpy()
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return (f"{self.name}_obs", f"{self.name}_bin")[: self.values.ndim]
+
+    def as_rows(self, values: Floats) -> pd.DataFrame:
+        """Table rows that would be read as `values`."""
+        rows = self.keys.reset_index(drop=True)
+        if self.bins:
+            rows = rows.merge(pd.DataFrame({self.bin_key: self.bins}), how="cross")
+        return rows.assign(value=np.ravel(values) / self.scale, row=np.arange(len(rows)) + 2)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A result, held in the posterior as `name`, or by group as `name_by_group`.
+
+    With a dimension "year" or "stock_year" it is a trajectory; without, a summary row.
+    A `flow` is taken during the year, as catch is; anything else is a state of the stock.
+    """
+
+    name: str
+    label: str
+    unit: str
+    flow: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """A family subclasses this to add the arrays that its model needs."""
+
+    years: Integers
+    parameters: tuple[Parameter, ...]
+    datasets: tuple[DataSet, ...]
+    quantities: tuple[Quantity, ...]
+    coords: Mapping[str, Any] = field(default_factory=dict)
+    # The quantity that rules, limits and Bmsy refer to.
+    indicator: str = "biomass"
+    # Quantities that a policy or limit may name, as in { of = "Bmsy" }.
+    references: tuple[str, ...] = ()
+    # What a policy may use. Rules that need nothing special are always open.
+    effort_fleets: tuple[str, ...] | None = None  # constant_effort; () for a total only
+    allocation_fleets: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()  # for a policy's `target` and a limit's `group`
+    has_surplus_curve: bool = False
+    # Used where the assessment file gives none.
+    default_policies: tuple[Policy, ...] = ()
+    default_limits: tuple[Limit, ...] = ()
+    default_scenario: Scenario = field(default_factory=lambda: Scenario(name="base"))
+    # Assumptions and penalties that no prior shows, and what is not defined. Users see them all.
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """Validated settings and data. `document` and `tables` are enough to rebuild the rest."""
+
+    document: Mapping[str, Any]
+    tables: Mapping[str, Table]
+    settings: Settings
+    design: Design
+    priors: Mapping[str, Prior]
+    warnings: tuple[str, ...] = ()
+    # Those to be fitted for the report, by name.
+    alternatives: Mapping[str, "Assessment"] = field(default_factory=dict)
+
+    @property
+    def policies(self) -> tuple[Policy, ...]:
+        return tuple(self.settings.policy) or self.design.default_policies
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return tuple(self.settings.limit) or self.design.default_limits
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return tuple(self.settings.scenario) or (self.design.default_scenario,)
+
+    def __repr__(self) -> str:
+        years = self.design.years
+        return (
+            f"<Assessment {self.settings.title!r}: {self.settings.model}, {years[0]}-{years[-1]}>"
+        )

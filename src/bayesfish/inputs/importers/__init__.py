@@ -1,0 +1,1 @@
+"""Other tools' input files as assessments. Each module has `convert`, which gives an Imported."""

@@ -1,0 +1,126 @@
+"""Settings of harvest policies and of the limits that risk is measured against."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bayesfish.inputs.section import Name, Named, NonNegative, Positive, Section
+
+
+class Multiple(Section):
+    """A multiple of a reference point, taken draw by draw: { of = "Bmsy", times = 0.5 }."""
+
+    of: Name
+    times: NonNegative = 1.0
+
+
+class UnfishedPercentile(Section):
+    """A percentile of the simulated unfished stock, over all draws and years."""
+
+    unfished_percentile: Annotated[float, Field(gt=0, lt=100)]
+
+
+def _bare_name(value: Any) -> Any:
+    return {"of": value} if isinstance(value, str) else value
+
+
+Level = Annotated[NonNegative | Multiple, BeforeValidator(_bare_name)]
+StockLevel = Annotated[NonNegative | Multiple | UnfishedPercentile, BeforeValidator(_bare_name)]
+
+
+class Limit(Named):
+    """Risk is the probability that the stock, or one `group` of it, is below `level`."""
+
+    level: StockLevel
+    group: Name | None = None
+
+
+class BasePolicy(Named):
+    """The yearly change is limited first; `min_catch` and `max_catch` have the last word."""
+
+    max_catch: NonNegative | None = None
+    min_catch: NonNegative | None = None
+    max_change: Annotated[float, Field(gt=0)] | None = None
+    allocation: dict[str, NonNegative] | None = None
+    target: Name | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_catch is not None and (self.min_catch or 0) > self.max_catch:
+            raise ValueError("min_catch must not be above max_catch")
+        if self.allocation is not None and abs(sum(self.allocation.values()) - 1) > 1e-6:
+            raise ValueError("the shares in allocation must add up to 1")
+        return self
+
+
+class ConstantCatch(BasePolicy):
+    """A list gives the catch year by year; its last value then goes on."""
+
+    rule: Literal["constant_catch"] = "constant_catch"
+    catch: Level | Annotated[list[NonNegative], Field(min_length=1)]
+
+
+class ConstantF(BasePolicy):
+    rule: Literal["constant_F"] = "constant_F"
+    F: Level
+
+
+class ConstantEffort(BasePolicy):
+    """Yearly effort, in total or by fleet, in the unit of the effort data."""
+
+    rule: Literal["constant_effort"] = "constant_effort"
+    effort: NonNegative | dict[str, NonNegative]
+
+
+class VariableEffort(BasePolicy):
+    """Fishing mortality is F x stock / reference (Dorn & Methot 1990)."""
+
+    rule: Literal["variable_effort"] = "variable_effort"
+    F: Level
+    reference: StockLevel
+
+    @model_validator(mode="after")
+    def _reference_is_positive(self) -> Self:
+        if getattr(self.reference, "times", self.reference) == 0:
+            raise ValueError("reference must be above zero")
+        return self
+
+
+class HockeyStick(BasePolicy):
+    """Full F above `trigger`, falling in a line to nothing at `cutoff`.
+
+    With `reduces = "catch"` the line is one of catch, as in the 40-10 rule.
+    """
+
+    rule: Literal["hockey_stick"] = "hockey_stick"
+    F: Level
+    trigger: StockLevel
+    cutoff: StockLevel = 0.0
+    reduces: Literal["F", "catch"] = "F"
+
+
+class CutoffSlope(BasePolicy):
+    """Catch is slope x (stock - cutoff) above the cutoff, else `catch_below` (MacCall 1980)."""
+
+    rule: Literal["cutoff_slope"] = "cutoff_slope"
+    cutoff: StockLevel
+    slope: Positive
+    catch_below: NonNegative = 0.0
+
+
+class SurplusQuota(BasePolicy):
+    """Surplus production, corrected toward Bmsy (Abramson & Tomlinson 1972)."""
+
+    rule: Literal["surplus_quota"] = "surplus_quota"
+
+
+Policy = Annotated[
+    ConstantCatch
+    | ConstantF
+    | ConstantEffort
+    | VariableEffort
+    | HockeyStick
+    | CutoffSlope
+    | SurplusQuota,
+    Field(discriminator="rule"),
+]

@@ -1,0 +1,45 @@
+"""Settings and data of abundance indices, shared by the families."""
+
+import numpy as np
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.inputs.design import DataSet
+from bayesfish.inputs.section import Named, NonNegative
+from bayesfish.inputs.tables import Tables, YearSeries
+from bayesfish.text import slug
+
+
+class BaseIndex(Named):
+    """A lognormal series. `log_sd` is its known error; an emphasis of 0 leaves it unfitted."""
+
+    values: YearSeries
+    log_sd: NonNegative | YearSeries = 0.0
+    emphasis: NonNegative = 1.0
+
+
+def read_index(
+    index: BaseIndex, tables: Tables, years: Integers, unit: str | None = None
+) -> tuple[DataSet, Floats]:
+    """An index and its known log sds. Give `unit` where it measures an absolute amount."""
+    rows = tables.observations(index.values, years, "positive", unit)
+    data = DataSet(
+        name=f"index_{slug(index.name)}",
+        label=index.name,
+        unit=unit or index.values.unit or "index units",
+        role="index",
+        table=index.values.key,
+        keys=rows[["year"]],
+        values=rows["value"].to_numpy(dtype=float),
+        scale=tables.scale(index.values, unit),
+        emphasis=index.emphasis,
+    )
+    if rows.empty:
+        tables.faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
+    mend = "Each year with an index value needs its log sd."
+    known = tables.by_year(index.log_sd, data.years, "non_negative", mend=mend)
+    if np.any(known > 3):
+        tables.faults.warn(
+            f"Index '{index.name}' has a log sd of {known.max():g}. Is it a percentage, or a "
+            "standard error in the index's own unit?"
+        )
+    return data, known

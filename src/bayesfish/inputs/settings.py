@@ -1,0 +1,72 @@
+"""The settings that every model family shares."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from bayesfish.inputs.policies import Limit, Policy
+from bayesfish.inputs.priors import Prior
+from bayesfish.inputs.section import (
+    MAX_DRAWS,
+    MAX_YEARS,
+    Name,
+    Named,
+    NonNegative,
+    Positive,
+    Section,
+)
+
+FORMAT_VERSION = 1
+
+
+class Sampler(Section):
+    """`draws` and `tune` are per chain, and are where the sampler starts: see `max_rounds`."""
+
+    chains: Annotated[int, Field(ge=2, le=64)] = 4
+    draws: Annotated[int, Field(ge=20, le=MAX_DRAWS)] = 1000
+    tune: Annotated[int, Field(ge=20, le=MAX_DRAWS)] = 300
+    target_accept: Annotated[float, Field(ge=0.5, lt=1)] = 0.85
+    max_rounds: Annotated[int, Field(ge=1, le=10)] = 5
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+
+    @model_validator(mode="after")
+    def _fits_in_memory(self) -> Self:
+        if self.chains * self.draws > MAX_DRAWS:
+            raise ValueError(f"chains x draws must be at most {MAX_DRAWS:,}")
+        return self
+
+
+class ForecastSettings(Section):
+    """`interim_catch` is catch already decided, for the years before the policies begin."""
+
+    years: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 10
+    interim_catch: Annotated[list[NonNegative], Field(max_length=MAX_YEARS)] = []
+
+
+class Scenario(Named):
+    """A view of the future. Families add the keys that describe one."""
+
+
+class Alternative(Named):
+    """The assessment with the keys in `set` changed, as `--set` would change them."""
+
+    set: dict[str, Any]
+    weight: Positive | None = None
+    in_report: bool = False
+
+
+class Settings(Section):
+    """Each family extends this with its population, fleets and data."""
+
+    format: Annotated[int, Field(ge=1)] = FORMAT_VERSION
+    title: Name = "Stock assessment"
+    description: str = ""
+    model: str
+    biomass_unit: Name
+    priors: dict[str, Prior] = {}
+    sampler: Sampler = Field(default_factory=Sampler)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    policy: list[Policy] = []
+    limit: list[Limit] = []
+    scenario: list[Any] = Field(default=[], max_length=0)
+    alternative: list[Alternative] = []

@@ -1,0 +1,183 @@
+"""Tables as read: tidy rows that remember where they came from, joined by key, never position."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import PrivateAttr
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.errors import UNREAD, Faults, InputError, spans
+from bayesfish.inputs import units
+from bayesfish.inputs.section import MAX_YEARS, Name, Section
+
+type Allowed = Literal["any", "non_negative", "positive", "fraction"]
+
+_SHOWN_ROWS = 10
+
+
+class TableRef(Section):
+    """Where a table is. A subclass says what it holds.
+
+    `keys` identify a row, as whole numbers unless they are among `text`; so do those
+    `optional_keys` that the file has. `fields` are the other columns: `column` names the one
+    called "value", and `columns` maps any other of these names to its heading in the file.
+    """
+
+    keys: ClassVar[tuple[str, ...]] = ()
+    optional_keys: ClassVar[tuple[str, ...]] = ()
+    fields: ClassVar[tuple[str, ...]] = ("value",)
+    optional_fields: ClassVar[tuple[str, ...]] = ()
+    text: ClassVar[tuple[str, ...]] = ()
+
+    file: Name
+    column: Name | None = None
+    columns: dict[str, str] = {}
+    where: dict[str, str | int] = {}
+    unit: Name | None = None
+
+    _key: str = PrivateAttr("")
+
+    @property
+    def key(self) -> str:
+        """Its dotted key in the assessment file."""
+        return self._key
+
+    def place_at(self, key: str) -> None:
+        self._key = key
+
+
+class YearSeries(TableRef):
+    keys = ("year",)
+
+
+class YearAgeTable(TableRef):
+    keys = ("year", "age")
+
+
+class AgeTable(TableRef):
+    """Values by age, and by year if the file has years. `fill` covers years that it lacks."""
+
+    keys = ("age",)
+    optional_keys = ("year",)
+
+    fill: Literal["nearest"] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`frame` has the keys, the fields (NaN where missing), and each cell's `row` in its file."""
+
+    source: str
+    frame: pd.DataFrame
+
+    def until(self, year: int) -> "Table":
+        if "year" not in self.frame:
+            return self
+        return replace(self, frame=self.frame[self.frame["year"] <= year].reset_index(drop=True))
+
+    def updated(self, rows: pd.DataFrame, keys: list[str]) -> "Table":
+        """With `rows` in place of those that share their `keys`. Other rows stay."""
+        replaced = self.frame.set_index(keys).index.isin(rows.set_index(keys).index)
+        frame = pd.concat([self.frame[~replaced], rows], ignore_index=True)
+        order = [name for name in self.frame if name in rows and name not in ("value", "row")]
+        return replace(self, frame=frame.sort_values(order).reset_index(drop=True))
+
+    def complain(self, rows: pd.DataFrame, problem: str, faults: Faults) -> None:
+        """Record a fault for each row. `problem` may name its cells, as in {value:g}."""
+        for cells in rows.head(_SHOWN_ROWS).to_dict("records"):
+            named = {str(name): cell for name, cell in cells.items()}
+            faults.add(f"{self.source}, row {named['row']}: {problem.format(**named)}")
+        if len(rows) > _SHOWN_ROWS:
+            faults.add(f"{self.source}: {len(rows) - _SHOWN_ROWS} more rows have the same fault.")
+
+
+_RULES = {
+    "non_negative": (lambda v: v < 0, "{value:g} is negative"),
+    "positive": (lambda v: v <= 0, "{value:g} is not above zero, as it must be here"),
+    "fraction": (lambda v: (v < 0) | (v > 1), "{value:g} is not a share between 0 and 1"),
+}
+
+
+class Tables:
+    """What a family reads its data through. Faults are recorded, and reading goes on."""
+
+    def __init__(self, tables: Mapping[str, Table], faults: Faults) -> None:
+        self._tables, self.faults = tables, faults
+
+    def __getitem__(self, ref: TableRef) -> Table:
+        if ref.key in self._tables:
+            return self._tables[ref.key]
+        # It could not be read, and that fault is recorded. An empty one lets checking go on.
+        kinds = dict.fromkeys((*ref.keys, "row"), "int64") | dict.fromkeys(ref.fields, "float64")
+        kinds |= {name: "str" for name in ref.text if name in kinds}
+        return Table(UNREAD, pd.DataFrame({name: pd.Series(dtype=k) for name, k in kinds.items()}))
+
+    def scale(self, ref: TableRef, unit: str | None) -> float:
+        """The factor from the table's declared unit to `unit`. With None, its unit is a label."""
+        if ref.unit is None or unit is None:
+            return 1.0
+        try:
+            return units.factor(ref.unit, unit)
+        except InputError as error:
+            self.faults.at_key(f"{ref.key}.unit", str(error))
+            return 1.0
+
+    def rows(self, ref: TableRef, allowed: Allowed, unit: str | None = None) -> pd.DataFrame:
+        """The rows that have a value, in `unit`."""
+        table = self[ref]
+        rows = table.frame[table.frame["value"].notna()].reset_index(drop=True)
+        if allowed != "any":
+            is_bad, problem = _RULES[allowed]
+            mend = ". Correct it, or leave the cell empty if the value is missing."
+            table.complain(rows[is_bad(rows["value"])], problem + mend, self.faults)  # type: ignore[no-untyped-call]
+        return rows.assign(value=rows["value"] * self.scale(ref, unit))
+
+    def observations(
+        self, ref: TableRef, years: Integers, allowed: Allowed, unit: str | None = None
+    ) -> pd.DataFrame:
+        """As `rows`, for data to be fitted: every one must fall in `years`."""
+        rows = self.rows(ref, allowed, unit)
+        outside = ~rows["year"].isin(years)
+        self[ref].complain(
+            rows[outside],
+            f"{{year}} is outside the modelled years ({spans(years)}). Remove the row, or extend "
+            "the catch series.",
+            self.faults,
+        )
+        return rows[~outside].reset_index(drop=True)
+
+    def year_span(self, refs: Sequence[TableRef]) -> Integers:
+        """Every year from the first to the last in which any of these tables has a value."""
+        years = np.concatenate([self.rows(ref, "any")["year"].to_numpy() for ref in refs])
+        if len(set(years)) < 2:
+            raise InputError(f"{self[refs[0]].source}: at least two years are needed. Add more.")
+        if np.ptp(years) >= MAX_YEARS:
+            raise InputError(
+                f"{self[refs[0]].source}: the years run from {years.min()} to {years.max()}, more "
+                f"than the limit of {MAX_YEARS}. Look for a mistyped year."
+            )
+        return np.arange(years.min(), years.max() + 1)
+
+    def by_year(
+        self,
+        ref: TableRef | float,
+        years: Any,
+        allowed: Allowed,
+        unit: str | None = None,
+        mend: str = "Add it.",
+    ) -> Floats:
+        """A value for each of `years`. None may be missing."""
+        if not isinstance(ref, TableRef):
+            return np.full(len(years), float(ref))
+        values = self.rows(ref, allowed, unit).set_index("year")["value"].reindex(years)
+        if values.isna().any():
+            lacking = spans(values.index[values.isna()])
+            self.faults.add(f"{self[ref].source}: there is no value for {lacking}. {mend}")
+        return values.fillna(1.0).to_numpy(dtype=float)
+
+    def catch(self, ref: TableRef, years: Integers, unit: str) -> Floats:
+        mend = "A missing catch is never taken for zero: write 0 if nothing was caught."
+        return self.by_year(ref, years, "non_negative", unit, mend)

@@ -1,0 +1,42 @@
+"""Units of mass and number. Values are converted only between units that were declared."""
+
+from bayesfish.errors import InputError, suggestion
+
+_POUND = 0.45359237
+_MASSES = {
+    "g": 1e-3, "gram": 1e-3, "kg": 1.0, "kilogram": 1.0, "t": 1e3, "tonne": 1e3,
+    "metric ton": 1e3, "kt": 1e6, "kilotonne": 1e6, "lb": _POUND, "pound": _POUND,
+    "short ton": 2000 * _POUND, "long ton": 2240 * _POUND,
+}  # fmt: skip
+_MULTIPLES = {"thousand": 1e3, "1000": 1e3, "million": 1e6, "billion": 1e9}
+_COUNTS = ("", "fish", "number", "individual")
+_EXAMPLES = (
+    "g", "kg", "t", "kt", "Mt", "lb", "million lb", "short tons", "thousand short tons",
+    "fish", "thousands", "millions", "billions",
+)  # fmt: skip
+
+
+def _measure(unit: str) -> tuple[str, float]:
+    """Whether a unit is a mass or a number, and its size in kilograms or fish."""
+    if unit.strip() == "Mt":
+        return "mass", 1e9
+    if unit.strip().lower() in ("mt", "ton", "tons"):
+        raise InputError(f"'{unit}' is ambiguous. Write 't', 'Mt' (million t) or 'short tons'.")
+    words = [word.removesuffix("s") for word in unit.lower().split() if word != "of"]
+    multiple = _MULTIPLES[words.pop(0)] if words and words[0] in _MULTIPLES else 1.0
+    base = " ".join(words)
+    if base in _MASSES:
+        return "mass", multiple * _MASSES[base]
+    if base in _COUNTS and unit.strip():
+        return "number", multiple
+    raise InputError(f"'{unit}' is not a known unit. {suggestion(unit, _EXAMPLES)}")
+
+
+def factor(source: str, target: str) -> float:
+    """What to multiply a value in `source` units by, to have it in `target` units."""
+    if source == target:
+        return 1.0
+    (kind, size), (target_kind, target_size) = _measure(source), _measure(target)
+    if kind != target_kind:
+        raise InputError(f"'{source}' is a {kind}, but a {target_kind} ('{target}') is needed.")
+    return size / target_size
