@@ -1,0 +1,1 @@
+"""What a report is made of, and drawing helpers. Families describe; `reporting` renders."""

@@ -1,0 +1,56 @@
+"""The parts of a report. All text in them is plain text."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`draw` fills an empty figure of the page's width and of `height` inches."""
+
+    title: str
+    caption: str
+    draw: Callable[["Figure"], None]
+    height: float = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A table of cells already formatted as text. Headings carry the units."""
+
+    title: str
+    caption: str
+    cells: pd.DataFrame
+    collapsed: bool = False
+    # How many leading columns label the rows. Repeats in them are left blank.
+    labels: int = 1
+
+
+@dataclass(frozen=True)
+class Alert:
+    """A paragraph that the reader must not miss."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Verbatim:
+    """Text shown as it is, folded away."""
+
+    title: str
+    text: str
+
+
+type Item = str | Alert | Chart | Listing | Verbatim
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: Sequence[Item]

@@ -1,0 +1,1 @@
+"""Model families, one folder each. See `protocol` for what a folder provides."""

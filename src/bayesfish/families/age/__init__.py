@@ -1,0 +1,1 @@
+"""Annual catch-at-age synthesis, with fishing mortality solved from the catch."""

@@ -1,0 +1,163 @@
+"""Default priors, reported quantities and standing assumptions of the age model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesfish.arrays import Floats
+from bayesfish.families.age.samples import AgeSamples
+from bayesfish.families.age.settings import AgeSettings, Index
+from bayesfish.inputs.design import DataSet, Parameter, Quantity
+from bayesfish.inputs.priors import Beta, Fixed, HalfNormal, LogNormal
+from bayesfish.text import slug
+
+# Past max_F the catch is met only in part, and the log shortfall is penalised with this sd.
+SHORTFALL_SD = 0.1
+_TYPICAL_M = 0.2
+
+
+@dataclass(frozen=True)
+class StockScale:
+    """The order of magnitude that the catches imply. It only centres wide priors."""
+
+    biomass: float
+    numbers: float
+    recruits: float
+
+    @classmethod
+    def guess(cls, catch: Floats, weight: Floats, mortality: Floats | None) -> "StockScale":
+        M = (
+            np.full(len(weight), _TYPICAL_M)
+            if mortality is None
+            else np.maximum(mortality[0], 0.01)
+        )
+        survivors = np.exp(M - np.cumsum(M))
+        survivors[-1] /= -np.expm1(-M[-1])
+        biomass = 10 * float(catch.max()) if catch.max() > 0 else 1.0
+        recruits = biomass / max(float(survivors @ weight), 1e-30)
+        return cls(biomass, recruits * float(survivors.sum()), recruits)
+
+
+def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[Parameter]:
+    population, unit = settings.population, settings.numbers_unit
+    recruits = LogNormal(
+        median=scale.recruits,
+        log_sd=1.5,
+        reason="An unfished stock of 10 times the largest catch, within a factor of 20.",
+    )
+    yield Parameter("R0", "Mean unfished recruitment", unit, recruits, start=2 * scale.recruits)
+    spread = LogNormal(
+        median=0.7, log_sd=0.5, reason="Marine fish stocks mostly lie between 0.3 and 1.8."
+    )
+    yield Parameter("sigma_R", "Log sd of recruitment", "", spread, is_spread=True)
+    if population.recruitment == "beverton_holt":
+        reason = "Most marine fish keep over half their recruitment at a fifth of unfished size."
+        steepness = Beta(mean=0.75, sd=0.13, lower=0.2, upper=1.0, reason=reason)
+        yield Parameter("steepness", "Steepness", "", steepness, (0.2, 1.0), closed=True)
+    elif population.recruitment == "ricker":
+        reason = "Recruitment at a fifth of unfished size may be below or above the unfished level."
+        ricker = LogNormal(median=0.8, log_sd=0.5, reason=reason)
+        yield Parameter("steepness", "Steepness", "", ricker, (0.2, np.inf))
+    if population.initial_ages == "equilibrium":
+        yield Parameter("R_initial", "Recruitment before the first year", unit, recruits)
+    if population.initial_ages != "unfished":
+        unfished = Fixed(value=0.0, reason="The catch series is taken to begin with the fishery.")
+        yield Parameter("F_initial", "F before the first year", "per year", unfished, closed=True)
+    if population.natural_mortality is None:
+        reason = "Typical of fish that live 15 to 40 years. Set it for your species."
+        mortality = LogNormal(median=_TYPICAL_M, log_sd=0.3, reason=reason)
+        yield Parameter("M", "Natural mortality", "per year", mortality)
+    if population.M_rises_after_age is not None:
+        old = LogNormal(median=0.4, log_sd=0.6, reason="Old age may raise mortality severalfold.")
+        yield Parameter("M_oldest", "Natural mortality of the plus group", "per year", old)
+
+
+def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator[Parameter]:
+    stock = scale.biomass if index.measure == "biomass" else scale.numbers
+    usable = data.values[data.values > 0]
+    level = float(np.exp(np.log(usable).mean())) if len(usable) else stock
+    reason = "An index is on an unknown scale: this allows a factor of 400 either way."
+    catchability = LogNormal(median=level / stock, log_sd=3.0, reason=reason)
+    yield Parameter(f"q_{slug(index.name)}", f"Catchability: {index.name}", "", catchability)
+    extra = HalfNormal(sd=0.3, reason="Availability varies by year, beyond sampling error.")
+    label = f"Extra log sd: {index.name}"
+    yield Parameter(f"extra_sd_{slug(index.name)}", label, "", extra, closed=True, is_spread=True)
+
+
+def sample_parameters(samples: Sequence[AgeSamples]) -> Iterator[Parameter]:
+    reason = "Fish in a haul are alike, so a sample is worth from a twentieth to all of its size."
+    for each in samples:
+        if each.settings.likelihood == "dirichlet_multinomial":
+            theta = LogNormal(median=1.0, log_sd=1.5, reason=reason)
+            yield Parameter(each.theta, f"Dirichlet weight: {each.settings.name}", "", theta)
+    if any(each.settings.ageing_error == "estimated" for each in samples):
+        young = LogNormal(median=0.25, log_sd=0.4, reason="A few young fish are misread.")
+        old = LogNormal(median=0.7, log_sd=0.5, reason="Rings crowd together in old fish.")
+        yield Parameter("ageing_sd_youngest", "Ageing error sd at the first age", "years", young)
+        yield Parameter("ageing_sd_oldest", "Ageing error sd at the last age", "years", old)
+
+
+def quantities(settings: AgeSettings) -> Iterator[Quantity]:
+    population, unit = settings.population, settings.biomass_unit
+    first, chosen = population.ages[0], population.F_ages
+    spawners = "Spawning biomass" if population.female_share == 1 else "Female spawning biomass"
+    yield Quantity("spawning_biomass", spawners, unit)
+    yield Quantity("biomass", f"Biomass at age {first} and over", unit)
+    yield Quantity("recruitment", f"Recruits at age {first}", settings.numbers_unit)
+    where = f"ages {chosen[0]}-{chosen[1]}" if chosen else "the most fished age"
+    yield Quantity("F", f"Fishing mortality at {where}", "per year", flow=True)
+    yield Quantity("catch", "Catch", unit, flow=True)
+    if population.recruitment != "mean":
+        yield Quantity("B_Bmsy", f"{spawners} / Bmsy", "ratio")
+        yield Quantity("F_Fmsy", "F / Fmsy", "ratio", flow=True)
+    if any(each.ageing_error == "estimated" for each in settings.composition):
+        yield Quantity("misread_youngest", "Share misread at the first age", "share")
+        yield Quantity("misread_oldest", "Share misread at the last age", "share")
+
+
+def references(settings: AgeSettings) -> list[Quantity]:
+    unit, rate = settings.biomass_unit, "per year"
+    found = [
+        Quantity("B0", "Unfished spawning biomass", unit),
+        Quantity("F_recent", "Recent F", rate),
+        *(
+            Quantity(f"F{share}", f"F that leaves {share}% of spawning per recruit", rate)
+            for share in dict.fromkeys(settings.population.spr_percent)
+        ),
+        Quantity("F01", "F0.1, where yield per recruit rises a tenth as fast as at first", rate),
+        Quantity("Fmax", "F of greatest yield per recruit", rate),
+    ]
+    if settings.population.recruitment != "mean":
+        found += [
+            Quantity("MSY", "Maximum sustainable yield", unit),
+            Quantity("Bmsy", "Spawning biomass at MSY", unit),
+            Quantity("Fmsy", "F at MSY", rate),
+        ]
+    return found
+
+
+def notes(settings: AgeSettings) -> tuple[str, ...]:
+    population = settings.population
+    found = [
+        f"Where a catch would need F above {population.max_F:g}, it is met only in part. In the "
+        f"fit, the log shortfall has a normal penalty with sd {SHORTFALL_SD:g}.",
+        f"Forecasts and reference points use the fishing pattern of the last "
+        f"{population.recent_years} years, and those years' mean biology unless a table gives "
+        "the next year's.",
+    ]
+    if population.recruitment == "mean":
+        found.append(
+            "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
+            "defined, and forecasts cannot show recruitment failing at low stock size."
+        )
+    if any(fleet.catch_log_sd != 0 for fleet in settings.fleet):
+        found.append(
+            "An uncertain catch has a lognormal prior centred on its fleet's geometric mean, with "
+            "twice the log sd of that fleet's catches (at least 1)."
+        )
+    if settings.composition:
+        found.append("Each expected age share is raised by 0.00001, so none is impossible.")
+    if settings.migration and not settings.migration.confine_fleets:
+        found.append("Forecast catch at each age is split between zones by the share in each.")
+    return tuple(found)

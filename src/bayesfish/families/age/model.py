@@ -1,0 +1,167 @@
+"""The age model in PyMC: docs/age.md has the equations."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Tensor
+from bayesfish.families.age import equations, observing
+from bayesfish.families.age.defaults import SHORTFALL_SD
+from bayesfish.families.age.design import AgeDesign, FleetData
+from bayesfish.families.age.dynamics import CAP_STIFFNESS
+from bayesfish.families.age.history import History, Rates
+from bayesfish.families.age.selectivity import selectivity
+from bayesfish.inputs.design import Assessment
+from bayesfish.observations import likelihoods
+from bayesfish.observations.states import sequential_normal
+from bayesfish.text import slug
+
+type Values = Mapping[str, Tensor]
+
+
+def build(assessment: Assessment, parameters: Values) -> None:
+    design = cast("AgeDesign", assessment.design)
+    M = _natural_mortality(design, parameters)
+    spawning = pt.exp(-M[0] * design.M_before_spawning[0]) * design.fecundity[0]
+    per_recruit = (equations.survivorship(pt, pt.exp(-M[0])) * spawning).sum()
+    values = {
+        **parameters,
+        "B0_initial": pm.Deterministic("B0_initial", parameters["R0"] * per_recruit),
+    }
+    selected = pt.stack([selectivity(f.curves, design.ages, values) for f in design.fleets], axis=1)
+    catch = pt.stack([_true_catch(fleet, design) for fleet in design.fleets], axis=1)
+    rates = Rates(M, selected, _zone_shares(design, values), catch)
+
+    steady = _steady_numbers(design, values, rates)
+    initial = _initial_numbers(design, values, steady)
+    history = History.of(design, rates, initial, _recruits(design, values, rates, steady, initial))
+
+    excess = pt.maximum(history.F - design.settings.population.max_F, 0)
+    pm.Potential("catch_shortfall", -0.5 * ((CAP_STIFFNESS * excess**2 / SHORTFALL_SD) ** 2).sum())
+    observing.observe(design, values, history)
+    _report(design, history)
+
+
+def _natural_mortality(design: AgeDesign, values: Values) -> Tensor:
+    if design.known_mortality is not None:
+        return pt.as_tensor(design.known_mortality)
+    M, after = values["M"], design.settings.population.M_rises_after_age
+    if after is not None:
+        M += (
+            (values["M_oldest"] - M)
+            * np.maximum(design.ages - after, 0)
+            / (design.ages[-1] - after)
+        )
+    return M + np.zeros(design.weight.shape)
+
+
+def _zone_shares(design: AgeDesign, values: Values) -> Tensor:
+    """By (stock year, zone, age), for the zones that fleets are confined to."""
+    whole = pt.as_tensor(np.ones_like(design.weight)[:, None])
+    if (zones := design.zones) is None:
+        return whole
+    if zones.data is None or zones.predictors is None:
+        away = pt.as_tensor(zones.known)
+    else:
+        away = pt.sigmoid(sum(values[name] * x for name, x in zones.predictors.items()))
+        ages = zones.data.keys["age"].to_numpy() - design.ages[0]
+        seen = away[zones.data.years - design.years[0], ages]
+        trials = zones.settings.trials
+        likelihoods.beta_binomial(zones.data, seen, trials, values["migration_correlation"])
+    pm.Deterministic("future_share_away", away[-1], dims="age")
+    return pt.stack([1 - away, away], axis=1) if design.confined else whole
+
+
+def _true_catch(fleet: FleetData, design: AgeDesign) -> Tensor:
+    catch, reported = pt.as_tensor(fleet.catch), fleet.reported
+    if not len(reported.values):
+        return catch
+    logs, name = np.log(reported.values), slug(fleet.settings.name)
+    pm.modelcontext(None).add_coord(f"catch_{name}_year", reported.years)
+    log_catch = sequential_normal(
+        f"log_catch_{name}",
+        lambda _: logs.mean(),
+        max(2 * logs.std(), 1.0),
+        start=logs,
+        dim=f"catch_{name}_year",
+    )
+    likelihoods.lognormal(reported, pt.exp(log_catch), fleet.log_sd)
+    return catch[reported.years - design.years[0]].set(pt.exp(log_catch))
+
+
+def _steady_numbers(design: AgeDesign, values: Values, rates: Rates) -> Tensor:
+    """Numbers at age before the first year, fished at F_initial by the first fleet."""
+    F = values.get("F_initial", 0.0) * rates.selectivity[0, 0]
+    if design.confined:
+        in_zone = (np.arange(2) == design.fleets[0].zone)[:, None]
+        survival = equations.alive_at(pt, rates.share[0], rates.M[0], F * in_zone, 1.0, 1.0)
+    else:
+        survival = pt.exp(-rates.M[0] - F)
+    return values.get("R_initial", values["R0"]) * equations.survivorship(pt, survival)
+
+
+def _initial_numbers(design: AgeDesign, values: Values, steady: Tensor) -> Tensor:
+    if design.settings.population.initial_ages != "estimated":
+        return steady
+    sd = values["sigma_R"]
+    log_median = pt.log(steady[1:]) - sd**2 / 2
+    older = pm.Normal("log_initial_numbers", log_median, sd, dims="older_age")
+    return pt.concatenate([steady[:1], pt.exp(older)])
+
+
+def _recruits(
+    design: AgeDesign, values: Values, rates: Rates, steady: Tensor, initial: Tensor
+) -> Tensor:
+    """Log recruitment itself is sampled; the stock-recruit curve gives its mean."""
+    curve, sd = design.settings.population.recruitment, values["sigma_R"]
+
+    def log_median(log_recruits: Tensor) -> Tensor:
+        spawners = np.ones(len(design.years) + 1)
+        if curve != "mean":
+            history = History.of(design, rates, initial, pt.exp(log_recruits))
+            # Classes spawned before the first year come from the steady stock.
+            before = (
+                steady * pt.exp(-rates.M[0] * design.M_before_spawning[0])
+            ) @ design.fecundity[0]
+            padded = pt.concatenate([before + np.zeros(design.ages[0]), history.spawners])
+            spawners = padded[: len(spawners)]
+        return pt.log(equations.mean_recruits(pt, curve, values, spawners)) - sd**2 / 2
+
+    start = pt.log(values["R0"])
+    logs = sequential_normal("log_recruitment", log_median, sd, start=start, dim="stock_year")
+    if curve != "mean":
+        pm.Deterministic("recruitment_residual", logs - log_median(logs), dims="stock_year")
+    return pt.exp(logs)
+
+
+def _report(design: AgeDesign, history: History) -> None:
+    def keep(name: str, values: Tensor, *dims: str) -> None:
+        pm.Deterministic(name, values, dims=dims)
+
+    rates, recent = history.rates, design.settings.population.recent_years
+    weights = np.stack([fleet.weight[:-1] for fleet in design.fleets], axis=1)
+    catch = (history.caught * weights).sum(axis=2)
+    reach = rates.selectivity[:-1] * rates.share[:-1, history.zone]
+    F_at_age = history.F[:, :, None] * reach
+    keep("spawning_biomass", history.spawners, "stock_year")
+    keep("biomass", (history.numbers * design.weight).sum(axis=1), "stock_year")
+    keep("recruitment", history.numbers[:, 0], "stock_year")
+    keep("F", equations.summary_F(F_at_age.sum(axis=1), design.F_ages), "year")
+    keep("catch", catch.sum(axis=1), "year")
+    if len(design.fleets) > 1:
+        keep("F_by_group", equations.summary_F(F_at_age, design.F_ages), "year", "fleet")
+        keep("catch_by_group", catch, "year", "fleet")
+    keep("highest_F", history.F.max())
+    # What a forecast starts from. The trace of F keeps a pattern for a fleet that was idle.
+    keep("final_numbers", history.numbers[-1], "age")
+    keep("future_M", rates.M[-1], "age")
+    pattern = ((history.F + 1e-12)[:, :, None] * rates.selectivity[:-1])[-recent:]
+    keep(
+        "recent_F_at_age",
+        pattern.sum(axis=0) / float(min(recent, len(design.years))),
+        "fleet",
+        "age",
+    )

@@ -1,0 +1,131 @@
+"""Carrying an age-structured stock forward."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.arrays import Floats
+from bayesfish.families.age import equations
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.future import Future
+from bayesfish.families.age.references import recruitment_values, reference_points
+from bayesfish.families.age.settings import AgeScenario
+from bayesfish.families.protocol import Outcomes, Projector
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.policies import BasePolicy
+from bayesfish.text import slug
+
+
+def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
+    points = reference_points(cast("AgeDesign", assessment.design), draws)
+    return xr.Dataset({name: ("sample", values) for name, values in points.items()})
+
+
+def projector(
+    assessment: Assessment, draws: xr.Dataset, policy: BasePolicy, scenario: AgeScenario
+) -> Projector:
+    return AgeProjector(cast("AgeDesign", assessment.design), draws, policy, scenario)
+
+
+class AgeProjector(Projector):
+    def __init__(
+        self, design: AgeDesign, draws: xr.Dataset, policy: BasePolicy, scenario: AgeScenario
+    ) -> None:
+        self.design, self.scenario = design, scenario
+        self.future = Future.of(design, draws)
+        self.numbers = np.array(draws["final_numbers"], order="C")
+        self._values = recruitment_values(draws)
+        self._spawners = list(draws["spawning_biomass"].to_numpy().T[:-1])
+        self._step, self._draws = 0, draws
+        # The rule's view of spawning biomass assumes last year's F until this year's is set.
+        self._F = draws["F"].to_numpy()[:, -1:]
+        self._allocation = None
+        if policy.allocation is not None and len(design.catch_groups) > 1:
+            self._allocation = np.array([policy.allocation.get(g, 0) for g in design.catch_groups])
+            peaks = np.maximum(self.future.selectivity.max(axis=2, keepdims=True), 1e-300)
+            self._separate = replace(self.future, selectivity=self.future.selectivity / peaks)
+        first, last = scenario.years or (design.years[0], design.years[-1])
+        past = {"stock_year": slice(first, min(last, design.years[-1]))}
+        if "recruitment_residual" in draws:
+            residuals = draws["recruitment_residual"].sel(past).to_numpy()
+            self._history = np.exp(residuals - self._values["sigma_R"][:, None] ** 2 / 2)
+        else:
+            self._history = draws["recruitment"].sel(past).to_numpy() / self._values["R0"][:, None]
+
+    def open_year(self, rng: np.random.Generator) -> Outcomes:
+        self.numbers[:, 0] = self._recruits(rng)
+        return {
+            ("spawning_biomass", ""): self._spawning(self.future, self._F),
+            ("biomass", ""): self.numbers @ self.design.weight[-1],
+            ("recruitment", ""): self.numbers[:, 0].copy(),
+        }
+
+    def _spawning(self, future: Future, F: Floats) -> Floats:
+        per_fish = future.spawning(F)
+        return (
+            self.numbers @ per_fish[0] if len(per_fish) == 1 else (self.numbers * per_fish).sum(1)
+        )  # type: ignore[no-any-return]
+
+    def _recruits(self, rng: np.random.Generator) -> Floats:
+        design, kind, count = self.design, self.scenario.recruitment, len(self.numbers)
+        if kind == "resample":
+            picks = rng.integers(self._history.shape[1], size=count)
+            multiplier = self._history[np.arange(count), picks]
+        else:
+            sd = self._values["sigma_R"] * (kind != "mean")
+            multiplier = np.exp(sd * rng.standard_normal(count) - sd**2 / 2)
+        if isinstance(kind, list) and self._step < len(kind):
+            return np.full(count, kind[self._step])
+        observed = any((data.years > design.years[-1]).any() for data in design.datasets)
+        if self._step == 0 and (observed or kind not in ("resample", "mean")):
+            return self.numbers[:, 0]  # the fit has already drawn this class
+        lag = int(design.ages[0])
+        if lag:
+            parents = self._spawners[-min(lag, len(self._spawners))]
+        else:
+            parents = self._spawning(self.future, self._F)
+        curve = design.settings.population.recruitment
+        return equations.mean_recruits(np, curve, self._values, parents) * multiplier  # type: ignore[no-any-return]
+
+    def catch_at(self, F: Floats) -> Floats:
+        no_catch = np.full((len(F), 1), np.nan)
+        return self.future.fished(self.numbers, F[:, None], no_catch).catch.sum(axis=1)  # type: ignore[no-any-return]
+
+    def fish(self, F: Floats, catch: Floats) -> Outcomes:
+        design, future = self.design, self.future
+        if self._allocation is None:
+            year = future.fished(self.numbers, F[:, None], catch[:, None])
+            self._F = year.F
+        else:
+            future = self._separate
+            asked = np.where(np.isnan(catch), self.catch_at(F), catch)[:, None] * self._allocation
+            year = future.fished(self.numbers, np.zeros(asked.shape), asked)
+            reach = future.selectivity * future.share[:, future.zone]
+            at_age = (year.F[:, :, None] * reach).sum(axis=1)
+            self._F = equations.summary_F(at_age, design.F_ages)[:, None]
+        spawners = self._spawning(future, year.F)
+        self._spawners = [*self._spawners, spawners][-max(int(design.ages[0]), 1) :]
+        self._last_year = self.numbers, future, year.F
+        self.numbers, self._step = year.following, self._step + 1
+        outcomes = {
+            ("spawning_biomass", ""): spawners,
+            ("F", ""): self._F[:, 0],
+            ("catch", ""): year.catch.sum(axis=1),
+        }
+        if len(design.catch_groups) > 1:
+            outcomes |= {("catch", g): year.catch[:, i] for i, g in enumerate(design.catch_groups)}
+        return outcomes
+
+    def indices(self) -> dict[str, tuple[Floats, Floats]]:
+        numbers, future, F = self._last_year
+        Z, found = future.M[:, None] + future.F_by_zone(F), {}
+        for index in self.design.indices:
+            name, curves = slug(index.settings.name), index.curves
+            selected = self._draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
+            present = numbers * equations.present(np, future.share, Z, index.settings.timing)
+            median = self._draws[f"q_{name}"].to_numpy() * ((present * selected) @ index.weight[-1])
+            known = index.log_sd[-1] if len(index.log_sd) else 0.0
+            found[index.data.name] = median, np.hypot(known, self._draws[f"extra_sd_{name}"].values)
+        return found

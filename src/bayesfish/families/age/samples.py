@@ -1,0 +1,99 @@
+"""Age compositions as counts, with the pooling that predictions must share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.errors import Faults, spans
+from bayesfish.families.age.biology import Grid
+from bayesfish.families.age.settings import Composition
+from bayesfish.inputs.design import DataSet
+from bayesfish.text import slug
+
+
+@dataclass(frozen=True, eq=False)
+class AgeSamples:
+    settings: Composition
+    data: DataSet
+    pooling: Floats  # by (sample, age as read, bin): 1 where that age is counted in that bin
+
+    @property
+    def theta(self) -> str:
+        return f"theta_{slug(self.settings.name)}"
+
+
+def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSamples:
+    tables, ages, key = grid.tables, grid.ages, f"composition.{settings.name}"
+    faults, source = tables.faults, tables[settings.values].source
+    rows = tables.observations(settings.values, years, "non_negative")
+    seen = rows["age"].to_numpy() if len(rows) else ages
+    first, last = settings.ages or (max(seen.min(), ages[0]), min(seen.max(), ages[-1]))
+    if first < ages[0] or last > ages[-1] or first >= last:
+        faults.at_key(f"{key}.ages", f"the samples need two or more ages within {spans(ages)}.")
+        first, last = ages[0], ages[-1]
+    bins = np.arange(first, last + 1)
+    if settings.younger == "drop":
+        rows = rows[rows["age"] >= first]
+    elif settings.ages is None and (rows["value"][rows["age"] < first] > 0).any():
+        faults.warn(f"{source}: fish younger than {first} are counted as age {first}.")
+    pooled = rows.assign(age=rows["age"].clip(first, last)).groupby(["year", "age"])["value"].sum()
+    sampled = np.unique(rows["year"])
+    cells = pd.MultiIndex.from_product([sampled, bins])
+    observed = pooled.reindex(cells).to_numpy(dtype=float).reshape(len(sampled), len(bins))
+
+    home = _lumped_bins(settings, sampled, bins, years, faults)
+    lumping = (home[:, :, None] == np.arange(len(bins))).astype(float)
+    used = lumping.any(axis=1)
+    given = np.einsum("sa,sab->sb", ~np.isnan(observed), lumping) > 0
+    for year, gaps in zip(sampled, used & ~given, strict=True):
+        if gaps.any():
+            faults.add(
+                f"{source}: {year} has no value at ages {spans(bins[gaps])}. Write 0 if none were "
+                f"found, or join them to other ages with {key}.lump."
+            )
+    totals = np.einsum("sa,sab->sb", np.nan_to_num(observed), lumping)
+    for year in sampled[totals.sum(axis=1) == 0]:
+        faults.add(f"{source}: every value in {year} is 0. Remove the year if it was not sampled.")
+    mend = "Each year with ages needs its sample size."
+    sizes = tables.by_year(settings.sample_size, sampled, "positive", mend=mend)
+    sizes = np.maximum(sizes.round(), 1)[:, None]
+    into_bins = (np.clip(ages, first, last)[:, None] == bins).astype(float)
+    if settings.younger == "drop":
+        into_bins[ages < first] = 0
+    data = DataSet(
+        name=f"ages_{slug(settings.name)}",
+        label=settings.name,
+        unit="fish in the sample",
+        role="composition",
+        table=settings.values.key,
+        keys=pd.DataFrame({"year": sampled}),
+        values=sizes * totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-300),
+        emphasis=settings.emphasis,
+        bins=tuple(bins.tolist()),
+        used=used,
+    )
+    return AgeSamples(settings, data, into_bins @ lumping)
+
+
+def _lumped_bins(
+    settings: Composition, sampled: Integers, bins: Integers, years: Integers, faults: Faults
+) -> Integers:
+    """For each sample and bin, the bin it is counted in: the youngest of its lump."""
+    home = np.tile(np.arange(len(bins)), (len(sampled), 1))
+    taken = np.zeros(home.shape, dtype=bool)
+    for number, lump in enumerate(settings.lump, 1):
+        key = f"composition.{settings.name}.lump.{number}"
+        named = lump.ages or [lump.from_age or 0]
+        members = np.isin(bins, named) if lump.ages else bins >= named[0]
+        if not set(named) <= set(bins):
+            faults.at_key(key, f"the samples have ages {spans(bins)}. Use ages among those.")
+        elif lump.year in sampled:
+            (sample,) = np.flatnonzero(sampled == lump.year)
+            if taken[sample, members].any():
+                faults.at_key(key, f"an age is in two lumps of {lump.year}. Merge them.")
+            home[sample, members], taken[sample, members] = members.argmax(), True
+        elif len(sampled) and lump.year < years[-1]:
+            faults.warn(f"{key} has no effect: there is no sample in {lump.year}.")
+    return home

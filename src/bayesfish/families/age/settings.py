@@ -1,0 +1,178 @@
+"""Keys of an age-structured assessment."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bayesfish.inputs.section import (
+    Age,
+    AgeRange,
+    Fraction,
+    FractionRange,
+    Name,
+    Named,
+    NonNegative,
+    Positive,
+    Section,
+    Year,
+    YearRange,
+)
+from bayesfish.inputs.series import BaseIndex
+from bayesfish.inputs.settings import Scenario, Settings
+from bayesfish.inputs.tables import AgeTable, YearAgeTable, YearSeries
+
+# One number for all ages, a list with one for each age, or a table.
+ByAge = float | list[float] | AgeTable
+
+
+class Population(Section):
+    """The last age is a plus group. Weights are in kg unless their table says otherwise."""
+
+    ages: AgeRange
+    weight: ByAge
+    maturity: ByAge
+    female_share: ByAge = 1.0
+    natural_mortality: ByAge | None = None
+    M_rises_after_age: Age | None = None
+    M_before_spawning: ByAge = 0.0
+    F_before_spawning: ByAge = 0.0
+    recruitment: Literal["mean", "beverton_holt", "ricker"] = "mean"
+    initial_ages: Literal["unfished", "equilibrium", "estimated"] = "estimated"
+    F_ages: AgeRange | None = None
+    max_F: Positive = 3.0
+    recent_years: Annotated[int, Field(ge=1)] = 3
+    spr_percent: list[Annotated[int, Field(ge=2, le=99)]] = [40]
+
+
+Form = Literal["logistic", "double_logistic", "descending", "flat", "free", "known"]
+
+
+class Block(Named):
+    """Years that have a curve of their own."""
+
+    years: YearRange
+
+
+class Selectivity(Section):
+    """`ages` are those over which a free curve varies; `values` are a known curve."""
+
+    form: Form = "logistic"
+    ages: AgeRange | None = None
+    values: ByAge | None = None
+    blocks: list[Block] = []
+
+    @model_validator(mode="after")
+    def _keys_suit_form(self) -> Self:
+        if (self.values is None) == (self.form == "known"):
+            raise ValueError('`values` and form = "known" go together')
+        if self.ages is not None and self.form != "free":
+            raise ValueError('`ages` applies only to form = "free"')
+        if self.blocks and self.form in ("flat", "known"):
+            raise ValueError(f"a {self.form} curve has no parameters to change in blocks")
+        return self
+
+
+class Fleet(Named):
+    """With `catch_log_sd` at 0 the catch is exact."""
+
+    catch: YearSeries
+    catch_in: Literal["weight", "numbers"] = "weight"
+    catch_log_sd: NonNegative | YearSeries = 0.0
+    weight: ByAge | None = None
+    selectivity: Selectivity = Field(default_factory=Selectivity)
+
+
+class Index(BaseIndex):
+    """`timing` is a fraction of the year, or [start, end] for the mean over that time."""
+
+    measure: Literal["biomass", "numbers"] = "biomass"
+    timing: Fraction | FractionRange = 0.5
+    weight: ByAge | None = None
+    selectivity: Selectivity = Field(default_factory=Selectivity)
+
+
+class Lump(Section):
+    """Ages counted as one in a year: `ages` as listed, or all from `from_age` on."""
+
+    year: Year
+    ages: Annotated[list[Age], Field(min_length=2)] | None = None
+    from_age: Age | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.ages is None) == (self.from_age is None):
+            raise ValueError("give either ages or from_age")
+        return self
+
+
+class Composition(Named):
+    """Ages sampled from the fleet or index named by `of`, on any scale: each year is normalised."""
+
+    of: Name
+    values: YearAgeTable
+    sample_size: Annotated[float, Field(ge=1, le=1e7)] | YearSeries
+    likelihood: Literal["multinomial", "dirichlet_multinomial"] = "dirichlet_multinomial"
+    ages: AgeRange | None = None
+    younger: Literal["pool", "drop"] = "pool"
+    lump: list[Lump] = []
+    ageing_error: Literal["none", "estimated"] = "none"
+    emphasis: NonNegative = 1.0
+
+
+class Covariate(Named):
+    values: YearSeries
+
+
+class Migration(Section):
+    """The share of each age that spends the season in the zone `away`, where `fleets` fish."""
+
+    home: Name
+    away: Name
+    fleets: list[Name] = []
+    observed_share: YearAgeTable | None = None
+    known_share: ByAge | None = None
+    exclude_years: list[Year] = []
+    trials: Annotated[int, Field(ge=2)] = 1000
+    degree: Annotated[int, Field(ge=0, le=5)] = 3
+    covariate: list[Covariate] = []
+    away_weight: ByAge | None = None
+    confine_fleets: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.observed_share is None) == (self.known_share is None):
+            raise ValueError("give either observed_share or known_share")
+        regression = {"exclude_years", "trials", "degree", "covariate"} & self.model_fields_set
+        if self.known_share is not None and regression:
+            raise ValueError(f"{min(regression)} applies only with observed_share")
+        if self.confine_fleets and self.away_weight is not None:
+            raise ValueError("confined fleets have their own weights: remove away_weight")
+        if self.home == self.away:
+            raise ValueError("home and away need different names")
+        return self
+
+
+class AgeScenario(Scenario):
+    """A list gives recruits year by year, in `numbers_unit`; after it they are parametric."""
+
+    recruitment: Literal["parametric", "resample", "mean"] | list[NonNegative] = "parametric"
+    years: YearRange | None = None
+
+    @model_validator(mode="after")
+    def _years_are_used(self) -> Self:
+        if self.years is not None and self.recruitment != "resample":
+            raise ValueError('`years` applies only to recruitment = "resample"')
+        return self
+
+
+class AgeSettings(Settings):
+    numbers_unit: Name = "millions"
+    population: Population
+    fleet: Annotated[list[Fleet], Field(min_length=1, max_length=100)]
+    index: list[Index] = []
+    composition: list[Composition] = []
+    migration: Migration | None = None
+    scenario: list[AgeScenario] = []
+
+
+SETTINGS = AgeSettings

@@ -1,0 +1,46 @@
+"""Searches over fishing mortality for reference points, for all draws at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from bayesfish.arrays import Floats, Integers
+
+# Called with one F for each of some draws, and those draws' positions.
+type Curve = Callable[[Floats, Integers], Floats]
+
+_GRID_POINTS = 16
+
+
+def _scan(curve: Curve, count: int, highest: float) -> tuple[Floats, Floats]:
+    grid = np.concatenate([[0], np.geomspace(highest / 1000, highest, _GRID_POINTS)])
+    return grid, np.array([curve(np.full(count, F), np.arange(count)) for F in grid])
+
+
+def peak(curve: Curve, count: int, highest: float) -> Floats:
+    """The F at which each draw's curve is greatest, or NaN if that is at 0 or at `highest`."""
+    grid, values = _scan(curve, count, highest)
+    best = np.nan_to_num(values, nan=-np.inf).argmax(axis=0)
+    inside = np.flatnonzero((best > 0) & (best < len(grid) - 1))
+    result = np.full(count, np.nan)
+    if inside.size:
+        bracket = tuple(grid[best[inside] + step] for step in (-1, 0, 1))
+        found = elementwise.find_minimum(
+            lambda F, at: -curve(F, at), bracket, args=(inside,), tolerances={"xrtol": 1e-7}
+        )
+        result[inside] = np.where(found.success, found.x, np.nan)
+    return result
+
+
+def first_fall(curve: Curve, count: int, highest: float) -> Floats:
+    """The least F at which each draw's curve falls through zero, or NaN if it never does."""
+    grid, values = _scan(curve, count, highest)
+    after = (values <= 0).argmax(axis=0)
+    inside = np.flatnonzero(after > 0)
+    result = np.full(count, np.nan)
+    if inside.size:
+        bracket = (grid[after[inside] - 1], grid[after[inside]])
+        found = elementwise.find_root(curve, bracket, args=(inside,), tolerances={"xrtol": 1e-9})
+        result[inside] = np.where(found.success, found.x, np.nan)
+    return result

@@ -1,0 +1,110 @@
+"""From an assessment file and its tables to a validated Assessment, and changed copies of one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.errors import Faults, InputError, suggestion
+from bayesfish.families.protocol import Family, family_names
+from bayesfish.inputs.agreement import check_advice, resolve_priors
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.document import Document, locate, overridden, read_document
+from bayesfish.inputs.reading import read_table
+from bayesfish.inputs.section import walk
+from bayesfish.inputs.settings import FORMAT_VERSION
+from bayesfish.inputs.tables import Table, TableRef, Tables
+from bayesfish.inputs.validation import validate
+
+
+def load(
+    source: str | Path | Mapping[str, Any],
+    *,
+    set: Mapping[str, Any] | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    alternative: str | None = None,
+) -> Assessment:
+    """Read and validate an assessment. An InputError lists every fault found.
+
+    Args:
+        source: A TOML file, the name of a bundled assessment, or such a file's content.
+        set: Values for dotted keys, as in {"priors.M": 0.25}.
+        tables: DataFrames to use in place of the files of these names.
+        alternative: The name of an [[alternative]] to load in place of the base case.
+    """
+    if isinstance(source, Mapping):
+        document, folder, label = dict(source), Path(), "settings"
+    else:
+        path = locate(source)
+        document, folder, label = read_document(path), path.parent, path.name
+
+    def read(document: Document, label: str) -> Assessment:
+        faults = Faults(label)
+        return _assemble(
+            document, lambda ref: read_table(ref, folder, tables or {}, faults), faults
+        )
+
+    def varied(base: Assessment, name: str, last_word: Mapping[str, Any]) -> Assessment:
+        changes = {each.name: each.set for each in base.settings.alternative}
+        if name not in changes:
+            raise InputError(f"{label}: no alternative '{name}'. {suggestion(name, changes)}")
+        title = {"title": f"{base.settings.title}: {name}"[:200], "alternative": []}
+        changed = overridden(overridden(dict(base.document), title | changes[name]), last_word)
+        return read(changed, f"{label}, alternative '{name}'")
+
+    if alternative is not None:
+        return varied(read(document, label), alternative, set or {})
+    base = read(overridden(document, set or {}), label)
+    shown = [each.name for each in base.settings.alternative if each.in_report]
+    return replace(base, alternatives={name: varied(base, name, {}) for name in shown})
+
+
+def rebuild(
+    document: Mapping[str, Any], tables: Mapping[str, Table], label: str = "settings"
+) -> Assessment:
+    """An assessment from tables already read. No file is opened."""
+
+    def stored(ref: TableRef) -> Table:
+        if ref.key not in tables:
+            raise InputError(f"{label}, key {ref.key}: this table was not read. Fit again with it.")
+        return tables[ref.key]
+
+    return _assemble(dict(document), stored, Faults(label))
+
+
+def truncated(assessment: Assessment, last_year: int) -> Assessment:
+    """The assessment as if every file ended in `last_year`."""
+    tables = {key: table.until(last_year) for key, table in assessment.tables.items()}
+    return rebuild(assessment.document, tables)
+
+
+def _assemble(document: Document, read: Callable[[TableRef], Table], faults: Faults) -> Assessment:
+    family = _family(document, faults)
+    settings = validate(family.settings, document, faults)
+    if settings is None:
+        raise InputError(*faults.errors)
+    refs = [(key, value) for key, value in walk(settings) if isinstance(value, TableRef)]
+    tables: dict[str, Table] = {}
+    for key, ref in refs:
+        ref.place_at(key)
+        with faults.collect():
+            tables[key] = read(ref)
+    with faults.collect():
+        design = family.prepare(settings, Tables(tables, faults))
+        priors = resolve_priors(settings, design, faults)
+        check_advice(settings.policy, settings.limit, design, faults)
+    faults.raise_if_any()
+    return Assessment(document, tables, settings, design, priors, tuple(faults.warnings))
+
+
+def _family(document: Document, faults: Faults) -> Family:
+    version, name = document.get("format", FORMAT_VERSION), document.get("model")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        faults.at_key("format", f"format {version} is newer than this bayesfish reads. Upgrade.")
+    elif name not in family_names():
+        problem = "this key is required" if name is None else f"unknown model {name!r}"
+        faults.at_key("model", f"{problem}. {suggestion(name or '', family_names())}")
+    faults.raise_if_any()
+    return Family(str(name))

@@ -1,0 +1,1 @@
+"""Priors, latent states and likelihoods as PyMC variables, shared by all families."""

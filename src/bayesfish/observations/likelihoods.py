@@ -1,0 +1,116 @@
+"""Likelihoods. Each adds a true observed variable and its expected value to the model.
+
+A data set with no observations adds nothing, so with no data the posterior is the prior.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Floats, Tensor
+from bayesfish.inputs.design import DataSet
+
+
+def _observe(
+    data: DataSet, expected: Tensor, kind: Callable[..., Tensor], *args: Any, **kw: Any
+) -> None:
+    if not len(data.values):
+        return
+    model = pm.modelcontext(None)
+    model.add_coord(data.dims[0], np.arange(len(data.values)))
+    if data.bins:
+        model.add_coord(data.dims[1], data.bins)
+    pm.Deterministic(f"{data.name}_expected", expected + 0 * data.values, dims=data.dims)
+    variable = kind(data.name, *args, observed=data.values, dims=data.dims, **kw)
+    if data.emphasis != 1:
+        extra = (data.emphasis - 1) * pm.logp(variable, data.values).sum()
+        pm.Potential(f"{data.name}_emphasis", extra)
+
+
+def lognormal(data: DataSet, median: Tensor, log_sd: Tensor) -> None:
+    _observe(data, median, pm.LogNormal, mu=pt.log(median), sigma=_double(log_sd))
+
+
+def normal(data: DataSet, mean: Tensor, sd: Tensor) -> None:
+    _observe(data, mean, pm.Normal, mu=mean, sigma=_double(sd))
+
+
+def negative_binomial(data: DataSet, mean: Tensor, shape: Tensor) -> None:
+    """Counts with variance mean + mean^2 / shape."""
+    _observe(data, mean, pm.NegativeBinomial, mu=mean, alpha=_double(shape))
+
+
+def beta_binomial(data: DataSet, share: Tensor, trials: int, correlation: Tensor) -> None:
+    """Successes in `trials`, with variance inflated by 1 + (trials - 1) x correlation."""
+    size = 1 / correlation - 1
+    alpha, beta = share * size, (1 - share) * size
+    _observe(data, share * trials, pm.BetaBinomial, alpha=alpha, beta=beta, n=trials)
+
+
+def composition(
+    data: DataSet, abundance: Tensor, theta: Tensor | None, floor: float = 1e-5
+) -> None:
+    """Counts over bins: multinomial, or Dirichlet-multinomial where `theta` is given.
+
+    The counts are sample size x observed share, so they need not be whole. The Dirichlet's
+    parameters are theta x sample size x expected share (Thorson et al. 2017), which makes the
+    effective sample size (1 + theta n) / (1 + theta). `floor` is added to every expected share,
+    so that one stray fish cannot rule out a fit.
+    """
+    counts, used = data.values, data.used.astype(float)
+    sizes = counts.sum(axis=-1, keepdims=True).round()
+    shares = abundance * used
+    shares = shares * (1 / shares.sum(axis=-1, keepdims=True))
+    shares = (shares + floor * used) / (1 + floor * used.sum(axis=-1, keepdims=True))
+    common = {"signature": "(k),()->(k)", "dtype": "float64"}
+    if theta is None:
+        parameter, logp, random = shares, _multinomial_logp, _multinomial_random
+    else:
+        parameter, logp, random = theta * sizes * shares, _dirichlet_logp, _dirichlet_random
+    name = "Multinomial" if theta is None else "DirichletMultinomial"
+    arguments = {"logp": logp, "random": random, "class_name": name, **common}
+    _observe(data, shares * sizes, pm.CustomDist, parameter, sizes[:, 0], **arguments)
+
+
+def _double(value: Tensor) -> Tensor:
+    return pt.as_tensor(value, dtype="float64") if np.isscalar(value) else value
+
+
+def _arrangements(counts: Tensor, size: Tensor) -> Tensor:
+    return pt.gammaln(size + 1) - pt.gammaln(counts + 1).sum(axis=-1)
+
+
+def _multinomial_logp(counts: Tensor, shares: Tensor, size: Tensor) -> Tensor:
+    terms = counts * pt.log(pt.switch(counts > 0, shares, 1.0))
+    return _arrangements(counts, size) + terms.sum(axis=-1)
+
+
+def _dirichlet_logp(counts: Tensor, alpha: Tensor, size: Tensor) -> Tensor:
+    total, safe = alpha.sum(axis=-1), pt.switch(counts > 0, alpha, 1.0)
+    terms = pt.gammaln(counts + safe) - pt.gammaln(safe)
+    scale = pt.gammaln(total) - pt.gammaln(size + total)
+    return _arrangements(counts, size) + scale + terms.sum(axis=-1)
+
+
+def _multinomial_random(shares: Floats, total: Floats, rng: Any, size: Any) -> Floats:
+    shares = _batched(shares, size)
+    valid = np.isfinite(shares).all(axis=-1, keepdims=True)
+    shares = np.where(valid, shares, 1.0)
+    counts = rng.multinomial(total.astype(int), shares / shares.sum(axis=-1, keepdims=True))
+    return np.where(valid, counts, np.nan)
+
+
+def _dirichlet_random(alpha: Floats, total: Floats, rng: Any, size: Any) -> Floats:
+    # Gamma(a) = Gamma(a + 1) U^(1/a), on the log scale: small shapes would underflow to zero.
+    alpha = _batched(alpha, size)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(rng.gamma(alpha + 1)) + np.log(rng.uniform(size=alpha.shape)) / alpha
+        weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return _multinomial_random(weights, total, rng, None)
+
+
+def _batched(parameter: Floats, size: Any) -> Floats:
+    return parameter if size is None else np.broadcast_to(parameter, (*size, parameter.shape[-1]))

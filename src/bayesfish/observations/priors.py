@@ -1,0 +1,141 @@
+"""Priors as PyMC variables."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions import transforms
+from scipy import stats
+
+from bayesfish.arrays import Floats, Tensor
+from bayesfish.errors import InputError
+from bayesfish.inputs import priors
+from bayesfish.inputs.design import Assessment, Parameter
+
+_FAR_TAIL = 1e-6
+
+
+@dataclass(frozen=True)
+class _RootInverseGamma:
+    """The distribution of s when 1/s^2 is gamma."""
+
+    precision: Any
+
+    def cdf(self, value: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return self.precision.sf(1 / np.square(value))
+
+    def ppf(self, share: Any) -> Any:
+        # Vague gammas put nearly all their mass below the smallest float.
+        return np.maximum(self.precision.isf(share), 1e-200) ** -0.5
+
+
+def _untruncated(prior: priors.Distribution) -> Any:
+    match prior:
+        case priors.LogNormal():
+            return stats.lognorm(prior.log_sd, scale=prior.median)
+        case priors.Normal():
+            return stats.norm(prior.mean, prior.sd)
+        case priors.HalfNormal():
+            return stats.halfnorm(scale=prior.sd)
+        case priors.Gamma():
+            return stats.gamma(prior.shape, scale=1 / prior.rate)
+        case priors.GammaPrecision():
+            return _RootInverseGamma(stats.gamma(prior.shape, scale=1 / prior.rate))
+        case priors.Uniform():
+            return stats.uniform(prior.lower, prior.upper - prior.lower)
+        case priors.LogUniform():
+            return stats.loguniform(prior.lower, prior.upper)
+        case priors.Beta():
+            return stats.beta(*prior.shapes(), prior.lower, prior.upper - prior.lower)
+    raise TypeError(prior)
+
+
+def quantile(prior: priors.Distribution, share: Any) -> Floats:
+    whole = _untruncated(prior)
+    low, high = whole.cdf(np.array(prior.bounds()))
+    return np.clip(whole.ppf(low + np.asarray(share) * (high - low)), *prior.bounds())  # type: ignore[no-any-return]
+
+
+def start_value(parameter: Parameter, prior: priors.Distribution) -> float:
+    low, median, high = quantile(prior, [_FAR_TAIL, 0.5, 1 - _FAR_TAIL])
+    if parameter.start is not None and low < parameter.start < high:
+        return parameter.start
+    return float(median)
+
+
+def _native(prior: priors.Distribution) -> tuple[Any, dict[str, float]] | None:
+    match prior:
+        case priors.LogNormal():
+            return pm.LogNormal, {"mu": math.log(prior.median), "sigma": prior.log_sd}
+        case priors.Normal():
+            return pm.Normal, {"mu": prior.mean, "sigma": prior.sd}
+        case priors.HalfNormal():
+            return pm.HalfNormal, {"sigma": prior.sd}
+        case priors.Gamma():
+            return pm.Gamma, {"alpha": prior.shape, "beta": prior.rate}
+        case priors.Uniform():
+            return pm.Uniform, {"lower": prior.lower, "upper": prior.upper}
+    return None
+
+
+def _log_density(prior: priors.Distribution, value: Tensor) -> Tensor:
+    """Before truncation."""
+    match prior:
+        case priors.GammaPrecision(shape=shape, rate=rate):
+            constant = math.log(2) + shape * math.log(rate) - math.lgamma(shape)
+            return constant - (2 * shape + 1) * pt.log(value) - rate / value**2
+        case priors.LogUniform(lower=lower, upper=upper):
+            return -pt.log(value) - math.log(math.log(upper / lower))
+        case priors.Beta(lower=lower, upper=upper):
+            share = (value - lower) / (upper - lower)
+            return pm.logp(pm.Beta.dist(*prior.shapes()), share) - math.log(upper - lower)
+    kind, arguments = _native(prior)  # type: ignore[misc]
+    return pm.logp(kind.dist(**_doubles(arguments)), value)
+
+
+def _doubles(arguments: dict[str, float]) -> dict[str, Floats]:
+    # PyTensor would store a value such as 0.5 as float32, and take its logarithm in float32.
+    return {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
+
+
+def _variable(parameter: Parameter, prior: priors.Distribution) -> Tensor:
+    low, high = prior.bounds()
+    if (native := _native(prior)) and (low, high) == prior.support():
+        return native[0](parameter.name, **_doubles(native[1]), dims=parameter.dim)
+    mass = float(np.diff(_untruncated(prior).cdf(np.array([low, high])))[0])
+    if not mass > 1e-12:
+        raise InputError(
+            f"priors.{parameter.name}: almost none of this prior lies between lower and upper. "
+            "Move it or widen them."
+        )
+    ends = [None if math.isinf(end) else np.float64(end) for end in (low, high)]
+    start = start_value(parameter, prior)
+    return pm.CustomDist(
+        parameter.name,
+        logp=lambda value: pt.switch(
+            (value >= low) & (value <= high), _log_density(prior, value) - math.log(mass), -np.inf
+        ),
+        random=lambda rng, size: quantile(prior, rng.uniform(size=size)),
+        support_point=lambda rv, size: pt.full_like(rv, start),
+        default_transform=transforms.log if ends == [0, None] else transforms.Interval(*ends),
+        class_name=prior.dist,
+        dims=parameter.dim,
+    )
+
+
+def declare_parameters(assessment: Assessment) -> dict[str, Tensor]:
+    """Add every parameter to the model in context. A fixed one is a constant Deterministic."""
+    declared = {}
+    for parameter in assessment.design.parameters:
+        name, dim, prior = parameter.name, parameter.dim, assessment.priors[parameter.name]
+        if isinstance(prior, priors.Fixed):
+            shape = (len(assessment.design.coords[dim]),) if dim else ()
+            value = pt.as_tensor(np.full(shape, prior.value, dtype=float))
+            declared[name] = pm.Deterministic(name, value, dims=dim)
+        else:
+            declared[name] = _variable(parameter, prior)
+    return declared
