@@ -1,0 +1,103 @@
+"""A PyMC model's log density on the unconstrained scale, as a tape."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.initial_point import make_initial_point_expression
+from pytensor.tensor.random.op import RandomVariable
+
+from bayesfish.arrays import Flags, Floats, Tensor
+from bayesfish.compute import machine
+from bayesfish.compute.lowering import Function, Lowering, constant_values
+from bayesfish.errors import InputError
+from bayesfish.observations.states import variable_shapes
+
+
+class Density:
+    """A point is the model's transformed free variables, laid end to end."""
+
+    def __init__(self, model: pm.Model, starts: Mapping[str, Any] | None = None) -> None:
+        if discrete := [value.name for value in model.discrete_value_vars]:
+            raise InputError(f"NUTS cannot sample discrete {', '.join(discrete)}. Sum it out.")
+        self.model = model
+        free = model.free_RVs
+        begin = _initial_point(model, starts or {})
+        self.start: Floats = np.concatenate([np.empty(0), *(np.ravel(each) for each in begin)])
+        self._owners = np.repeat([rv.name for rv in free], [np.size(each) for each in begin])
+        values = [model.rvs_to_values[rv] for rv in free]
+        self.shapes = {value: np.shape(each) for value, each in zip(values, begin, strict=True)}
+        self._lowering = Lowering(self.shapes)
+
+        self._terms: dict[str, Tensor] = {}
+        jacobians = [self._add_free(rv, value) for rv, value in zip(free, values, strict=True)]
+        for rv in model.observed_RVs:
+            self._lowering.bind(rv, model.rvs_to_values[rv])
+        for rv in model.observed_RVs:
+            self._terms[rv.name] = self._log_density(rv, model.rvs_to_values[rv])
+        self._terms |= {potential.name: potential for potential in model.potentials}
+        recorder = self._lowering.recorder
+        slots = self._lowering.slots([0.0, *jacobians, *self._terms.values()])
+        total = recorder.reduce(machine.ADD, np.concatenate([each.ravel() for each in slots]))
+        self.tape = recorder.tape([total])
+
+    def _add_free(self, rv: Tensor, value: Tensor) -> Tensor:
+        """Record a variable's prior, and return the log Jacobian of its transform."""
+        transform = self.model.rvs_to_transforms[rv]
+        natural = value if transform is None else transform.backward(value, *rv.owner.inputs)
+        self._lowering.bind(rv, natural)
+        self._terms[rv.name] = self._log_density(rv, natural)
+        return 0.0 if transform is None else transform.log_jac_det(value, *rv.owner.inputs)
+
+    def _log_density(self, rv: Tensor, value: Tensor) -> Tensor:
+        # model.logp rewrites a copy of the whole graph, which is slow and runs each kernel twice.
+        # Only distributions that PyMC derives from others need that.
+        if isinstance(rv.owner.op, RandomVariable):
+            return pm.logp(rv, value, warn_rvs=False)
+        return self.model.logp([rv], jacobian=False, sum=False)[0]
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        return self.tape.value_and_gradient(point)
+
+    def positions(self, names: Collection[str]) -> Flags:
+        return np.isin(self._owners, list(names))
+
+    def natural(self) -> Function:
+        """From points to the free variables, in the model's order."""
+        return Function.of(self._lowering, self.model.free_RVs)
+
+    def log_terms(self, points: Floats) -> dict[str, Floats]:
+        """Log priors on the natural scale, pointwise log likelihoods and potentials, by name."""
+        results = Function.of(self._lowering, [0.0, *self._terms.values()])(points)
+        return dict(zip(self._terms, results[1:], strict=True))
+
+    def require_finite_start(self) -> None:
+        value, gradient = self(self.start)
+        if math.isfinite(value) and np.isfinite(gradient).all():
+            return
+        terms = self.log_terms(self.start[None])
+        bad = [name for name, term in terms.items() if not np.isfinite(term).all()]
+        bad = bad or list(dict.fromkeys(self._owners[~np.isfinite(gradient)]))
+        raise InputError(
+            f"The model has no finite density at its start, because of: {', '.join(bad)}. Check "
+            "the units of the data, and that fixed values and priors allow a stock that can "
+            "supply the catch."
+        )
+
+
+def _initial_point(model: pm.Model, starts: Mapping[str, Any]) -> list[Floats]:
+    if not model.free_RVs:
+        return []
+    strategies = dict(model.rvs_to_initial_values)
+    for rv, shape in variable_shapes(model).items():
+        if strategies[rv] is None and rv.name in starts:
+            strategies[rv] = np.full(shape, starts[rv.name], dtype=float)
+    expressions = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=strategies,
+        return_transformed=True,
+    )
+    return constant_values(expressions)

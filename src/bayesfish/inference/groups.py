@@ -1,0 +1,54 @@
+"""Draws as labelled ArviZ groups."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayesfish.arrays import Floats
+from bayesfish.families.protocol import family_of
+from bayesfish.inference.predictive import Draws, deterministics
+from bayesfish.inputs.design import Assessment
+
+_RATIOS = {"B_Bmsy": "Bmsy", "F_Fmsy": "Fmsy"}
+
+
+def labelled(model: pm.Model, values: Mapping[str, Floats], first: tuple[str, ...]) -> xr.Dataset:
+    """Arrays with the model's dimensions, after the leading ones in `first`."""
+    variables: dict[str, Any] = {}
+    for name, array in values.items():
+        known = (*model.named_vars_to_dims.get(name, ()), *[None] * array.ndim)
+        dims = [known[i] or f"{name}_dim_{i}" for i in range(array.ndim - len(first))]
+        variables[name] = ((*first, *dims), array)
+    used = {dim for dims, _ in variables.values() for dim in dims}
+    coords = {dim: list(at) for dim, at in model.coords.items() if dim in used and at is not None}
+    return xr.Dataset(variables, coords)
+
+
+def expanded(assessment: Assessment, model: pm.Model, free: Draws, count: int) -> xr.Dataset:
+    """Free variables by "sample", with all that follows from them."""
+    draws = labelled(model, free | deterministics(model, free, count), ("sample",))
+    with np.errstate(all="ignore"):
+        draws = draws.merge(
+            family_of(assessment).derive(assessment, draws), join="exact", compat="no_conflicts"
+        )
+        for ratio, reference in _RATIOS.items():
+            top = assessment.design.indicator if ratio == "B_Bmsy" else "F"
+            if reference in draws and top in draws and ratio not in draws:
+                draws[ratio] = draws[top] / draws[reference]
+    return draws
+
+
+def by_chain(draws: xr.Dataset, chains: int) -> xr.Dataset:
+    """From "sample" to "chain" and "draw"."""
+    variables = {
+        name: (
+            ("chain", "draw", *each.dims[1:]),
+            each.to_numpy().reshape(chains, -1, *each.shape[1:]),
+        )
+        for name, each in draws.transpose("sample", ..., missing_dims="ignore").items()
+    }
+    count = draws.sizes.get("sample", 0) // chains
+    return xr.Dataset(variables, {**draws.coords, "chain": range(chains), "draw": range(count)})

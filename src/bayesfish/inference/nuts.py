@@ -1,0 +1,159 @@
+"""Running nutpie's NUTS on a whitened tape, without Python in the loop.
+
+nutpie's public builders compile each model or call Python for each gradient, so this is the one
+place that fills in its `CompiledPyMCModel` directly. pyproject.toml pins the version to match.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import nutpie
+import pyarrow
+from numba import carray, njit, types
+from nutpie.compile_pymc import CompiledPyMCModel
+
+from bayesfish.arrays import Floats
+from bayesfish.compute.jit import c_function
+from bayesfish.compute.machine import differentiate
+from bayesfish.compute.memory import pointer
+from bayesfish.compute.tape import Tape
+from bayesfish.inference.metric import Metric
+
+_DOUBLES = types.CPointer(types.float64)
+_DENSITY = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+_EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+_RECOVERABLE = 3  # nutpie treats a positive status as a divergence
+_STATS = ("diverging", "energy", "logp", "step_size", "n_steps", "depth", "mean_tree_accept")
+
+
+@dataclass(frozen=True)
+class Chains:
+    points: Floats  # chain, draw, coordinate
+    stats: dict[str, Any]  # each by chain and draw
+
+
+@njit(fastmath={"reassoc", "contract"})
+def _to_point(centre: Floats, factor: Floats, whitened: Floats, point: Floats) -> None:
+    for i in range(np.uint64(centre.size)):
+        total = centre[i]
+        for j in range(np.uint64(i + 1)):
+            total += factor[i, j] * whitened[j]
+        point[i] = total
+
+
+@njit(fastmath={"reassoc", "contract"})
+def _to_whitened_gradient(factor: Floats, gradient: Floats, result: Floats) -> None:
+    for i in range(np.uint64(result.size)):
+        result[i] = 0.0
+        slope = gradient[i]
+        for j in range(np.uint64(i + 1)):
+            result[j] += factor[i, j] * slope
+
+
+def _density(size: int, position: Any, gradient: Any, result: Any, data: Any) -> int:
+    at = carray(data, 12, np.int64)
+    runs = carray(pointer(at[0]), (at[7], 3), np.int64)
+    code = carray(pointer(at[1]), (at[8], 4), np.uint32)
+    kernels = carray(pointer(at[2]), (at[9], 3), np.int64)
+    workspace = carray(pointer(at[3]), at[10], np.float64)
+    adjoint = carray(pointer(at[4]), at[10], np.float64)
+    centre = carray(pointer(at[5]), size, np.float64)
+    factor = carray(pointer(at[6]), (size, size), np.float64)
+    slopes = carray(gradient, size)
+    _to_point(centre, factor, carray(position, size), workspace)
+    result[0] = differentiate(runs, code, kernels, workspace, adjoint, at[11])
+    _to_whitened_gradient(factor, adjoint, slopes)
+    return 0 if math.isfinite(result[0] + slopes.sum()) else _RECOVERABLE
+
+
+def _expand(size: int, _expanded: int, position: Any, result: Any, _data: Any) -> int:
+    for i in range(size):
+        result[i] = position[i]
+    return 0
+
+
+def entry_points() -> tuple[Any, Any]:
+    """The C functions that nutpie calls. The first use on a machine compiles them."""
+    return c_function(_density, _DENSITY), c_function(_expand, _EXPAND)
+
+
+def _chain_model(tape: Tape, metric: Metric, start: Floats) -> CompiledPyMCModel:
+    """Each chain gets a workspace of its own, so chains share nothing that is written to."""
+    workspace = tape.workspace.copy()
+    arrays = [tape.runs, tape.code, tape.kernels, workspace, np.empty_like(workspace)]
+    arrays = [np.ascontiguousarray(each) for each in (*arrays, metric.centre, metric.factor)]
+    sizes = [len(tape.runs), len(tape.code), len(tape.kernels), len(workspace), tape.outputs[0]]
+    density, expand = entry_points()
+    return CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=density,
+        compiled_expand_func=expand,
+        initial_point_func=lambda _seed: np.array(start, order="C"),
+        shared_data={},
+        shared_var_keys={},
+        user_data=np.array([*(each.ctypes.data for each in arrays), *sizes], dtype=np.int64),
+        n_expanded=tape.size,
+        shape_info=(["whitened"], [slice(0, tape.size)], [(tape.size,)]),
+        logp_func=(tape, arrays),  # kept alive for as long as the sampler runs
+        expand_func=None,
+        _n_dim=tape.size,
+        _shapes={"whitened": (tape.size,)},
+        _coords={},
+    )
+
+
+def run_chains(
+    tape: Tape,
+    metric: Metric,
+    starts: Floats,
+    seeds: Sequence[int],
+    *,
+    tune: int,
+    draws: int,
+    target_accept: float,
+    on_progress: Callable[[float], None],
+) -> Chains:
+    """One chain from each start, each in its own thread. Results depend only on the seeds."""
+    done = [0] * len(seeds)
+
+    def tracker(chain: int) -> Callable[[Any], None]:
+        return lambda progress: done.__setitem__(chain, progress[0].finished_draws)
+
+    samplers: list[Any] = []
+    traces = []
+    try:
+        for chain, start in enumerate(metric.whitened(starts)):
+            samplers.append(
+                nutpie.sample(
+                    _chain_model(tape, metric, start),
+                    chains=1,
+                    cores=1,
+                    tune=tune,
+                    draws=draws,
+                    seed=int(seeds[chain]),
+                    target_accept=target_accept,
+                    blocking=False,
+                    progress_bar=False,
+                    progress_callback=tracker(chain),
+                    return_raw_trace=True,
+                )
+            )
+        while len(traces) < len(samplers):
+            try:
+                traces.append(samplers[len(traces)].wait(timeout=0.2).get_arrow_trace())
+            except TimeoutError:
+                on_progress(sum(done) / (len(seeds) * (tune + draws)))
+    finally:
+        for sampler in samplers[len(traces) :]:
+            sampler.cancel()
+    whitened = np.array([_column(kept, "whitened") for kept, _ in traces])
+    stats = {name: np.array([_column(s, name)[tune:] for _, s in traces]) for name in _STATS}
+    return Chains(metric.points(whitened.reshape(len(seeds), -1, tape.size)[:, tune:]), stats)
+
+
+def _column(batches: Any, name: str) -> Any:
+    column = pyarrow.record_batch(batches[0]).column(name)
+    return (column.flatten() if hasattr(column, "flatten") else column).to_numpy(False)

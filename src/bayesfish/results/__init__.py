@@ -1,0 +1,1 @@
+"""A fit, its tables and its file. Nothing here imports PyMC."""

@@ -1,0 +1,72 @@
+"""The result of fitting."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesfish.files import staged
+from bayesfish.inputs.design import Assessment
+from bayesfish.results import summaries
+from bayesfish.results.storage import read_fit, write_fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """`tree` is an ArviZ DataTree, and `run` holds what run.json does."""
+
+    assessment: Assessment
+    tree: xr.DataTree
+    run: Mapping[str, Any]
+    alternatives: Mapping[str, "Fit"] = field(default_factory=dict)
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.run["converged"])
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.tree["posterior"].to_dataset()
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """The posterior with its chains joined in one first dimension, "sample"."""
+        return summaries.by_sample(self.posterior)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summaries.summary(self.assessment, self.posterior, self.run["sampled"])
+
+    def summary(self) -> pd.DataFrame:
+        """Reference points and parameters, as in summary.csv."""
+        return self._summary.copy()
+
+    def trajectories(self) -> pd.DataFrame:
+        """Quantities by year, as in trajectories.csv."""
+        return summaries.trajectories(self.assessment, self.draws)
+
+    def save(self, path: str | Path) -> None:
+        """Write a file that `open_fit` reads. A failure leaves an earlier one whole."""
+        with staged(Path(path).parent) as scratch:
+            write_fit(self, scratch / Path(path).name)
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "NOT CONVERGED"
+        return f"<Fit {self.assessment.settings.title!r}: {verdict}>"
+
+    def _repr_html_(self) -> str:
+        verdict = "Converged." if self.converged else "NOT CONVERGED."
+        words = html.escape(" ".join([verdict, *self.run["problems"]]))
+        table = self._summary.to_html(index=False, na_rep="", float_format="{:.4g}".format)
+        title = html.escape(self.assessment.settings.title)
+        return f'<div class="tex2jax_ignore"><h3>{title}</h3><p>{words}</p>{table}</div>'
+
+
+def open_fit(path: str | Path) -> Fit:
+    """Read a fit.nc, or the one in a folder. No other file is needed, and no code in it is run."""
+    return read_fit(Path(path) / "fit.nc" if Path(path).is_dir() else Path(path), Fit)

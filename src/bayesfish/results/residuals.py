@@ -1,0 +1,28 @@
+"""Residuals that suit any likelihood, from the posterior predictive draws."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayesfish.arrays import Floats
+from bayesfish.inputs.design import DataSet
+from bayesfish.results.fit import Fit
+
+
+def predictive_draws(fit: Fit, data: DataSet) -> Floats:
+    return fit.tree["posterior_predictive"][data.name].to_numpy().reshape(-1, *data.values.shape)
+
+
+def quantile_residuals(fit: Fit, data: DataSet) -> Floats:
+    """Each observation's place among its replicates, as a standard normal score.
+
+    Ties, as among counts, are broken at random (Dunn & Smyth 1996), so that zeros show no bias.
+    A composition's unused cells are NaN.
+    """
+    replicates, rng = predictive_draws(fit, data), np.random.default_rng(0)
+    observed = data.values
+    if data.bins:  # shares times a sample size are not whole, but their replicates are
+        observed = np.floor(observed + rng.uniform(size=observed.shape))
+    below, tied = (replicates < observed).sum(axis=0), (replicates == observed).sum(axis=0)
+    place = (below + (tied + 1) * rng.uniform(0.01, 0.99, observed.shape)) / (len(replicates) + 1)
+    scores = ndtri(np.clip(place, 0.5 / len(replicates), 1 - 0.5 / len(replicates)))
+    return np.where(data.used, scores, np.nan) if data.bins else scores  # type: ignore[no-any-return]

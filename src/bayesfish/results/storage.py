@@ -1,0 +1,109 @@
+"""The fit.nc format: ArviZ groups, with the settings and tables that the fit was made from.
+
+    /                 attributes `bayesfish_format`, and `settings` and `run` as JSON
+    /posterior ...    the ArviZ groups
+    /tables/N         one table as read; attributes `key` and `source`
+    /alternatives/N   a fit in this same form; attribute `name`
+
+It holds only numbers and text, so opening one cannot run code.
+"""
+
+import errno
+import io
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesfish.errors import InputError
+from bayesfish.families.loading import rebuild
+from bayesfish.inputs.settings import FORMAT_VERSION
+from bayesfish.inputs.tables import Table
+
+if TYPE_CHECKING:
+    from bayesfish.results.fit import Fit
+
+_OURS = ("tables", "alternatives")
+_MOST_BYTES = 16 * 2**30
+
+
+def _groups(fit: "Fit", at: str) -> dict[str, xr.Dataset]:
+    assessment = fit.assessment
+    attributes = {
+        "bayesfish_format": FORMAT_VERSION,
+        "settings": json.dumps(assessment.document),
+        "run": json.dumps(fit.run),
+    }
+    groups = {at or "/": xr.Dataset(attrs=attributes)}
+    groups |= {f"{at}/{name}": group.to_dataset() for name, group in fit.tree.children.items()}
+    for i, (key, table) in enumerate(assessment.tables.items()):
+        columns = {
+            name: ("entry", cells.to_numpy(None if cells.dtype.kind in "if" else str))
+            for name, cells in table.frame.items()
+        }
+        groups[f"{at}/tables/{i}"] = xr.Dataset(columns, attrs={"key": key, "source": table.source})
+    for i, (name, other) in enumerate(fit.alternatives.items()):
+        groups |= _groups(other, f"{at}/alternatives/{i}")
+        groups[f"{at}/alternatives/{i}"].attrs["name"] = name
+    return groups
+
+
+def write_fit(fit: "Fit", path: Path) -> None:
+    # HDF5 can crash the process when a disk fills, so it writes to memory and Python to disk.
+    buffer = io.BytesIO()
+    xr.DataTree.from_dict(_groups(fit, "")).to_netcdf(buffer, engine="h5netcdf")
+    path.write_bytes(buffer.getbuffer())
+
+
+def read_fit(path: Path, make: Callable[..., "Fit"]) -> "Fit":
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Give a fit.nc, or the folder that holds one.")
+    damaged = f"{path}: this is not a whole bayesfish fit. Restore it from a copy, or fit again."
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as tree:
+            version = int(tree.attrs["bayesfish_format"])
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: format {version} is newer than this bayesfish reads "
+                    f"({FORMAT_VERSION}). Upgrade bayesfish."
+                )
+            if tree.nbytes > _MOST_BYTES:
+                raise InputError(f"{path}: it holds over 16 GiB. Fit again with fewer draws.")
+            return _restore(tree.load(), path.name, make)
+    except InputError:
+        raise
+    except OSError as error:
+        if error.errno == errno.EACCES:
+            raise InputError(f"{path}: permission denied. Make it readable.") from None
+        raise InputError(damaged) from None
+    except (LookupError, ValueError, TypeError, RuntimeError, AttributeError):
+        raise InputError(damaged) from None
+
+
+def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":
+    def listed(name: str) -> list[Any]:
+        children = node[name].children if name in node.children else {}
+        return [children[key] for key in sorted(children, key=int)]
+
+    tables = {
+        each.attrs["key"]: Table(
+            each.attrs["source"],
+            pd.DataFrame({name: np.asarray(cells) for name, cells in each.data_vars.items()}),
+        )
+        for each in listed("tables")
+    }
+    others = {each.attrs["name"]: _restore(each, label, make) for each in listed("alternatives")}
+    assessment = replace(
+        rebuild(json.loads(node.attrs["settings"]), tables, label),
+        alternatives={name: other.assessment for name, other in others.items()},
+    )
+    groups = {name: g.to_dataset() for name, g in node.children.items() if name not in _OURS}
+    run = json.loads(node.attrs["run"])
+    if "posterior" not in groups or not set(run["sampled"]) <= set(groups["posterior"]):
+        raise KeyError("posterior")
+    return make(assessment, xr.DataTree.from_dict(groups), run, others)
