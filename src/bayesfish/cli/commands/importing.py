@@ -1,0 +1,65 @@
+"""`import`: other tools' input files as assessments."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayesfish.cli.terminal import complain, say
+
+if TYPE_CHECKING:
+    from bayesfish.inputs.importers.imported import Imported
+
+Folder = Annotated[Path, typer.Argument(metavar="SOURCE_DIR", help="The folder of input files.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write assessment.toml.")]
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    for command in (jabba, ices, ss3):
+        group.command()(command)
+    app.add_typer(group, name="import", help="Make an assessment from another tool's files.")
+
+
+def jabba(
+    catch: Annotated[Path, typer.Option(metavar="FILE", help="JABBA's catch table.")],
+    cpue: Annotated[Path, typer.Option(metavar="FILE", help="Its CPUE table.")],
+    out: Out,
+    se: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Its log standard errors.")
+    ] = None,
+    unit: Annotated[str, typer.Option(help="The unit of the catch.")] = "t",
+) -> None:
+    """JABBA's tables, with its default model and priors."""
+    from bayesfish.inputs.importers.jabba import convert
+
+    _write(convert(catch, cpue, se, unit), out)
+
+
+def ices(source: Folder, out: Out) -> None:
+    """A folder of Lowestoft-format files."""
+    from bayesfish.inputs.importers.ices import convert
+
+    _write(convert(source), out)
+
+
+def ss3(source: Folder, out: Out) -> None:
+    """An age-based, one-area, annual Stock Synthesis 3.30 model."""
+    from bayesfish.inputs.importers.ss3 import convert
+
+    _write(convert(source), out)
+
+
+def _write(imported: "Imported", out: Path) -> None:
+    from bayesfish.families.loading import load
+    from bayesfish.files import check_writable, refuse_to_replace, staged
+
+    check_writable(out)
+    with staged(out) as scratch:
+        imported.write(scratch)
+        warnings = load(scratch / "assessment.toml").warnings
+        refuse_to_replace(scratch, out)
+    if warnings:
+        complain("Warning:", *warnings)
+    path = out / "assessment.toml"
+    say(*imported.notes, f"Wrote {path}. Read it, then: bayesfish run {path}")

@@ -1,0 +1,87 @@
+"""`check` and `new`, which never import PyMC."""
+
+import re
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesfish.cli import options
+from bayesfish.cli.options import AlternativeName, Changes, Source
+from bayesfish.cli.terminal import say, show_table
+from bayesfish.errors import Faults, InputError, suggestion
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)
+    app.command()(new)
+
+
+def check(source: Source, changes: Changes = None, alternative: AlternativeName = None) -> None:
+    """Validate, and print the data as read and every prior."""
+    from bayesfish.families.loading import load
+    from bayesfish.inputs.display import tables_as_read
+
+    assessment, faults = options.loaded(source, changes, alternative), Faults()
+    for other in assessment.settings.alternative:
+        with faults.collect():
+            if not other.in_report:  # those were loaded with the base case
+                load(source, set=options.parsed(changes), alternative=other.name)
+    faults.raise_if_any()
+    settings, design = assessment.settings, assessment.design
+    say(
+        settings.title,
+        f"Model {settings.model}, {design.years[0]}-{design.years[-1]}, in {settings.biomass_unit}",
+    )
+    for key, origin, cells in tables_as_read(assessment):
+        say("", f"{key}: {origin}")
+        show_table(cells)
+    say("", "Priors")
+    for parameter in design.parameters:
+        prior = assessment.priors[parameter.name]
+        origin = "" if parameter.name in settings.priors else " [default]"
+        about = parameter.label + (f" ({parameter.unit})" if parameter.unit else "")
+        say(
+            f"  {parameter.name}: {prior.describe()}{origin}",
+            f"      {about}. {prior.reason}".rstrip(),
+        )
+    say("", "Assumptions", *(f"  {note}" for note in design.notes))
+    say("", "Policies", *(f"  {policy.name} ({policy.rule})" for policy in assessment.policies))
+    warned = len(assessment.warnings)
+    say(
+        "",
+        "No faults found."
+        + (f" See the {warned} warning{'s' * (warned > 1)} above." if warned else ""),
+    )
+
+
+def new(
+    example: Annotated[
+        str, typer.Argument(metavar="EXAMPLE", help="A bundled name such as whiting.")
+    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
+) -> None:
+    """Copy a bundled assessment and its data, to edit."""
+    from bayesfish.files import check_writable, refuse_to_replace, staged
+    from bayesfish.inputs.document import bundled
+
+    known = bundled()
+    if example not in known:
+        raise InputError(
+            f"There is no bundled assessment '{example}'. {suggestion(example, known)}"
+        )
+    check_writable(folder)
+    toml = known[example].read_text(encoding="utf-8")
+    with staged(folder) as scratch:
+        for used in set(re.findall(r'"\.\./(data/[^"]+)"', toml)):
+            for name in (Path(used), Path(used).with_name("README.md")):
+                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(known[example].parents[1] / name, scratch / name)
+        (scratch / "assessment.toml").write_text(
+            toml.replace('"../data/', '"data/'), encoding="utf-8"
+        )
+        refuse_to_replace(scratch, folder)
+    say(
+        f"Wrote {folder / 'assessment.toml'}. Edit it, then: bayesfish run {folder / 'assessment.toml'}"
+    )

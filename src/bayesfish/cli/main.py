@@ -1,0 +1,70 @@
+"""The `bayesfish` command. Exit status: 0 done, 2 bad input, 3 not converged, 1 other failure."""
+
+import errno
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+import bayesfish
+from bayesfish.cli import commands
+from bayesfish.cli.terminal import complain
+from bayesfish.errors import InputError
+
+_INTERRUPTED = 130
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"bayesfish {bayesfish.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Bayesian fish stock assessment. Start with: bayesfish run whiting"""
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The chains take the cores. An idle BLAS pool would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        make_app()(args=arguments, prog_name="bayesfish")
+    except InputError as error:
+        count = len(error.faults)
+        complain(f"{count} faults in the input:" if count > 1 else "Error:", *error.faults)
+        sys.exit(2)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        mend = "Free some space, or choose another --out folder." if full else "Check the path."
+        where = f"{error.filename}: " if error.filename and not full else ""
+        complain(
+            "Error:", f"{where}{error.strerror or error}. {mend} Earlier results are untouched."
+        )
+        sys.exit(1)
+    except MemoryError:
+        complain("Error:", "Out of memory. Ask for fewer draws. Earlier results are untouched.")
+        sys.exit(1)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:  # Typer's answer to Ctrl-C
+            complain("Interrupted. Results already written are whole.")
+        raise

@@ -1,0 +1,64 @@
+"""The files of an output folder, and what is said once they are written."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from bayesfish.advice.forecasting import Forecast
+from bayesfish.cli.options import NOT_CONVERGED
+from bayesfish.cli.terminal import complain, say, show_table
+from bayesfish.files import write_csv
+from bayesfish.reporting.decisions import Outlook
+from bayesfish.reporting.status import status_words
+from bayesfish.results.fit import Fit
+from bayesfish.results.storage import write_fit
+
+MARKER = "NOT_CONVERGED.txt"
+ADVICE = "advice.json"
+# What a new fit makes stale.
+FOLLOW_FROM_FIT = (MARKER, ADVICE, "forecast.csv", "report.html")
+
+
+def write_fit_files(fit: Fit, folder: Path) -> None:
+    write_fit(fit, folder / "fit.nc")
+    write_csv(fit.summary(), folder / "summary.csv")
+    write_csv(fit.trajectories(), folder / "trajectories.csv")
+    mark_if_unconverged(fit, folder)
+
+
+def write_forecast_files(forecast: Forecast, folder: Path) -> None:
+    write_csv(forecast.table, folder / "forecast.csv")
+
+
+def mark_if_unconverged(fit: Fit, folder: Path) -> None:
+    if not fit.converged:
+        lines = [
+            "The sampler did not converge. Do not base advice on the files in this folder.",
+            "",
+        ]
+        (folder / MARKER).write_text(
+            "\n".join([*lines, *fit.run["problems"], ""]), encoding="utf-8"
+        )
+
+
+def write_json(content: Mapping[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def conclude(fit: Fit, forecast: Forecast | None, written: Path) -> None:
+    say("", fit.assessment.settings.title, *status_words(fit), "")
+    if forecast is not None:
+        outlook, scenarios = Outlook(forecast), forecast.assessment.scenarios
+        say(*([f"Scenario: {scenarios[0].name}"] if len(scenarios) > 1 else []))
+        show_table(outlook.table(scenarios[0].name, sorted({outlook.years[0], outlook.years[-1]})))
+        say("")
+    say(*fit.run["sampler_steps"], f"{'Converged. ' * fit.converged}Wrote {written}")
+    for name, other in fit.alternatives.items():
+        if not other.converged:
+            complain(f"Warning: the alternative '{name}' did not converge.", *other.run["problems"])
+    if not fit.converged:
+        complain("NOT CONVERGED: do not base advice on these results.", *fit.run["problems"])
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,69 @@
+"""Sections as one HTML file that opens offline."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from functools import cache
+
+import jinja2
+import pandas as pd
+
+from bayesfish.exhibits import plots
+from bayesfish.exhibits.content import Chart, Listing, Section
+from bayesfish.files import csv_text
+from bayesfish.text import printable, slug
+
+_WORDY = 34  # characters: a column with a longer cell is prose, and may wrap
+
+
+def _address(kind: str, content: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content.encode()).decode()}"
+
+
+def _image(chart: Chart) -> str:
+    buffer = io.StringIO()
+    with plots.style(), warnings.catch_warnings():
+        # The browser sets the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        plots.figure_of(chart).savefig(
+            buffer, format="svg", metadata={"Date": None, "Creator": None}
+        )
+    return _address("image/svg+xml", printable(buffer.getvalue()))
+
+
+def _prose_columns(listing: Listing) -> list[bool]:
+    columns = listing.cells.astype(str).to_numpy().T
+    return [
+        i < listing.labels or any(len(cell) > _WORDY or cell[:1].isalpha() for cell in column)
+        for i, column in enumerate(columns)
+    ]
+
+
+def _csv(cells: pd.DataFrame) -> str:
+    # The byte-order mark makes Excel read it as UTF-8.
+    return _address("text/csv;charset=utf-8", "\ufeff" + csv_text(cells))
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesfish.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        image=_image,
+        csv=_csv,
+        slug=slug,
+        prose_columns=_prose_columns,
+        kind=lambda x: type(x).__name__,
+    )
+    return environment.get_template("report.html")
+
+
+def page(title: str, subtitle: str, sections: Sequence[Section], *, trusted: bool) -> str:
+    """Where not `trusted`, the page's title says that the fit did not converge."""
+    return _template().render(title=title, subtitle=subtitle, sections=sections, trusted=trusted)

@@ -1,0 +1,97 @@
+"""The assessment report: what goes in it, and in what order."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import tomli_w
+from matplotlib.figure import Figure
+
+from bayesfish.advice import forecasting
+from bayesfish.advice.forecasting import Forecast
+from bayesfish.exhibits import plots
+from bayesfish.exhibits.content import Alert, Chart, Item, Listing, Section, Verbatim
+from bayesfish.families.protocol import family_of
+from bayesfish.files import staged
+from bayesfish.inputs.display import tables_as_read
+from bayesfish.reporting import decisions, parameters, status
+from bayesfish.reporting.comparison import side_by_side
+from bayesfish.reporting.data_fits import data_fits
+from bayesfish.reporting.page import page
+from bayesfish.results.fit import Fit
+
+
+def report(fit: Fit, path: str | Path, *, forecast: Forecast | None = None) -> Path:
+    """Write the report as one HTML file. By default it has the assessment's own policies."""
+    path, html = Path(path), report_html(fit, forecast or forecasting.forecast(fit))
+    with staged(path.parent) as scratch:
+        (scratch / path.name).write_text(html, encoding="utf-8")
+    return path
+
+
+def figures(fit: Fit, *, forecast: Forecast | None = None) -> dict[str, Figure]:
+    """The report's figures as Matplotlib objects, by title."""
+    sections = _sections(fit, forecast or forecasting.forecast(fit))
+    charts = [item for section in sections for item in section.items if isinstance(item, Chart)]
+    return {chart.title: plots.figure_of(chart) for chart in charts}
+
+
+def report_html(
+    fit: Fit, forecast: Forecast, *, first: Sequence[Section] = (), later: Sequence[Section] = ()
+) -> str:
+    """`first` sections open the report; `later` ones go before the record of data and settings."""
+    *body, record = _sections(fit, forecast)
+    settings = forecast.assessment.settings
+    sections = [*first, *body, *later, record]
+    return page(settings.title, settings.description, sections, trusted=fit.converged)
+
+
+def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
+    outlook = decisions.Outlook(forecast)
+    opening = [*status.status_words(fit), *decisions.advice_words(outlook)]
+    opening_items = [*opening, *_verdict(fit)] if fit.converged else [*_verdict(fit), *opening]
+    return [
+        Section("Status and advice", opening_items),
+        decisions.decisions(outlook),
+        status.history(fit, forecast),
+        *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),
+        data_fits(fit),
+        *family_of(fit.assessment).sections(fit.assessment, fit.draws),
+        parameters.priors_and_posteriors(fit),
+        parameters.sampler_diagnostics(fit),
+        _record(fit, forecast),
+    ]
+
+
+def _verdict(fit: Fit) -> list[Item]:
+    run = fit.run
+    warnings: list[Item] = [Alert(f"Input warning: {each}") for each in fit.assessment.warnings]
+    if not fit.converged:
+        lead = "The sampler did not converge. Do not base advice on any figure in this report."
+        return [Alert(lead), *map(Alert, run["problems"]), *warnings]
+    if run["max_r_hat"] is None:
+        return ["Every parameter is fixed, so the figures carry no estimation error.", *warnings]
+    verdict = (
+        f"The sampler converged: the largest R-hat is {run['max_r_hat']:.3f}, the smallest "
+        f"effective sample size is {min(run['min_ess_bulk'], run['min_ess_tail']):,.0f}, and there "
+        "were no divergences. This vouches for the computation; the results still rest on the "
+        "data, the model and the priors shown below."
+    )
+    return [verdict, *warnings]
+
+
+def _record(fit: Fit, forecast: Forecast) -> Section:
+    assessment = forecast.assessment
+    versions = ", ".join(f"{name} {number}" for name, number in fit.run["versions"].items())
+    settings = assessment.settings.model_dump(exclude_none=True)
+    items: list[Item] = [
+        *assessment.design.notes,
+        *(
+            ["The model was extended in Python, with terms that the settings do not show."]
+            * fit.run["extended_model"]
+        ),
+        f"Fitted with seed {fit.run['seed']} and forecast with seed {forecast.seed}, by {versions}.",
+        Verbatim("Settings, with defaults filled in", tomli_w.dumps(settings)),
+    ]
+    for key, source, cells in tables_as_read(assessment):
+        items.append(Listing(f"Data: {key}", f"As read from {source}.", cells, True, labels=0))
+    return Section("Assumptions, data and settings", items)

@@ -1,0 +1,156 @@
+"""Where the stock stands, and how it got there."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesfish import text
+from bayesfish.advice.forecasting import Forecast
+from bayesfish.arrays import Floats
+from bayesfish.exhibits import plots
+from bayesfish.exhibits.content import Chart, Item, Listing, Section
+from bayesfish.inputs.design import Quantity
+from bayesfish.results.fit import Fit
+from bayesfish.results.summaries import describe, parts, scalars, year_dim
+
+_RATIOS = ("B_Bmsy", "F_Fmsy")
+
+
+def _interval(draws: Floats) -> str:
+    found = describe(draws)
+    return text.interval(*(float(found[key]) for key in ("lower", "median", "upper")))
+
+
+def status_words(fit: Fit) -> Iterator[str]:
+    design, draws = fit.assessment.design, fit.draws
+    indicator = next(each for each in design.quantities if each.name == design.indicator)
+    for group, stock in parts(draws, design.indicator):
+        if bool(group) != bool(design.groups):
+            continue
+        last, year = stock.to_numpy()[:, -1], stock[year_dim(stock)].to_numpy()[-1]
+        found = describe(last)
+        words = (
+            f"{indicator.label}{f' of {group}' if group else ''} in {year} is estimated at "
+            f"{text.number(float(found['median']))} {indicator.unit} (95% interval "
+            f"{text.number(float(found['lower']))} to {text.number(float(found['upper']))})"
+        )
+        unfished = dict(parts(draws, "B0")) | dict(parts(draws, "K"))
+        if group in unfished and np.isfinite(share := np.median(last / unfished[group].to_numpy())):
+            words += f", about {share:.0%} of its unfished level"
+        yield words + "."
+    if all(name in draws and np.isfinite(draws[name][:, -1]).all() for name in _RATIOS):
+        low, high = (draws["B_Bmsy"][:, -1] < 1).mean(), (draws["F_Fmsy"][:, -1] > 1).mean()
+        yield (
+            "The probability that it is below the level that gives the maximum sustainable yield "
+            f"(MSY) is {text.percent(float(low))}. The probability that fishing in "
+            f"{design.years[-1]} was above the MSY rate is {text.percent(float(high))}."
+        )
+
+
+def history(fit: Fit, forecast: Forecast) -> Section:
+    design, draws = fit.assessment.design, fit.draws
+    items: list[Item] = []
+    series = [
+        (quantity, group, values)
+        for quantity in design.quantities
+        for group, values in parts(draws, quantity.name)
+        if year_dim(values) and quantity.name not in _RATIOS and bool(group) == bool(design.groups)
+    ]
+    bands = "The line is the median; the bands hold 50% and 95% of the posterior."
+    for name in dict.fromkeys(q.name if design.groups else "" for q, _, _ in series):
+        shown = [each for each in series if not name or each[0].name == name]
+
+        def draw(figure: Figure, shown: list = shown) -> None:
+            for axes, (quantity, group, values) in zip(
+                plots.panels(figure, len(shown)), shown, strict=True
+            ):
+                plots.band(axes, values[year_dim(values)], values.to_numpy())
+                for limit in forecast.assessment.limits:
+                    if quantity.name == design.indicator and (limit.group or "") == group:
+                        axes.axhline(
+                            forecast.limits[limit.name], color=plots.VERMILION, linestyle=":"
+                        )
+                plots.label(axes, "Year", quantity.unit, group or quantity.label)
+
+        limited = forecast.limits and name in ("", design.indicator)
+        caption = bands + (" Dotted lines are the limits." if limited else "")
+        title = shown[0][0].label if name else "The stock and the fishery"
+        items.append(Chart(title, caption, draw, plots.grid_height(len(shown))))
+    if all(name in draws and np.isfinite(draws[name]).all() for name in _RATIOS):
+        items.append(_kobe(fit))
+    items += _reference_points(fit)
+    return Section("The stock over time", items)
+
+
+def _kobe(fit: Fit) -> Chart:
+    years = fit.assessment.design.years
+    fishing = fit.draws["F_Fmsy"].to_numpy()
+    stock = fit.draws["B_Bmsy"].to_numpy()[:, : len(years)]
+
+    def draw(figure: Figure) -> None:
+        axes, path = figure.subplots(), (np.median(stock, axis=0), np.median(fishing, axis=0))
+        right, top = (
+            max(2, 1.1 * each.max(), np.quantile(cloud[:, -1], 0.98))
+            for each, cloud in zip(path, (stock, fishing), strict=True)
+        )
+        low, over = stock[:, -1] < 1, fishing[:, -1] > 1
+        for is_low, is_over, colour in (
+            (False, False, plots.GREEN), (True, True, plots.VERMILION),
+            (True, False, plots.ORANGE), (False, True, plots.ORANGE),
+        ):  # fmt: skip
+            x, y = (0, 1) if is_low else (1, right), (1, top) if is_over else (0, 1)
+            axes.fill_between(x, *y, color=colour, alpha=0.2, linewidth=0)
+            share = text.percent(float(((low == is_low) & (over == is_over)).mean()))
+            corner = (0.01 if is_low else 0.99, 0.96 if is_over else 0.02)
+            axes.text(
+                *corner,
+                share,
+                transform=axes.transAxes,
+                ha="left" if is_low else "right",
+                weight="bold",
+            )
+        step = max(1, len(stock) // 500)
+        axes.plot(
+            stock[::step, -1],
+            fishing[::step, -1],
+            ".",
+            color=plots.GREY,
+            alpha=0.4,
+            markersize=2.5,
+            label=f"Draws for {years[-1]}",
+        )
+        axes.plot(
+            *path, "o-", color=plots.INK, linewidth=0.8, markersize=2.5, label="Yearly medians"
+        )
+        for at, marker in ((0, "s"), (-1, "^")):
+            axes.plot(
+                path[0][at],
+                path[1][at],
+                marker,
+                color=plots.BLUE,
+                markersize=8,
+                label=str(years[at]),
+            )
+        axes.set(xlim=(0, right), ylim=(0, top))
+        plots.label(axes, "B / Bmsy (ratio)", "F / Fmsy (ratio)")
+        plots.legend(figure, [axes], 4)
+
+    caption = f"Lower right is a large stock, lightly fished. Corners give the probabilities for {years[-1]}."
+    return Chart("Kobe plot", caption, draw, 4.2)
+
+
+def _reference_points(fit: Fit) -> Iterator[Item]:
+    known: dict[str, Quantity] = {each.name: each for each in fit.assessment.design.quantities}
+    rows = []
+    for name, label, unit, values in scalars(fit.assessment, fit.draws):
+        if name.partition("[")[0] in known:
+            lacking = float((~np.isfinite(values)).mean())
+            absent = "Does not exist" + (
+                "" if lacking == 1 else f" in {text.percent(lacking)} of draws"
+            )
+            rows.append((label, name, unit, absent if lacking else _interval(values.to_numpy())))
+    if rows:
+        cells = pd.DataFrame(rows, columns=["Quantity", "Name", "Unit", "Median (95% interval)"])
+        yield Listing("Reference points and other results", "", cells, collapsed=len(rows) > 20)
