@@ -1,0 +1,95 @@
+"""Where jobs run. Each function yields (position, reply) as jobs finish."""
+
+import signal
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import BrokenExecutor, as_completed
+
+import cloudpickle
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+
+from bayesfish.batches.jobs import Job, Reply, perform, perform_sent
+from bayesfish.batches.keys import code_digest
+from bayesfish.errors import InputError
+
+type Replies = Generator[tuple[int, Reply]]
+
+_DIED = "Its worker process died, perhaps for lack of memory. Try fewer workers."
+# Each process holds its own copy of the libraries, and each fit has a thread a chain.
+_MOST_BY_DEFAULT = 8
+_IDLE_SECONDS = 60  # after which a worker whose parent was killed ends by itself
+
+
+def locally(jobs: Mapping[int, Job], workers: int | None) -> Replies:
+    count = min(workers or min(cpu_count(), _MOST_BY_DEFAULT), len(jobs))
+    if count <= 1:
+        for position, job in jobs.items():
+            yield position, perform(job)
+        return
+    pending = dict(jobs)
+    while pending:
+        yield from _until_a_death(pending, count)
+        # A death stops the whole pool. Jobs start in order, so the cause is among the first left.
+        for position in list(pending)[:count]:
+            suspect = {position: pending.pop(position)}
+            yield from _until_a_death(suspect, 1)
+            if suspect:
+                yield position, _DIED
+
+
+def _until_a_death(pending: dict[int, Job], count: int) -> Replies:
+    """Run jobs in a pool of processes, removing each from `pending` as it finishes."""
+    # Unlike the standard pool, loky's does not run the user's script again in each worker.
+    pool = ProcessPoolExecutor(
+        count,
+        timeout=_IDLE_SECONDS,
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+        env={"OPENBLAS_NUM_THREADS": "1"},
+    )
+    try:
+        futures = {
+            pool.submit(perform_sent, cloudpickle.dumps(job), code_digest()): position
+            for position, job in pending.items()
+        }
+        for future in as_completed(futures):
+            error, position = future.exception(), futures.pop(future)
+            if not isinstance(error, BrokenExecutor):
+                del pending[position]
+                yield position, f"{type(error).__name__}: {error}" if error else future.result()
+    except BrokenExecutor:
+        return
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def on_cluster(jobs: Mapping[int, Job], scheduler: str, announce: Callable[[str], None]) -> Replies:
+    """Dask itself gives a lost worker's jobs to the others."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install 'bayesfish[cluster]'"
+        ) from None
+    try:
+        client = distributed.Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {scheduler}: no Dask scheduler answers there ({error}). Give the address "
+            "that the scheduler printed, as in tcp://HOST:8786."
+        ) from None
+    with client:
+        if not client.nthreads():
+            announce("Waiting for the cluster's first worker")
+        futures = {
+            client.submit(perform_sent, cloudpickle.dumps(job), code_digest(), pure=False): position
+            for position, job in jobs.items()
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                reply = future.result()
+            except distributed.KilledWorker:
+                reply = _DIED
+            except Exception as error:
+                reply = f"The cluster did not finish it. {type(error).__name__}: {error}"
+            yield futures.pop(future), reply
