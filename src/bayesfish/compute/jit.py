@@ -20,19 +20,20 @@ _OPTIONS = {"cache": True, "error_model": "numpy"}
 def compiled[F: Callable[..., Any]](function: F) -> F:
     """Compile on first call. The result releases the GIL and is cached on disk."""
     with _cache_for(function):
-        return numba.njit(nogil=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
     """As `compiled`, for an inner step that allocates nothing: it is merged into its callers.
 
-    It cannot return an array or be called from Python. It keeps no reference counts, and may reorder sums. NaN and inf keep their meaning.
+    It cannot return an array or be called from Python. It keeps no reference counts, and
+    may reorder sums. NaN and inf keep their meaning.
     """
     options = {"forceinline": True, "_nrt": False, "fastmath": {"reassoc", "contract"}}
     with _cache_for(function):
         return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options, **_OPTIONS)(
             function
-        )  # type: ignore[no-any-return]
+        )
 
 
 @cache

@@ -50,7 +50,7 @@ class Kernel:
         )
         result, start, outputs = KernelOp(self, ins, outs)(flat), 0, {}
         for name, shape in zip(self.outputs, outs, strict=True):
-            outputs[name] = result[start : start + math.prod(shape)].reshape(shape)  # type: ignore[index]
+            outputs[name] = result[start : start + math.prod(shape)].reshape(shape)
             start += math.prod(shape)
         return outputs
 
@@ -111,7 +111,7 @@ class _ReverseOp(_FlatOp):
 
 
 # The two below serve PyMC's own samplers. bayesfish's sampler calls kernels from a tape.
-@register_funcify_and_cache_key(KernelOp)  # type: ignore[untyped-decorator]
+@register_funcify_and_cache_key(KernelOp)
 def _numba_forward(op: KernelOp, **_: Any) -> tuple[Any, str]:
     forward = numba.njit(error_model="numpy")(op.kernel.forward)
     layout, inputs, outputs = op.layout, op.input_size, op.output_size
@@ -124,7 +124,7 @@ def _numba_forward(op: KernelOp, **_: Any) -> tuple[Any, str]:
     return numba_njit(run), op.cache_key(op.kernel.forward)
 
 
-@register_funcify_and_cache_key(_ReverseOp)  # type: ignore[untyped-decorator]
+@register_funcify_and_cache_key(_ReverseOp)
 def _numba_reverse(op: _ReverseOp, **_: Any) -> tuple[Any, str]:
     reverse = numba.njit(error_model="numpy")(op.kernel.reverse)
     layout, inputs, size = op.layout, op.input_size, op.input_size + op.output_size

@@ -162,9 +162,10 @@ class Lowering:
         result = target.flatten()
         pairs = zip(np.ravel(positions), np.broadcast_to(source, positions.shape).flat, strict=True)
         for position, slot in pairs:
-            if not op.set_instead_of_inc:
-                slot = self.recorder.apply(machine.ADD, result[position], slot)
-            result[position] = slot
+            if op.set_instead_of_inc:
+                result[position] = slot
+            else:
+                result[position] = self.recorder.apply(machine.ADD, result[position], slot)
         return result.reshape(target.shape)
 
     def _call_back(self, node: Any, inputs: list[Any]) -> list[Integers]:

@@ -255,4 +255,4 @@ def differentiate(
         adjoint[i] = 0.0
     adjoint[output] = 1.0
     reverse(runs, code, kernels, w, adjoint)
-    return w[output]  # type: ignore[no-any-return]
+    return w[output]

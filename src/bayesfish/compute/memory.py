@@ -47,16 +47,16 @@ def _row(layout: int, position: int) -> Any:
 def vector(workspace: int, layout: int, position: int) -> Floats:
     """A kernel's one-dimensional array. A scalar is a vector of length one."""
     row = _row(layout, position)
-    return carray(pointer(workspace + 8 * row[0]), row[1], np.float64)  # type: ignore[no-any-return]
+    return carray(pointer(workspace + 8 * row[0]), row[1], np.float64)
 
 
 @compiled
 def matrix(workspace: int, layout: int, position: int) -> Floats:
     row = _row(layout, position)
-    return carray(pointer(workspace + 8 * row[0]), (row[1], row[2]), np.float64)  # type: ignore[no-any-return]
+    return carray(pointer(workspace + 8 * row[0]), (row[1], row[2]), np.float64)
 
 
 @compiled
 def cube(workspace: int, layout: int, position: int) -> Floats:
     row = _row(layout, position)
-    return carray(pointer(workspace + 8 * row[0]), (row[1], row[2], row[3]), np.float64)  # type: ignore[no-any-return]
+    return carray(pointer(workspace + 8 * row[0]), (row[1], row[2], row[3]), np.float64)

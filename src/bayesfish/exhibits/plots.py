@@ -112,13 +112,17 @@ def band(axes: Axes, x: Any, draws: Floats, color: str = BLUE, name: str | None 
 
 def legend(figure: Figure, axes: Sequence[Axes], columns: int = 3) -> None:
     """One legend under the figure, for every labelled line, point set and bar."""
-    entries = {
-        str(artist.get_label()): artist
+    artists: list[Any] = [
+        artist
         for each in axes
         for artist in (*each.lines, *each.collections, *each.containers, *each.patches)
-        # Matplotlib would drop every label that starts with an underscore, a user's included.
-        if artist.get_label()
-        and not str(artist.get_label()).startswith(("_child", "_nolegend", "_container"))
+    ]
+    # Matplotlib would drop every label that starts with an underscore, a user's included.
+    unnamed = ("_child", "_nolegend", "_container")
+    entries = {
+        name: artist
+        for artist in artists
+        if (name := artist.get_label()) and not name.startswith(unnamed)
     }
     names = [" " * name.startswith("_") + wrapped(name, 110 // columns) for name in entries]
     if entries:

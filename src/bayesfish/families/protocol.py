@@ -87,24 +87,24 @@ class Family:
 
     @property
     def settings(self) -> type[Settings]:
-        return self._module("settings").SETTINGS  # type: ignore[no-any-return]
+        return self._module("settings").SETTINGS
 
     def prepare(self, settings: Settings, tables: Tables) -> Design:
-        return self._module("design").prepare(settings, tables)  # type: ignore[no-any-return]
+        return self._module("design").prepare(settings, tables)
 
     def build(self, assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
         self._module("model").build(assessment, parameters)
 
     def derive(self, assessment: Assessment, draws: "xr.Dataset") -> "xr.Dataset":
-        return self._module("projection").derive(assessment, draws)  # type: ignore[no-any-return]
+        return self._module("projection").derive(assessment, draws)
 
     def projector(
         self, assessment: Assessment, draws: "xr.Dataset", policy: BasePolicy, scenario: Scenario
     ) -> Projector:
-        return self._module("projection").projector(assessment, draws, policy, scenario)  # type: ignore[no-any-return]
+        return self._module("projection").projector(assessment, draws, policy, scenario)
 
     def sections(self, assessment: Assessment, draws: "xr.Dataset") -> Sequence["Section"]:
-        return self._module("exhibits").sections(assessment, draws)  # type: ignore[no-any-return]
+        return self._module("exhibits").sections(assessment, draws)
 
 
 def family_names() -> list[str]:

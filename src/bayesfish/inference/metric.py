@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
@@ -51,7 +52,7 @@ def at_mode(density: LogDensity, start: Floats, held: Flags) -> Metric:
 
 
 def _climb(density: LogDensity, origin: Floats, basis: Floats) -> tuple[Floats, float]:
-    best = [origin, density(origin)[0]]
+    best: list[Any] = [origin, density(origin)[0]]
     wall = abs(best[1]) * 10 + 1e6
 
     def objective(step: Floats) -> tuple[float, Floats]:
@@ -66,8 +67,8 @@ def _climb(density: LogDensity, origin: Floats, basis: Floats) -> tuple[Floats, 
     options = {"maxiter": 300, "maxcor": 20, "gtol": 1e-3}
     optimize.minimize(
         objective, np.zeros(basis.shape[1]), jac=True, method="L-BFGS-B", options=options
-    )  # type: ignore[call-overload]
-    return best[0], best[1]  # type: ignore[return-value]
+    )
+    return best[0], best[1]
 
 
 def _hessian(density: LogDensity, point: Floats, step: float = 1e-5) -> Floats:
@@ -81,7 +82,7 @@ def _hessian(density: LogDensity, point: Floats, step: float = 1e-5) -> Floats:
 
 def _inverse_root(hessian: Floats) -> Floats:
     values, vectors = np.linalg.eigh(hessian)
-    return vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_CURVATURE))  # type: ignore[no-any-return]
+    return vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_CURVATURE))
 
 
 def _lower_triangular(root: Floats) -> Floats:
@@ -110,4 +111,4 @@ def from_draws(density: LogDensity, points: Floats, previous: Metric) -> Metric:
 
 def _power(matrix: Floats, exponent: float) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, 1e-12) ** exponent) @ vectors.T  # type: ignore[no-any-return]
+    return (vectors * np.maximum(values, 1e-12) ** exponent) @ vectors.T

@@ -123,7 +123,7 @@ def run_chains(
         return lambda progress: done.__setitem__(chain, progress[0].finished_draws)
 
     samplers: list[Any] = []
-    traces = []
+    traces: list[Any] = []
     try:
         for chain, start in enumerate(metric.whitened(starts)):
             samplers.append(

@@ -93,7 +93,7 @@ class _Run:
         return result
 
     def _scattered(self) -> Floats:
-        """A start about as far from the mode as a posterior draw, unless the density there is poor."""
+        """A start as far from the mode as a posterior draw, unless the density there is poor."""
         size, peak = self.density.start.size, self.density(self.metric.centre)[0]
         step = self.rng.standard_normal(size)
         for _ in range(30):

@@ -66,6 +66,8 @@ def composition(
     shares = shares * (1 / shares.sum(axis=-1, keepdims=True))
     shares = (shares + floor * used) / (1 + floor * used.sum(axis=-1, keepdims=True))
     common = {"signature": "(k),()->(k)", "dtype": "float64"}
+    logp: Callable[..., Tensor]
+    random: Callable[..., Floats]
     if theta is None:
         parameter, logp, random = shares, _multinomial_logp, _multinomial_random
     else:

@@ -57,7 +57,7 @@ def _untruncated(prior: priors.Distribution) -> Any:
 def quantile(prior: priors.Distribution, share: Any) -> Floats:
     whole = _untruncated(prior)
     low, high = whole.cdf(np.array(prior.bounds()))
-    return np.clip(whole.ppf(low + np.asarray(share) * (high - low)), *prior.bounds())  # type: ignore[no-any-return]
+    return np.clip(whole.ppf(low + np.asarray(share) * (high - low)), *prior.bounds())
 
 
 def start_value(parameter: Parameter, prior: priors.Distribution) -> float:

@@ -36,7 +36,8 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
     }
     caption = (
         "Left: observations (points), the fitted median (line), and where the model expects 95% "
-        "of observations (bars). Right: residuals, which should mostly lie within 2 and show no trend."
+        "of observations (bars). Right: residuals, which should mostly lie within 2 and show no "
+        "trend."
     )
     for start in range(0, len(rows), _PANELS_A_CHART):
         shown = rows[start : start + _PANELS_A_CHART]
@@ -96,9 +97,9 @@ def _composition(fit: Fit, data: DataSet) -> Chart:
         plots.legend(figure, [bottom])
 
     caption = (
-        f"Above: observed shares (bars) and fitted shares (line) by {data.bin_key}, from {data.bins[0]} to "
-        f"{data.bins[-1]}; each tile's height is 100%. Below: residuals, with area in proportion to size. "
-        "Lumped classes stand at the first of them."
+        f"Above: observed shares (bars) and fitted shares (line) by {data.bin_key}, from "
+        f"{data.bins[0]} to {data.bins[-1]}; each tile's height is 100%. Below: residuals, with "
+        "area in proportion to size. Lumped classes stand at the first of them."
     )
     return Chart(f"Composition: {data.label}", caption, draw, sum(heights) + 0.4)
 

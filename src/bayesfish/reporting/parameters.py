@@ -120,7 +120,7 @@ def _density(draws: Floats, low: float, high: float) -> Floats:
     smooth = gaussian_filter1d(
         counts, max(80 * inside.std() * len(inside) ** -0.2 / (high - low), 0.5)
     )
-    return smooth / smooth.max()  # type: ignore[no-any-return]
+    return smooth / smooth.max()
 
 
 def sampler_diagnostics(fit: Fit) -> Section:

@@ -86,10 +86,10 @@ def _record(fit: Fit, forecast: Forecast) -> Section:
     items: list[Item] = [
         *assessment.design.notes,
         *(
-            ["The model was extended in Python, with terms that the settings do not show."]
+            ["The model was extended in Python, beyond what the settings show."]
             * fit.run["extended_model"]
         ),
-        f"Fitted with seed {fit.run['seed']} and forecast with seed {forecast.seed}, by {versions}.",
+        f"Seed of the fit: {fit.run['seed']}; of the forecast: {forecast.seed}. Made by {versions}.",
         Verbatim("Settings, with defaults filled in", tomli_w.dumps(settings)),
     ]
     for key, source, cells in tables_as_read(assessment):

@@ -137,7 +137,7 @@ def _kobe(fit: Fit) -> Chart:
         plots.label(axes, "B / Bmsy (ratio)", "F / Fmsy (ratio)")
         plots.legend(figure, [axes], 4)
 
-    caption = f"Lower right is a large stock, lightly fished. Corners give the probabilities for {years[-1]}."
+    caption = f"Lower right is a large stock, lightly fished. Corners give chances in {years[-1]}."
     return Chart("Kobe plot", caption, draw, 4.2)
 
 

@@ -48,7 +48,7 @@ class Convergence:
     def shortfall(self) -> float:
         """About how many times more draws the worst value needs."""
         ess = min(self.ess_bulk.min(initial=np.inf), self.ess_tail.min(initial=np.inf))
-        return max(MIN_ESS / max(ess, 1), (self.r_hat.max(initial=1) - 1) / (MAX_R_HAT - 1))  # type: ignore[no-any-return]
+        return max(MIN_ESS / max(ess, 1), (self.r_hat.max(initial=1) - 1) / (MAX_R_HAT - 1))
 
     def problems(self) -> list[str]:
         """What failed, with the values to blame and what to try."""

@@ -25,4 +25,4 @@ def quantile_residuals(fit: Fit, data: DataSet) -> Floats:
     below, tied = (replicates < observed).sum(axis=0), (replicates == observed).sum(axis=0)
     place = (below + (tied + 1) * rng.uniform(0.01, 0.99, observed.shape)) / (len(replicates) + 1)
     scores = ndtri(np.clip(place, 0.5 / len(replicates), 1 - 0.5 / len(replicates)))
-    return np.where(data.used, scores, np.nan) if data.bins else scores  # type: ignore[no-any-return]
+    return np.where(data.used, scores, np.nan) if data.bins else scores

@@ -84,9 +84,8 @@ def scalars(
     Of `sampled` variables that the design does not know, such as a user's own, scalars count too.
     """
     design, seen = assessment.design, set()
-    named = [
-        (each.name, each.label, each.unit) for each in (*design.quantities, *design.parameters)
-    ]
+    named = [(each.name, each.label, each.unit) for each in design.quantities]
+    named += [(each.name, each.label, each.unit) for each in design.parameters]
     leading = {"sample", "chain", "draw"}
     named += [(name, name, "") for name in sampled if set(draws[name].dims) <= leading]
     for name, label, unit in named:

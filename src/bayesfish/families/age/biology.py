@@ -44,7 +44,7 @@ class Grid:
                 f"give {len(self.ages)} values, for ages {spans(self.ages)}, not {len(values)}.",
             )
             return np.ones(shape)
-        if not np.all(in_range(values)):  # type: ignore[no-untyped-call]
+        if not np.all(in_range(values)):
             self.tables.faults.at_key(key, f"every value must be {wording}.")
         return np.broadcast_to(values, shape).copy()
 

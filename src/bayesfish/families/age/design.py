@@ -110,7 +110,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     mortality = (
         None if known is None else grid.read(known, "population.natural_mortality", "positive")
     )
-    zones = settings.migration and read_zones(settings.migration, names, grid)
+    zones = read_zones(settings.migration, names, grid) if settings.migration else None
     groups, group_weights = names, [fleet.weight[-1] for fleet in fleets]
     if (migration := settings.migration) and not migration.confine_fleets:
         by_zone = {fleet.zone: fleet.weight for fleet in reversed(fleets)}
@@ -123,7 +123,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         f.catch * (1 if f.settings.catch_in == "weight" else f.weight.mean()) for f in fleets
     )
     scale = defaults.StockScale.guess(np.asarray(catch), weight[0], mortality)
-    curves = [each.curves for each in (*fleets, *indices)]
+    curves = [fleet.curves for fleet in fleets] + [index.curves for index in indices]
     references = defaults.references(settings)
     design = AgeDesign(
         years=years,
@@ -227,8 +227,8 @@ def _read_index(index: Index, weight: Floats, settings: AgeSettings, grid: Grid)
         units.factor(index.values.unit or str(unit), str(unit))
     except InputError:
         faults.warn(
-            f"{key}: '{index.values.unit}' cannot be converted to {unit}, so the values are used as "
-            "they stand and catchability carries the unit."
+            f"{key}: '{index.values.unit}' cannot be converted to {unit}, so the values are "
+            "used as they stand and catchability carries the unit."
         )
         unit = None
     data, log_sd = read_index(index, grid.tables, grid.stock_years, unit)
@@ -256,7 +256,7 @@ def _check_population(design: AgeDesign, faults: Faults) -> None:
         if design.F_before_spawning.any():
             faults.at_key(
                 "population.F_before_spawning",
-                "recruits of age 0 arrive before the year's fishing. Set it to 0, or start at age 1.",
+                "age 0 recruits arrive before the year's fishing. Set it to 0, or start at age 1.",
             )
     for scenario in design.settings.scenario:
         first, last = scenario.years or (design.years[0], design.years[0])

@@ -35,9 +35,9 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
 
 def _selectivity(design: AgeDesign, draws: xr.Dataset) -> Chart:
     curves = [
-        (name, draws[each.curves.name].to_numpy()[:, i])
-        for each in (*design.fleets, *design.indices)
-        for i, name in enumerate(each.curves.labels)
+        (name, draws[each.name].to_numpy()[:, i])
+        for each in [f.curves for f in design.fleets] + [i.curves for i in design.indices]
+        for i, name in enumerate(each.labels)
     ]
 
     def draw(figure: "Figure") -> None:

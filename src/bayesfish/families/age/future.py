@@ -48,7 +48,8 @@ class Future:
                 pattern = pattern.sum(axis=1, keepdims=True) * by_zone
         F = equations.summary_F((pattern * share[:, zone]).sum(axis=1), design.F_ages)
         arrays = draws["future_M"].to_numpy(), pattern / F[:, None, None], share
-        return cls(design, *(np.array(each, order="C") for each in arrays), zone, F)  # type: ignore[call-arg,arg-type]
+        M, selectivity, share = (np.array(each, order="C") for each in arrays)
+        return cls(design, M, selectivity, share, zone, F)
 
     def fished(
         self, numbers: Floats, F: Floats, catch: Floats, at: Integers | None = None
@@ -91,7 +92,7 @@ class Future:
         if not (before[0].any() or before[1].any()):
             return design.fecundity[-1:]
         alive = equations.alive_at(np, self.share[at], self.M[at], self.F_by_zone(F, at), *before)
-        return alive * design.fecundity[-1]  # type: ignore[no-any-return]
+        return alive * design.fecundity[-1]
 
 
 @compiled

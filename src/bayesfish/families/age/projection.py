@@ -66,7 +66,7 @@ class AgeProjector(Projector):
         per_fish = future.spawning(F)
         return (
             self.numbers @ per_fish[0] if len(per_fish) == 1 else (self.numbers * per_fish).sum(1)
-        )  # type: ignore[no-any-return]
+        )
 
     def _recruits(self, rng: np.random.Generator) -> Floats:
         design, kind, count = self.design, self.scenario.recruitment, len(self.numbers)
@@ -87,11 +87,11 @@ class AgeProjector(Projector):
         else:
             parents = self._spawning(self.future, self._F)
         curve = design.settings.population.recruitment
-        return equations.mean_recruits(np, curve, self._values, parents) * multiplier  # type: ignore[no-any-return]
+        return equations.mean_recruits(np, curve, self._values, parents) * multiplier
 
     def catch_at(self, F: Floats) -> Floats:
         no_catch = np.full((len(F), 1), np.nan)
-        return self.future.fished(self.numbers, F[:, None], no_catch).catch.sum(axis=1)  # type: ignore[no-any-return]
+        return self.future.fished(self.numbers, F[:, None], no_catch).catch.sum(axis=1)
 
     def fish(self, F: Floats, catch: Floats) -> Outcomes:
         design, future = self.design, self.future
