@@ -38,6 +38,18 @@ AlternativeName = Annotated[
         "--alternative", metavar="NAME", help="Use this [[alternative]] of the assessment."
     ),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run the jobs on the Dask cluster with this scheduler."),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=1,
+        help="How many local processes run jobs. By default one a core, up to 8.",
+    ),
+]
 
 
 def parsed(changes: list[str] | None) -> dict[str, Any]:

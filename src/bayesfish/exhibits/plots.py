@@ -89,7 +89,7 @@ def label(axes: Axes, x: str, y: str, title: str = "", *, from_zero: bool = True
     axes.set_ylabel(wrapped(y, 30))
     axes.set_title(wrapped(title, 42))
     if from_zero:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, axes.get_ylim()[1] * (1.03 if axes.get_autoscaley_on() else 1) or 1)
     whole = x.startswith(("Year", "Age"))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
     if not whole:

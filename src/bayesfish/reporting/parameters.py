@@ -66,8 +66,10 @@ def _density_charts(tiles: list[tuple[str, Floats, Floats, bool]]) -> Iterator[C
         "Grey is the prior and blue the posterior, each scaled to the same height. Numbers mark "
         "the ends of each axis, which is logarithmic for positive parameters."
     )
-    for start in range(0, len(tiles), _TILES_A_CHART):
-        shown = tiles[start : start + _TILES_A_CHART]
+    charts = math.ceil(len(tiles) / _TILES_A_CHART)
+    size = _ACROSS * math.ceil(len(tiles) / max(charts, 1) / _ACROSS)
+    for number in range(charts):
+        shown = tiles[number * size : (number + 1) * size]
         rows = math.ceil(len(shown) / _ACROSS)
 
         def draw(figure: Figure, shown: list = shown, rows: int = rows) -> None:
@@ -101,7 +103,7 @@ def _density_charts(tiles: list[tuple[str, Floats, Floats, bool]]) -> Iterator[C
                         ha=side,
                     )
 
-        part = f", part {start // _TILES_A_CHART + 1}" if len(tiles) > _TILES_A_CHART else ""
+        part = f", part {number + 1}" if charts > 1 else ""
         yield Chart(f"What the data changed{part}", caption, draw, 1.1 * rows)
 
 
