@@ -1,0 +1,1 @@
+"""Logistic growth with pulse recruitment, fitted to larval censuses (MacCall 1980)."""

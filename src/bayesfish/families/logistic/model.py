@@ -1,0 +1,78 @@
+"""The logistic model in PyMC."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Tensor
+from bayesfish.families.logistic import dynamics
+from bayesfish.families.logistic.censuses import Census
+from bayesfish.families.logistic.defaults import SHORTFALL_SD
+from bayesfish.families.logistic.design import LogisticDesign
+from bayesfish.families.logistic.errors import history, process_errors
+from bayesfish.inputs.design import Assessment
+from bayesfish.observations import likelihoods
+
+
+def build(assessment: Assessment, values: Mapping[str, Tensor]) -> None:
+    design = cast("LogisticDesign", assessment.design)
+    years, impact = len(design.years), dynamics.impact_of(values)
+    rates = dynamics.rates_of(pt, design.settings.population, values)
+    stock = (rates, values["initial_depletion"] * values["K"], impact * design.catch)
+    errors: Tensor = 0.0
+    if design.has_process_error:
+        errors = process_errors(years, values["process_sd"], *stock, *_guide(design, values))
+    path = history(years, *stock, errors)
+    biomass, F, catch = path["biomass"], path["F"], path["taken"] / impact
+
+    fished = np.flatnonzero(design.catch)
+    shortfall = pt.log(catch[fished] / design.catch[fished])
+    pm.Potential("catch_shortfall", -0.5 * ((shortfall / SHORTFALL_SD) ** 2).sum())
+
+    for census in design.censuses:
+        expected = values[census.q] * biomass[census.data.years - design.years[0]]
+        if census.effort is None:
+            likelihoods.lognormal(census.data, expected, pt.sqrt(_variance(census, values)))
+        else:
+            mean = expected * census.effort
+            likelihoods.negative_binomial(census.data, mean, values[census.noise])
+
+    if design.ends_with_census:
+        pm.Deterministic("biomass", biomass, dims="stock_year")
+    else:
+        pm.Deterministic("biomass", biomass[:-1], dims="year")
+    recruits = dynamics.recruits_added(pt, values["M_minus_G"], biomass[:-1], F, biomass[1:])
+    pm.Deterministic("recruitment", recruits, dims="year")
+    pm.Deterministic("F", F, dims="year")
+    pm.Deterministic("catch", catch, dims="year")
+    pm.Deterministic("final_biomass", biomass[-1])
+
+
+def _variance(census: Census, values: Mapping[str, Tensor]) -> Tensor:
+    return census.log_sd**2 + values[census.noise] ** 2
+
+
+def _guide(design: LogisticDesign, values: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+    """Roughly what the censuses alone say of each year: a biomass, and the precision of its log."""
+    years = design.coords["stock_year"]
+    seen = np.zeros(len(years), dtype=bool)
+    precision = weighted = pt.zeros(len(years), dtype="float64")
+    for census in design.censuses:
+        data = census.data
+        if not len(data.values) or data.emphasis == 0:
+            continue
+        places, place = np.unique(data.years - years[0], return_inverse=True)
+        if census.effort is None:
+            level, variance = data.values, _variance(census, values)
+        else:
+            count, effort = np.bincount(place, data.values) + 0.5, np.bincount(place, census.effort)
+            patchiness = np.bincount(place, census.effort**2) / effort**2 / values[census.noise]
+            level, variance = count / effort, 1 / count + patchiness
+        weight = data.emphasis / variance
+        precision = precision[places].inc(weight)
+        weighted = weighted[places].inc(weight * pt.log(level / values[census.q]))
+        seen[places] = True
+    return pt.exp(weighted / (precision + ~seen)) * seen, precision
