@@ -1,0 +1,1 @@
+"""Surplus production: Schaefer, Fox and Pella-Tomlinson, driven by catch or by effort."""

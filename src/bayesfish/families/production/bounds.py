@@ -1,0 +1,65 @@
+"""Soft bounds: penalties that begin at a bound and grow with the square of the log excess."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import LogTransform, Transform
+
+from bayesfish.arrays import Tensor
+from bayesfish.families.production.defaults import STIFFNESS
+from bayesfish.families.production.settings import SoftBound
+
+_SLOPE, _WIDTH = np.float64(0.03), np.float64(0.5)
+
+
+class _Eased(Transform):
+    """A logarithm that is stretched about a bound, along a hyperbola.
+
+    A vague sd is spread over several log units, while the wall at its bound is 0.03 wide. A step
+    that suits the one diverges at the other, unless the wall is widened.
+    """
+
+    name = "log"  # the model's value variable is already named for this
+    ndim_supp = 0
+
+    def __init__(self, bound: float) -> None:
+        self.log_bound = np.log(bound)
+
+    def _log(self, value: Tensor) -> tuple[Tensor, Tensor]:
+        """The logarithm of the parameter, and its slope."""
+        past = value - self.log_bound
+        root = pt.sqrt(past * past + _WIDTH**2)
+        excess = ((1 + _SLOPE) * past - (1 - _SLOPE) * root) / 2
+        return self.log_bound + excess, (1 + _SLOPE - (1 - _SLOPE) * past / root) / 2
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        excess = pt.log(value) - self.log_bound
+        root = pt.sqrt(excess * excess + _SLOPE * _WIDTH**2)
+        return self.log_bound + ((1 + _SLOPE) * excess + (1 - _SLOPE) * root) / (2 * _SLOPE)
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.exp(self._log(value)[0])
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        logarithm, slope = self._log(value)
+        return logarithm + pt.log(slope)
+
+
+def _penalise(name: str, logs: Tensor, bound: SoftBound) -> None:
+    excesses = [
+        pt.maximum(side * (logs - np.log(end)), 0)
+        for side, end in ((-1, bound.lower), (1, bound.upper))
+        if end is not None
+    ]
+    pm.Potential(f"{name}_soft_bound", -STIFFNESS * sum((each * each).sum() for each in excesses))
+
+
+def add_soft_bounds(bounds: dict[str, SoftBound], log_depletion: Tensor) -> None:
+    model = pm.modelcontext(None)
+    for name, bound in bounds.items():
+        if name == "depletion":
+            _penalise(name, log_depletion, bound)
+        elif (variable := model[name]) in model.free_RVs:
+            _penalise(name, pt.log(variable), bound)
+            if bound.upper and isinstance(model.rvs_to_transforms[variable], LogTransform):
+                model.rvs_to_transforms[variable] = _Eased(bound.upper)

@@ -1,0 +1,133 @@
+"""The settings and tables of a production assessment as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesfish.arrays import Floats
+from bayesfish.errors import Faults, InputError, spans, suggestion
+from bayesfish.families.production import defaults
+from bayesfish.families.production.seasons import Seasons, read_seasons
+from bayesfish.families.production.series import Catches, IndexData, read_catches, read_indices
+from bayesfish.families.production.settings import DepletionPrior, ProductionSettings
+from bayesfish.inputs.design import Design
+from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
+from bayesfish.inputs.priors import Fixed
+from bayesfish.inputs.tables import Tables
+from bayesfish.text import slug
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProductionDesign(Design):
+    settings: ProductionSettings
+    fishery: Catches | Seasons
+    indices: tuple[IndexData, ...]
+    depletion_priors: tuple[DepletionPrior, ...]
+
+    @property
+    def has_process_error(self) -> bool:
+        return not defaults.is_zero(self.settings, "sigma_process")
+
+
+def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
+    efforts = [fleet.effort for fleet in settings.fleet if fleet.effort is not None]
+    if 0 < len(efforts) < len(settings.fleet):
+        raise InputError("fleet: give effort for every fleet or for none.")
+    years = tables.year_span(efforts or [fleet.catch for fleet in settings.fleet])
+    fishery = (read_seasons if efforts else read_catches)(settings, tables, years)
+    indices = read_indices(settings, tables, years)
+    beliefs = tuple(each for each in settings.depletion_prior if each.year in years)
+    names = tuple(fleet.name for fleet in settings.fleet)
+    by_season = fishery.fleets if isinstance(fishery, Seasons) else ()
+    design = ProductionDesign(
+        years=years,
+        parameters=tuple(defaults.parameters(settings, fishery, indices, years)),
+        datasets=tuple(each.data for each in (*indices, *by_season)),
+        quantities=tuple(defaults.quantities(settings, fishery)),
+        coords={"fleet": names},
+        references=("K", "MSY", "Bmsy", "Fmsy"),
+        effort_fleets=names if efforts else None,
+        has_surplus_curve=True,
+        default_policies=(
+            ConstantCatch(name="No fishing", catch=0.0),
+            ConstantF(name="Fmsy", F=Multiple(of="Fmsy")),
+            *_catch_options(fishery),
+        ),
+        default_limits=(
+            Limit(name="Bmsy", level=Multiple(of="Bmsy")),
+            Limit(name="half Bmsy", level=Multiple(of="Bmsy", times=0.5)),
+        ),
+        notes=tuple(defaults.notes(settings, bool(efforts), beliefs)),
+        settings=settings,
+        fishery=fishery,
+        indices=indices,
+        depletion_priors=beliefs,
+    )
+    _check_population(design, tables.faults)
+    _check_errors(design, tables.faults)
+    _check_soft_bounds(design, tables.faults)
+    return design
+
+
+def _catch_options(fishery: Catches | Seasons) -> list[ConstantCatch]:
+    """Rows for the Kobe matrix, about the mean catch of the last three years."""
+    if isinstance(fishery, Seasons) or not (recent := fishery.total[-3:].mean()) > 0:
+        return []
+    return [
+        ConstantCatch(name=f"{share}% of recent catch", catch=float(recent * share / 100))
+        for share in (75, 100, 125)
+    ]
+
+
+def _check_population(design: ProductionDesign, faults: Faults) -> None:
+    settings, years = design.settings, design.years
+    population = settings.population
+    if population.first_month != 1 and isinstance(design.fishery, Catches):
+        faults.at_key("population.first_month", "this places seasons of effort. Remove it.")
+    if population.early_process_error is not None:
+        key = "population.early_process_error"
+        if not design.has_process_error:
+            faults.at_key(key, "sigma_process is 0, so there is no process error. Remove one.")
+        elif population.early_process_error.before <= years[0]:
+            faults.at_key(f"{key}.before", f"give a year after {years[0]}, the first.")
+    for i, belief in enumerate(settings.depletion_prior, 1):
+        if belief.year < years[0]:
+            faults.at_key(f"depletion_prior.{i}.year", f"give a year within {spans(years)}.")
+        elif belief.year > years[-1]:  # as in a retrospective peel
+            faults.warn(
+                f"The depletion prior for {belief.year} is not used: the data end in {years[-1]}."
+            )
+    observed = sum(len(data.values) for data in design.datasets if data.emphasis)
+    if not observed:
+        faults.warn("No index or effort is fitted: the priors and the catches decide everything.")
+
+
+def _check_errors(design: ProductionDesign, faults: Faults) -> None:
+    settings = design.settings
+    series: list[tuple[str, str, Floats]] = [
+        (f"index.{each.settings.name}.log_sd", each.extra_sd, each.log_sd)
+        for each in design.indices
+    ]
+    if isinstance(design.fishery, Seasons):
+        series += [
+            (f"fleet.{each.name}.catch_log_sd", f"extra_sd_{slug(each.name)}", each.log_sd)
+            for each in design.fishery.fleets
+        ]
+    for key, extra, known in series:
+        if defaults.is_zero(settings, extra) and not known.all():
+            faults.at_key(key, f"with {extra} fixed at 0, it must be above 0.")
+
+
+def _check_soft_bounds(design: ProductionDesign, faults: Faults) -> None:
+    names = ["depletion", *(each.name for each in design.parameters)]
+    for name, bound in design.settings.soft_bounds.items():
+        key, prior = f"soft_bounds.{name}", design.settings.priors.get(name)
+        lower, upper = bound.lower or 0, bound.upper or np.inf
+        if name not in names:
+            faults.at_key(key, f"this model has no such parameter. {suggestion(name, names)}")
+        elif bound.lower is None and bound.upper is None:
+            faults.at_key(key, "give lower, upper or both.")
+        elif lower >= upper:
+            faults.at_key(key, "lower must be below upper. Swap them.")
+        elif isinstance(prior, Fixed) and not lower <= np.min(prior.value) <= upper:
+            faults.at_key(key, f"{name} is fixed outside these bounds. Remove them.")

@@ -1,0 +1,98 @@
+"""The production equations, for the model's graph and for NumPy alike.
+
+P is biomass as a share of K, and time is in years. `xp` is `numpy` or `pytensor.tensor`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesfish.arrays import Tensor
+
+# No year ends with less than this share of K, so that its logarithm exists.
+FLOOR = 0.001
+SHAPES = {"schaefer": 2.0, "fox": 1.0}
+
+_NEAR_ZERO = 1e-10
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """Surplus production r P (1 - P^(m-1)) / (m - 1), which is -r P log P at m = 1."""
+
+    xp: Any
+    r: Tensor
+    m: Tensor
+
+    @property
+    def _is_schaefer(self) -> bool:
+        return isinstance(self.m, float) and self.m == 2
+
+    @cached_property
+    def _n(self) -> Tensor:
+        return self._off_zero(self.m - 1)
+
+    def _off_zero(self, value: Tensor) -> Tensor:
+        """Each ratio below has a limit at zero, which expm1 and log1p reach from this near."""
+        return self.xp.where(abs(value) < _NEAR_ZERO, np.float64(_NEAR_ZERO), value)
+
+    def _compounded(self, rate: Tensor, time: Tensor) -> Tensor:
+        """The integral of exp(rate t) from 0 to `time`."""
+        rate = self._off_zero(rate)
+        return self.xp.expm1(rate * time) / rate
+
+    @property
+    def Fmsy(self) -> Tensor:
+        return self.r / self.m
+
+    @property
+    def Pmsy(self) -> Tensor:
+        return self.xp.exp(-self.xp.log1p(self._n) / self._n)
+
+    def surplus(self, P: Tensor) -> Tensor:
+        if self._is_schaefer:
+            return self.r * P * (1 - P)
+        return -self.r * P * self.xp.expm1(self._n * self.xp.log(P)) / self._n
+
+    def after_catch(self, P: Tensor, catch: Tensor) -> Tensor:
+        """A year on, before the floor and any process error. `catch` is a share of K."""
+        return P + self.surplus(P) - catch
+
+    def supply(self, P: Tensor) -> Tensor:
+        """The most that a year's catch can be: it leaves the stock at the floor."""
+        return self.xp.maximum(P + self.surplus(P) - FLOOR, 0)
+
+    def after_effort(self, P: Tensor, F: Tensor, time: Tensor) -> Tensor:
+        """The exact solution of dP/dt = surplus - F P."""
+        xp, n = self.xp, self._n
+        if self._is_schaefer:
+            a = self.r - F
+            return P * xp.exp(a * time) / (1 + self.r * P * self._compounded(a, time))
+        # y = (P^-n - 1) / n obeys the linear dy/dt = F - (r - n F) y.
+        rate = n * F - self.r
+        y = xp.expm1(-n * xp.log(P)) / n * xp.exp(rate * time) + F * self._compounded(rate, time)
+        return xp.exp(-xp.log1p(xp.maximum(n * y, np.float64(-1 + 1e-15))) / n)
+
+    def exposure(self, P: Tensor, F: Tensor, time: Tensor) -> Tensor:
+        """The integral of P over `time`, which times F is the catch.
+
+        Only Schaefer's has a closed form. The rest are by quadrature along the exact path.
+        """
+        if self._is_schaefer:
+            return self.xp.log1p(self.r * P * self._compounded(self.r - F, time)) / self.r
+        return time * sum(
+            weight / 2 * self.after_effort(P, F, time * (node + 1) / 2)
+            for node, weight in zip(_NODES, _WEIGHTS, strict=True)
+        )
+
+
+def floored(xp: Any, P: Tensor) -> Tensor:
+    return xp.maximum(P, np.float64(FLOOR))
+
+
+def between(start: Tensor, end: Tensor, timing: float) -> Tensor:
+    """The stock within a year of known catch, which is taken at an even rate."""
+    return start + timing * (end - start) if timing else start
