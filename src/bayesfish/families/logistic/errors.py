@@ -1,9 +1,9 @@
 """The process errors, and the coordinates in which they are sampled.
 
-The errors are independent normals. Sampled as they are, they form a funnel when the process sd nears
-zero; sampled as biomasses, when it does too; scaled by their sd, when the census error nears zero.
-So each is sampled as a standard score of its distribution given last year's stock and this year's
-censuses, which suits both limits. This is only a change of variables: the model is the same.
+The errors are independent normals. Sampled as biomasses, they form a funnel when the process sd
+nears zero; scaled by that sd, when the census error does. So each is sampled as a standard score
+of its distribution given last year's stock and this year's censuses, which suits both limits.
+This is only a change of variables: the model is the same.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """The whole history of the stock, and its reverse pass.
 
 Each year's process error is offset + pull x aim, where the aim is about the error that would bring
-the stock to that year's `target`. With no pull the offsets are the errors; see `errors` for the rest.
+the stock to that year's `target`. With no pull the offsets are the errors. See `errors`.
 """
 
 import math

@@ -11,7 +11,7 @@ from bayesfish.inputs.tables import YearSeries
 
 
 class Population(Section):
-    """`prespawner_period` is the last part of the year, in which next year's recruits are fished."""
+    """`prespawner_period` is the end of the year, in which next year's recruits are fished."""
 
     growth: Literal["logistic", "richards"] = "logistic"
     prespawner_period: Fraction = 0.0
