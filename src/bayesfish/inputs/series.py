@@ -35,6 +35,9 @@ def read_index(
     )
     if rows.empty:
         tables.faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
+    tables.warn_of_jumps(index.values)
+    if isinstance(index.log_sd, YearSeries) and index.log_sd.unit:
+        tables.faults.at_key(f"{index.log_sd.key}.unit", "a log sd has no unit. Remove it.")
     mend = "Each year with an index value needs its log sd."
     known = tables.by_year(index.log_sd, data.years, "non_negative", mend=mend)
     if np.any(known > 3):

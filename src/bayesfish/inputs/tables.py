@@ -1,16 +1,17 @@
 """Tables as read: tidy rows that remember where they came from, joined by key, never position."""
 
+import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import PrivateAttr
+from pydantic import PrivateAttr, ValidationInfo, field_validator
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.errors import UNREAD, Faults, InputError, spans
-from bayesfish.inputs import units
+from bayesfish.errors import UNREAD, Faults, InputError, spans, suggestion
+from bayesfish.inputs import slips, units
 from bayesfish.inputs.section import MAX_YEARS, Name, Section
 
 type Allowed = Literal["any", "non_negative", "positive", "fraction"]
@@ -24,6 +25,7 @@ class TableRef(Section):
     `keys` identify a row, as whole numbers unless they are among `text`; so do those
     `optional_keys` that the file has. `fields` are the other columns: `column` names the one
     called "value", and `columns` maps any other of these names to its heading in the file.
+    `sheet`, `encoding`, `decimal` and `missing` settle what the file itself leaves open.
     """
 
     keys: ClassVar[tuple[str, ...]] = ()
@@ -32,13 +34,70 @@ class TableRef(Section):
     optional_fields: ClassVar[tuple[str, ...]] = ()
     text: ClassVar[tuple[str, ...]] = ()
 
-    file: Name
+    file: str
     column: Name | None = None
     columns: dict[str, str] = {}
     where: dict[str, str | int] = {}
     unit: Name | None = None
+    sheet: Name | None = None
+    encoding: Name | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: float | str | list[float | str] | None = None
 
     _key: str = PrivateAttr("")
+
+    @field_validator("file")
+    @classmethod
+    def _is_path(cls, file: str) -> str:
+        if not file.strip():
+            raise ValueError("give the path of a file")
+        if any(letter < " " for letter in file):
+            raise ValueError(
+                "in double quotes, a backslash and a letter such as \\t or \\n make a control "
+                "character. Write the path with forward slashes"
+            )
+        return file
+
+    @field_validator("column")
+    @classmethod
+    def _has_values(cls, column: str | None) -> str | None:
+        if column and "value" not in (*cls.fields, *cls.optional_fields):
+            raise ValueError("this table has several columns of values. Name them in `columns`")
+        return column
+
+    @field_validator("columns")
+    @classmethod
+    def _are_known(cls, columns: dict[str, str], info: ValidationInfo) -> dict[str, str]:
+        names = (*cls.optional_keys, *cls.keys, *cls.fields, *cls.optional_fields)
+        for name in columns:
+            if name not in names:
+                raise ValueError(
+                    f"this table has no '{name}'. {suggestion(name, names)} The heading in the "
+                    "file goes on the right of the ="
+                )
+        if "value" in columns and info.data.get("column"):
+            raise ValueError("`column` already names the values. Remove one")
+        return columns
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            codecs.decode(b"", encoding or "utf-8").encode()
+        except (LookupError, AttributeError, TypeError, ValueError):
+            raise ValueError(
+                f'unknown encoding \'{encoding}\'. Give a code page such as "cp1252" or "shift_jis"'
+            ) from None
+        return encoding
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every column that it may have, in order."""
+        return (*self.optional_keys, *self.keys, *self.fields, *self.optional_fields)
+
+    def heading(self, name: str) -> str | None:
+        """The heading declared for one of `names`."""
+        return (self.column if name == "value" else None) or self.columns.get(name)
 
     @property
     def key(self) -> str:
@@ -72,6 +131,8 @@ class Table:
 
     source: str
     frame: pd.DataFrame
+    # The unit that the heading of its values names. It is only ever compared, never applied.
+    heading_unit: str = ""
 
     def until(self, year: int) -> "Table":
         if "year" not in self.frame:
@@ -106,6 +167,7 @@ class Tables:
 
     def __init__(self, tables: Mapping[str, Table], faults: Faults) -> None:
         self._tables, self.faults = tables, faults
+        self._catches: dict[str, dict[str, Floats]] = {}
 
     def __getitem__(self, ref: TableRef) -> Table:
         if ref.key in self._tables:
@@ -117,6 +179,13 @@ class Tables:
 
     def scale(self, ref: TableRef, unit: str | None) -> float:
         """The factor from the table's declared unit to `unit`. With None, its unit is a label."""
+        table, taken = self[ref], ref.unit or unit
+        if taken and units.at_odds(table.heading_unit, taken):
+            self.faults.warn(
+                f"{table.source}: the heading says {table.heading_unit}, but the values are taken "
+                f'to be in {taken}. If the heading is right, set '
+                f'{ref.key}.unit = "{table.heading_unit}".'
+            )
         if ref.unit is None or unit is None:
             return 1.0
         try:
@@ -180,4 +249,14 @@ class Tables:
 
     def catch(self, ref: TableRef, years: Integers, unit: str) -> Floats:
         mend = "A missing catch is never taken for zero: write 0 if nothing was caught."
-        return self.by_year(ref, years, "non_negative", unit, mend)
+        catch = self.by_year(ref, years, "non_negative", unit, mend)
+        self.warn_of_jumps(ref)
+        alike = self._catches.setdefault(unit, {})
+        alike[ref.key] = catch
+        slips.warn_of_unlike_sizes(alike, unit, self.faults)
+        return catch
+
+    def warn_of_jumps(self, ref: TableRef) -> None:
+        """Of a likely thousandfold slip within a yearly series."""
+        table = self[ref]
+        slips.warn_of_jumps(table.source, table.frame["year"], table.frame["value"], self.faults)

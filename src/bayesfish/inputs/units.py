@@ -1,5 +1,7 @@
 """Units of mass and number. Values are converted only between units that were declared."""
 
+import re
+
 from bayesfish.errors import InputError, suggestion
 
 _POUND = 0.45359237
@@ -40,3 +42,38 @@ def factor(source: str, target: str) -> float:
     if kind != target_kind:
         raise InputError(f"'{source}' is a {kind}, but a {target_kind} ('{target}') is needed.")
     return size / target_size
+
+
+def named_in(heading: str) -> str:
+    """The unit in a heading such as 'Catch (t)', "landings ['000 t]" or 'weight_kg', if any."""
+    if len(heading) > 200:
+        return ""
+    bracketed = re.search(r"[(\[]([^()\[\]]*)[)\]]\W*$", heading)
+    text = re.sub(
+        r"(?:[x\xd7] ?)?(?:1,?000|(?<!\d)['\u2019]?000|10\^3)s?",
+        " thousand ",
+        bracketed[1] if bracketed else heading,
+    )
+    words = re.split(r"[\s_.,]+", text.strip(" ."))
+    if "per" in words or "/" in text:
+        return ""
+    if words[-1] in ("mt", "MT", "tons", "Tons") and not {"short", "long", "metric"} & set(words):
+        words[-1] = "t"  # too loose to convert by, but good enough for a warning
+    for start in range(len(words)):
+        unit = " ".join(words[start:])
+        if unit.lower().removesuffix("s") not in _COUNTS and not unit.isdigit() and _is_known(unit):
+            return unit
+    return ""
+
+
+def _is_known(unit: str) -> bool:
+    try:
+        _measure(unit)
+    except InputError:
+        return False
+    return True
+
+
+def at_odds(first: str, second: str) -> bool:
+    """Whether two units are both known, and differ."""
+    return _is_known(first) and _is_known(second) and _measure(first) != _measure(second)

@@ -1,0 +1,95 @@
+"""Years, ages and other keys, in cells or as headings."""
+
+import re
+from collections.abc import Sequence
+
+from bayesfish.inputs.reading.cells import UNDECODED, Unusable, bare, folded
+from bayesfish.inputs.reading.numbers import SPREADSHEET_ERROR, is_missing, readings
+from bayesfish.inputs.section import MAX_AGES
+
+# R puts an X before a heading that is a number, and turns its + into a point.
+_LABELS = {
+    "age": re.compile(
+        r"(?:ages?|a|x)?[ _.]*(?:(?<=[a-z])-)?(\d{1,3})(?:\.0+)?(?: ?(?:yrs?|years?))?"
+        r"(?P<plus>[ _.]*(?:\+|plus)|(?<=\d)[.p])?",
+        re.ASCII,
+    ),
+    "year": re.compile(r"(?:year|yr|y|x)?[ _.]*((?:1[5-9]|2[0-4])\d\d)(?:\.0+)?", re.ASCII),
+}
+_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+_RANGES = {"year": (0, 9999), "age": (0, MAX_AGES)}
+_SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|mean|average|all(years|ages)?)")
+ACROSS = tuple(_LABELS)
+
+
+def without_brackets(heading: str) -> str:
+    return _BRACKETS.sub("", folded(heading))
+
+
+def label(key: str, cell: str) -> int | None:
+    """The age or calendar year that a cell such as 'age_14', '14+' or 'X1990' stands for."""
+    match = None if isinstance(cell, Unusable) else _LABELS[key].fullmatch(folded(cell))
+    return int(match[1]) if match else None
+
+
+def labels(key: str, headings: Sequence[str]) -> dict[int, int]:
+    """The ages or years among some headings, by column."""
+    found = {i: label(key, without_brackets(heading)) for i, heading in enumerate(headings)}
+    return {i: value for i, value in found.items() if value is not None}
+
+
+def are_years(cells: Sequence[str]) -> bool:
+    """Whether most are calendar years. The others are then faults of their own."""
+    return sum(label("year", cell) is not None for cell in cells) > len(cells) / 2
+
+
+def is_plus_group(cell: str) -> bool:
+    text = without_brackets(cell)
+    match = _LABELS["age"].fullmatch(text)
+    return bool(match and match["plus"] and not re.fullmatch(r"\d+\.", text))
+
+
+def is_summary(cell: str) -> bool:
+    return bool(_SUMMARY.fullmatch(bare(without_brackets(cell))))
+
+
+def whole_key(key: str, cell: str) -> int | str:
+    """Its value, or else what is wrong with it."""
+    value = label(key, cell) if key in _LABELS else None
+    if value is None and (ways := readings(cell).values()):
+        # A year may have been given a thousands separator. No other key is so large.
+        number = max(ways) if key == "year" and 1500 <= max(ways) < 2500 else min(ways)
+        value = int(number) if number.is_integer() else None
+    if value is None:
+        return _why_not_whole(key, cell)
+    low, high = _RANGES.get(key, (-(10**9), 10**9))
+    if not low <= value <= high:
+        return f"is outside the limits for {key}, {low} to {high}. Correct it."
+    return value
+
+
+def _why_not_whole(key: str, cell: str) -> str:
+    if is_summary(cell):
+        return "marks a row of totals, which is not data. Remove the row."
+    if bare(cell) == bare(key):
+        return "starts a second table. Keep one table to a file or sheet."
+    if problem := text_problem(key, cell, numeric=True):
+        return problem
+    if key == "year" and re.fullmatch(r"\d{4} ?[-/\u2013] ?\d{2,4}", cell):
+        return "spans two years. Write the one year that it counts as."
+    return f"is not a whole number, as each {key} must be. Correct it, or remove the row."
+
+
+def text_problem(key: str, cell: str, numeric: bool = False) -> str | None:
+    """What keeps a cell from naming something. NA can be a name, as of the North Atlantic."""
+    if isinstance(cell, Unusable):
+        return cell.problem
+    if not cell or (numeric and is_missing(cell)):
+        return f"stands where the {key} should be. Fill it in, or remove the row if it is a total."
+    if SPREADSHEET_ERROR.match(cell):
+        return "is a spreadsheet error. Mend the formula."
+    if UNDECODED in cell and not numeric:
+        return (
+            'is not UTF-8 text. Save the file as UTF-8, or give its `encoding`, such as "cp1252".'
+        )
+    return None
