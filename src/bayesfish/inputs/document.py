@@ -19,10 +19,16 @@ type Document = dict[str, Any]
 _QUOTED_PART = re.compile(r'(?<![^.])"([^"]*)"(?![^.])')
 # A sign in the parser's reason or in the line below it, and the mend. The first to match speaks.
 _MENDS = (
-    ("^Cannot|^Duplicate", "Set each key once. A repeated section, such as [[fleet]], needs double brackets."),
+    (
+        "^Cannot|^Duplicate",
+        "Set each key once. A repeated section, such as [[fleet]], needs double brackets.",
+    ),
     (r"\\", "If it holds a Windows path, write forward slashes, or put it in 'single quotes'."),
     ("[\u201c-\u201e]|= *[\u2018\u2019]", 'Type straight quotes (") in place of the curly ones.'),
-    ("[\xa0\u2000-\u200a\u202f\u3000]", "It holds a no-break or wide space. Type its spaces again."),
+    (
+        "[\xa0\u2000-\u200a\u202f\u3000]",
+        "It holds a no-break or wide space. Type its spaces again.",
+    ),
     (r"[=\[,] *[\u2212\u2013]", "Type a plain hyphen as the minus sign."),
     (UNDECODED, "It is not UTF-8 text. Save the file as UTF-8, with straight quotes."),
     ("\n```", "Remove the code fence."),
@@ -82,7 +88,9 @@ def read_document(path: Path) -> Document:
 def _syntax_fault(path: Path, text: str, error: Exception) -> str:
     reason, _, place = str(error).partition(" (at ")
     lines = text.rstrip().split("\n")
-    number = min(int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines), len(lines))
+    number = min(
+        int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines), len(lines)
+    )
     line = lines[number - 1].strip(" \t")
     mend = next(mend for sign, mend in _MENDS if re.search(sign, f"{reason}\n{line}"))
     return f"{path}, line {number}: `{line[:80]}` is not valid TOML ({reason[:80]}). {mend}"

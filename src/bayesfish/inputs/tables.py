@@ -183,7 +183,7 @@ class Tables:
         if taken and units.at_odds(table.heading_unit, taken):
             self.faults.warn(
                 f"{table.source}: the heading says {table.heading_unit}, but the values are taken "
-                f'to be in {taken}. If the heading is right, set '
+                f"to be in {taken}. If the heading is right, set "
                 f'{ref.key}.unit = "{table.heading_unit}".'
             )
         if ref.unit is None or unit is None:
