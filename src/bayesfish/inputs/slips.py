@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesfish.errors import Faults
+from bayesfish.inputs.priors import Beta, Fixed, LogNormal, Normal, Prior
 from bayesfish.text import number
 
 # A thousandfold slip, less a threefold real difference the other way.
@@ -68,10 +69,26 @@ def warn_of_odd_weights(key: str, kilograms: ArrayLike, faults: Faults) -> None:
 
 
 def warn_of_survey_scale(
-    key: str, stock: ArrayLike, catch: ArrayLike, unit: str, faults: Faults
+    key: str,
+    values: ArrayLike,
+    catchability: Prior | None,
+    catch: ArrayLike,
+    unit: str,
+    faults: Faults,
 ) -> None:
-    """`stock` is what an absolute survey implies: its values over its catchability."""
-    size, taken = _typical(stock), _typical(catch)
+    """Of a survey that is absolute, in that its catchability is known to within a few times."""
+    match catchability:
+        case Fixed(value=float(centre)):
+            pass
+        case LogNormal(median=centre, log_sd=spread) if spread <= 1:
+            pass
+        case Normal(mean=centre) | Beta(mean=centre):
+            pass
+        case _:
+            return
+    if centre <= 0:
+        return
+    size, taken = _typical(values) / centre, _typical(catch)
     low, high = _PLAUSIBLE_HARVEST
     if taken < low * size or taken > high * size:
         faults.warn(
