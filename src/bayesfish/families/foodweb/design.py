@@ -1,0 +1,192 @@
+"""A food web's settings and tables as arrays, parameters and data sets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arrays import Integers
+from bayesfish.errors import InputError, suggestion
+from bayesfish.families.foodweb import series
+from bayesfish.families.foodweb.community import (
+    Community,
+    link_parameters,
+    named,
+    read_community,
+    species_parameters,
+)
+from bayesfish.families.foodweb.settings import FoodWebScenario, FoodWebSettings
+from bayesfish.inputs.design import DataSet, Design, Quantity
+from bayesfish.inputs.policies import ConstantF, Limit, Multiple
+from bayesfish.inputs.section import MAX_YEARS
+from bayesfish.inputs.tables import Tables, YearSeries
+
+MAX_F = 3.0  # the most that a forecast uses to take a catch
+PERSISTENCE_YEARS = 500
+EXTINCT_SHARE = 0.001  # of a species' biomass in the first year
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FoodWebDesign(Design):
+    settings: FoodWebSettings
+    community: Community
+    lag: Integers  # by species; 0 where growth does not depend on earlier biomass
+    covariates: dict[str, pd.Series]  # by species, and then by year, future ones included
+    fleets: tuple[series.Fleet, ...]
+    indices: tuple[series.Index, ...]
+    trends: tuple[DataSet, ...]
+
+
+def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
+    community, unit = read_community(settings, tables), settings.biomass_unit
+    names, years = community.names, _years(settings, tables)
+    _check_names(settings, names, tables)
+    fleets = tuple(
+        series.read_fleet(each, names.index(each.species), tables, years, unit)
+        for each in settings.fleet
+        if each.species in names
+    )
+    indices = tuple(
+        series.read_series(each, community, tables, years, unit)
+        for each in settings.index
+        if each.species in names and each.per in (None, *names)
+    )
+    trends = tuple(series.read_trend(each, tables, years) for each in settings.trend)
+    lags = {each.name: each.lag for each in settings.forcing}
+    target = names[fleets[0].species if fleets else 0]
+    return FoodWebDesign(
+        years=years,
+        parameters=(
+            *species_parameters(community, settings),
+            *link_parameters(community, unit),
+            *(fleet.parameter for fleet in fleets if fleet.parameter),
+            *(parameter for index in indices for parameter in index.parameters),
+        ),
+        datasets=(*(i.data for i in indices), *trends, *(f.catch for f in fleets if f.catch)),
+        quantities=(
+            Quantity("biomass", "Biomass", unit),
+            Quantity("F", "Fishing mortality", "per year", flow=True),
+            Quantity("catch", "Catch", unit, flow=True),
+            Quantity("final_biomass", f"Biomass at the start of {years[-1] + 1}", unit),
+            Quantity("final_F", f"Fishing mortality in {years[-1]}", "per year"),
+        ),
+        coords=_coords(names, years, lags, fleets),
+        references=("final_biomass", "final_F"),
+        groups=names,
+        default_policies=tuple(
+            ConstantF(name=f"{words}: {target}", target=target, F=Multiple(of="final_F", times=x))
+            for words, x in (("No fishing", 0.0), ("Recent F", 1.0), ("Twice recent F", 2.0))
+            if fleets or not x
+        ),
+        default_limits=tuple(
+            Limit(
+                name=f"half of {name} today",
+                group=name,
+                level=Multiple(of="final_biomass", times=0.5),
+            )
+            for name in names
+        ),
+        default_scenario=FoodWebScenario(name="base"),
+        notes=tuple(_notes(settings)),
+        settings=settings,
+        community=community,
+        lag=np.array([lags.get(name, 0) for name in names], dtype=np.int64),
+        covariates={
+            each.name: _covariate(each.covariate, tables, years)
+            for each in settings.forcing
+            if each.covariate is not None
+        },
+        fleets=fleets,
+        indices=indices,
+        trends=trends,
+    )
+
+
+def _years(settings: FoodWebSettings, tables: Tables) -> Integers:
+    """From `first_year` to the last with an observation or a known F."""
+    refs = [each.values for each in (*settings.index, *settings.trend)]
+    refs += [ref for f in settings.fleet for ref in (f.F, f.catch) if isinstance(ref, YearSeries)]
+    first = settings.population.first_year
+    last = max((year for ref in refs for year in tables.rows(ref, "any")["year"]), default=first)
+    if not first < last < first + MAX_YEARS:
+        tables.faults.at_key(
+            "population.first_year",
+            f"the model runs from {first} to the last year with an index, trend, catch or F by "
+            f"year, which must be 1 to {MAX_YEARS - 1} years later. Correct the year, or add data.",
+        )
+        raise InputError
+    return np.arange(first, last + 1)
+
+
+def _check_names(settings: FoodWebSettings, names: tuple[str, ...], tables: Tables) -> None:
+    used = [(f"forcing.{each.name}.name", each.name) for each in settings.forcing]
+    for key in ("fleet", "index", "trend"):
+        used += [(f"{key}.{each.name}.species", each.species) for each in getattr(settings, key)]
+    used += [(f"index.{each.name}.per", each.per) for each in settings.index if each.per]
+    used += [(f"scenario.{each.name}.F", name) for each in settings.scenario for name in each.F]
+    for key, name in used:
+        if name not in names:
+            tables.faults.at_key(key, f"there is no species '{name}'. {suggestion(name, names)}")
+    for index in settings.index:
+        if index.per == index.species:
+            tables.faults.at_key(
+                f"index.{index.name}.per", "name another species, or leave it out."
+            )
+    targets = {policy.target for policy in settings.policy}
+    for scenario in settings.scenario:
+        if len(targets) == 1 and targets <= set(scenario.F):
+            problem = f"every policy sets the F of '{next(iter(targets))}'. Remove it here."
+            tables.faults.at_key(f"scenario.{scenario.name}.F", problem)
+    for limit in settings.limit:
+        if limit.group is None:
+            tables.faults.at_key(f"limit.{limit.name}.group", "name the species that it is for.")
+
+
+def _coords(
+    names: tuple[str, ...], years: Integers, lags: dict[str, int], fleets: tuple[series.Fleet, ...]
+) -> dict[str, Any]:
+    coords: dict[str, Any] = {"species": names, "stock_year": np.append(years, years[-1] + 1)}
+    for name, lag in lags.items():
+        if lag:
+            coords[named("earlier_year", name)] = np.arange(years[0] - lag, years[0])
+    for fleet in fleets:
+        if fleet.parameter and fleet.parameter.dim:
+            coords[fleet.parameter.dim] = years[fleet.weights.any(axis=0)]
+    return coords
+
+
+def _covariate(ref: YearSeries, tables: Tables, years: Integers) -> pd.Series:
+    past = tables.by_year(ref, years, "any")
+    if np.abs(past).max() > 5:
+        tables.faults.warn(
+            f"{tables[ref].source}: the covariate reaches {np.abs(past).max():g}, but the prior on "
+            "its effect suits a mean near 0 and an sd near 1. Standardise it."
+        )
+    return tables.rows(ref, "any").set_index("year")["value"]
+
+
+def _notes(settings: FoodWebSettings) -> Iterator[str]:
+    population = settings.population
+    if population.process_error:
+        yield "Each species has a lognormal shock of mean 1 every year, in the fit and the forecast."
+    else:
+        yield (
+            "There is no process error, so risk reflects parameter uncertainty alone. The real "
+            "risk is greater."
+        )
+    yield (
+        f"Biomass advances in {population.steps_per_year} steps a year. A step that would remove "
+        "over half of a species is eased, so that biomass stays above zero."
+    )
+    yield (
+        "In a forecast, species that the policy does not target are fished at the scenario's F, or "
+        f"else at that of the last year. A catch is taken with F of at most {MAX_F:g} per year. "
+        "MSY is not defined, as each species' yield depends on the others."
+    )
+    if population.persistent:
+        yield (
+            f"Results are conditional on the web persisting for {PERSISTENCE_YEARS} years: other "
+            "draws were discarded. The sampler's diagnostics give the share kept."
+        )

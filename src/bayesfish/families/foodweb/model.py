@@ -1,0 +1,54 @@
+"""The food web as a PyMC model."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Tensor
+from bayesfish.families.foodweb.assembly import fleet_F, index_median, web_of
+from bayesfish.families.foodweb.community import named
+from bayesfish.families.foodweb.design import FoodWebDesign
+from bayesfish.families.foodweb.kernel import HISTORY
+from bayesfish.inputs.design import Assessment
+from bayesfish.observations import likelihoods
+
+
+def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
+    design, values = cast("FoodWebDesign", assessment.design), dict(parameters)
+    community, population = design.community, design.settings.population
+    if population.process_error:
+        values["process_error"] = pm.Normal("process_error", dims=("year", "species"))
+    web, earlier, first = web_of(pt, design, values), int(design.lag.max()), design.years[0]
+    sizes = {
+        "species": len(design.groups),
+        "link": len(community.links),
+        "year": len(design.years),
+        "moment": population.steps_per_year + 1,
+        "known": earlier + 1,
+        "recorded": earlier + 1 + len(design.years),
+    }
+    wiring = {role: community.places(role) for role in ("predator", "prey")}
+    history = HISTORY(sizes, **web._asdict(), **wiring, lag=design.lag)
+    biomass, fishable = history["record"][earlier:], history["fishable"]
+
+    for index in design.indices:
+        median = index_median(design, index.settings, values, history["path"])
+        extra = values[named("extra_sd", index.settings.name)]
+        log_sd = pt.sqrt(index.log_sd**2 + extra**2)
+        likelihoods.lognormal(index.data, median[index.data.years - first], log_sd)
+    for trend, data in zip(design.settings.trend, design.trends, strict=True):
+        stock, ends = biomass[:, design.groups.index(trend.species)], data.years - first
+        growth = pt.log(stock[ends] / stock[ends - trend.span]) / trend.span
+        likelihoods.normal(data, growth, trend.sd)
+    for fleet in design.fleets:
+        if fleet.catch is not None:
+            taken = fleet_F(fleet, values) * fishable[:, fleet.species]
+            likelihoods.lognormal(fleet.catch, taken[fleet.catch.years - first], fleet.catch_log_sd)
+
+    pm.Deterministic("biomass_by_group", biomass, dims=("stock_year", "species"))
+    pm.Deterministic("F_by_group", web.F, dims=("year", "species"))
+    pm.Deterministic("catch_by_group", web.F * fishable, dims=("year", "species"))
+    pm.Deterministic("final_biomass_by_group", biomass[-1], dims="species")
+    pm.Deterministic("final_F_by_group", web.F[-1], dims="species")

@@ -1,0 +1,109 @@
+"""Carrying a food web forward."""
+
+from typing import cast
+
+import numpy as np
+import xarray as xr
+from scipy.optimize.elementwise import find_root
+
+from bayesfish.arrays import Flags, Floats, Integers
+from bayesfish.families.foodweb import assembly
+from bayesfish.families.foodweb.community import named
+from bayesfish.families.foodweb.design import MAX_F, FoodWebDesign
+from bayesfish.families.foodweb.dynamics import Web
+from bayesfish.families.foodweb.experiments import survivors
+from bayesfish.families.foodweb.runs import Run, chosen, run, values_of
+from bayesfish.families.foodweb.settings import FoodWebScenario
+from bayesfish.families.protocol import Outcomes, Projector
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.policies import BasePolicy
+
+
+def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
+    """A web has no reference points beyond those in the model's graph."""
+    return xr.Dataset()
+
+
+def projector(
+    assessment: Assessment, draws: xr.Dataset, policy: BasePolicy, scenario: FoodWebScenario
+) -> Projector:
+    design = cast("FoodWebDesign", assessment.design)
+    return WebProjector(design, draws, design.groups.index(policy.target), scenario)
+
+
+def admissible(assessment: Assessment, draws: xr.Dataset) -> Flags:
+    """The draws that pass the persistence test."""
+    design = cast("FoodWebDesign", assessment.design)
+    webs = assembly.web_of(np, design, values_of(design, draws))
+    return survivors(design, webs).all(axis=(1, 2))  # type: ignore[return-value]
+
+
+class WebProjector(Projector):
+    def __init__(
+        self, design: FoodWebDesign, draws: xr.Dataset, target: int, scenario: FoodWebScenario
+    ) -> None:
+        self.design, self.target, self.values = design, target, values_of(design, draws)
+        past = assembly.web_of(np, design, self.values)
+        self.year = int(design.years[-1]) + 1
+        self.webs = past._replace(
+            start=run(design, past, len(design.years)).memory,
+            peak=past.peak - len(design.years),
+            level=past.level[:, -1:].copy(),
+            F=assembly.future_F(design, past, scenario),
+            shock=np.ones_like(past.shock[:, -1:]),
+        )
+
+    def open_year(self, rng: np.random.Generator) -> Outcomes:
+        design, webs = self.design, self.webs
+        if design.settings.population.process_error:
+            sd = np.column_stack([self.values[named("process_sd", name)] for name in design.groups])
+            webs.shock[:, 0] = assembly.shocks(np, sd, rng.standard_normal(sd.shape))
+        if design.covariates:
+            # One past year for all covariates, which keeps how they vary together.
+            like = rng.choice(design.years, len(webs.start))
+            for name, known in design.covariates.items():
+                x = known[np.full(len(like), self.year) if self.year in known.index else like]
+                level = assembly.forced_level(np, self.values, name, x.to_numpy()[:, None])
+                webs.level[:, :, design.groups.index(name)] = level
+        return self._by_species("biomass", webs.start[:, -1])
+
+    def _by_species(self, quantity: str, values: Floats) -> Outcomes:
+        return {(quantity, name): values[:, i].copy() for i, name in enumerate(self.design.groups)}
+
+    def _fished(self, webs: Web, F: Floats) -> tuple[Floats, Run]:
+        every_F = webs.F.copy()
+        every_F[:, 0, self.target] = F
+        return every_F[:, 0], run(self.design, webs._replace(F=every_F), 1)
+
+    def catch_at(self, F: Floats) -> Floats:
+        return F * self._fished(self.webs, F)[1].fishable[:, self.target]
+
+    def _F_for(self, catch: Floats, draws: Integers) -> Floats:
+        """The F that takes `catch` in these draws, or the cap where that falls short."""
+
+        def excess(F: Floats, wanted: Floats, among: Integers) -> Floats:
+            year = self._fished(chosen(self.webs, among.astype(int)), F)[1]
+            return F * year.fishable[:, self.target] / wanted - 1  # type: ignore[no-any-return]
+
+        ends = np.zeros(len(draws)), np.full(len(draws), MAX_F)
+        found = find_root(excess, ends, args=(catch, draws), tolerances={"fatol": 1e-10})
+        return np.where(found.success, found.x, MAX_F)
+
+    def fish(self, F: Floats, catch: Floats) -> Outcomes:
+        F, asked = np.where(np.isnan(catch), F, 0.0), np.flatnonzero(catch > 0)
+        if len(asked):
+            F[asked] = self._F_for(catch[asked], asked)
+        every_F, self._last_year = self._fished(self.webs, F)
+        self.webs = self.webs._replace(start=self._last_year.memory, peak=self.webs.peak - 1)
+        self.year += 1
+        taken = every_F * self._last_year.fishable
+        return self._by_species("F", every_F) | self._by_species("catch", taken)
+
+    def indices(self) -> dict[str, tuple[Floats, Floats]]:
+        found, path = {}, self._last_year.path
+        for index in self.design.indices:
+            median = assembly.index_median(self.design, index.settings, self.values, path)[:, 0]
+            known = index.log_sd[-1] if len(index.log_sd) else 0.0
+            extra = self.values[named("extra_sd", index.settings.name)]
+            found[index.data.name] = median, np.hypot(known, extra)
+        return found

@@ -1,0 +1,118 @@
+"""Keys of a food-web assessment."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from bayesfish.inputs.section import (
+    MAX_YEARS,
+    Fraction,
+    Name,
+    Named,
+    NonNegative,
+    Positive,
+    Section,
+    Year,
+)
+from bayesfish.inputs.series import BaseIndex
+from bayesfish.inputs.settings import Scenario, Settings
+from bayesfish.inputs.tables import TableRef, YearSeries
+
+
+class SpeciesTable(TableRef):
+    """Prior medians, a row a species. Species are updated in the order of the rows."""
+
+    keys = ("species",)
+    fields = ("biomass", "growth", "mortality", "capacity")
+    optional_fields = ("log_sd", "reason")
+    text = ("species", "reason")
+
+
+class LinkTable(TableRef):
+    """Prior medians, a row for each predator and its prey."""
+
+    keys = ("predator", "prey")
+    fields = ("efficiency", "consumption")
+    optional_fields = ("log_sd", "reason")
+    text = ("predator", "prey", "reason")
+
+
+class Population(Section):
+    """`persistent` keeps only the draws that pass the long-run persistence test."""
+
+    first_year: Year
+    species: SpeciesTable
+    links: LinkTable
+    steps_per_year: Annotated[int, Field(ge=4, le=365)] = 12
+    process_error: bool = False
+    persistent: bool = False
+
+
+class Forcing(Named):
+    """Growth added to the species `name`. `growth`, `period` and `peak` centre their priors."""
+
+    growth: Positive
+    lag: Annotated[int, Field(ge=0, le=50)] = 0
+    period: Positive | None = None
+    peak: float | None = None
+    covariate: YearSeries | None = None
+
+    @model_validator(mode="after")
+    def _has_one_driver(self) -> Self:
+        given = (self.period is not None, self.peak is not None, self.covariate is not None)
+        if given not in ((True, True, False), (False, False, True)):
+            raise ValueError("give either period and peak, for a sine, or covariate")
+        return self
+
+
+class Fleet(Named):
+    """With no `F`, each year's is estimated from `catch`."""
+
+    species: Name
+    F: NonNegative | YearSeries | None = None
+    catch: YearSeries | None = None
+    catch_log_sd: Positive | None = None
+
+    @model_validator(mode="after")
+    def _is_described(self) -> Self:
+        if self.F is None and self.catch is None:
+            raise ValueError("give F, catch or both")
+        if self.catch is None and self.catch_log_sd is not None:
+            raise ValueError("catch_log_sd needs catch. Give the catch, or remove the key")
+        return self
+
+
+class Index(BaseIndex):
+    """The biomass of `species`, or its ratio to that of `per`, up to a factor if `relative`."""
+
+    species: Name
+    per: Name | None = None
+    relative: bool = False
+    timing: Fraction = 0.0
+
+
+class Trend(Named):
+    """Growth in log biomass per year, over the `span` years before the start of each year."""
+
+    species: Name
+    values: YearSeries
+    span: Annotated[int, Field(ge=1, le=MAX_YEARS)]
+    sd: Positive
+
+
+class FoodWebScenario(Scenario):
+    """`F` is for species that a policy does not target. Others keep their last year's F."""
+
+    F: dict[str, NonNegative] = {}
+
+
+class FoodWebSettings(Settings):
+    population: Population
+    forcing: list[Forcing] = []
+    fleet: list[Fleet] = []
+    index: list[Index] = []
+    trend: list[Trend] = []
+    scenario: list[FoodWebScenario] = []
+
+
+SETTINGS = FoodWebSettings
