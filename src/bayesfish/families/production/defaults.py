@@ -21,9 +21,7 @@ HIGHEST_F = 10.0
 _R = LogNormal(
     median=0.3, log_sd=0.7, reason="Most fished stocks can grow by between 0.08 and 1.2 a year."
 )
-_M = LogNormal(
-    median=1.2, log_sd=0.5, reason="Bmsy is about 40% of K in most stocks (Thorson et al. 2012)."
-)
+_M = LogNormal(median=1.2, log_sd=0.5, reason="Bmsy is about 40% of K in most fish stocks.")
 _INITIAL = LogNormal(
     median=0.9, log_sd=0.25, reason="The catch series is taken to begin near the unfished state."
 )
@@ -59,7 +57,7 @@ def parameters(
     if settings.population.shape not in SHAPES:
         yield Parameter("m", "Shape of the production curve", "", _M)
     yield Parameter("initial_depletion", f"Expected B/K in {years[0]}", "ratio", _INITIAL)
-    yield _spread("sigma_process", "Log sd of process error", _PROCESS, "process")
+    yield _spread("process_sd", "Log sd of process error", _PROCESS, "process")
     for index in indices:
         name, values = index.settings.name, index.data.values
         if index.settings.same_q_as is None:
@@ -152,7 +150,7 @@ def notes(
             f"than {FLOOR:.1%} of K: forecasts take only that much, and in the fit the log density "
             f"falls by {STIFFNESS:g} x the square of the share of a catch that is not supplied."
         )
-    if not is_zero(settings, "sigma_process"):
+    if not is_zero(settings, "process_sd"):
         yield (
             "Process error multiplies each year's opening biomass, the first included, and has a "
             "median of 1 in fit and forecast. MSY, Bmsy and Fmsy are those without it."
@@ -161,7 +159,7 @@ def notes(
         yield f"Before {early.before}, the log sd of process error is {early.log_sd:g}."
     for fleet in settings.fleet:
         if fleet.catch_log_sd != 0 and not by_effort:
-            yield f"The true catch of {fleet.name} has a lognormal prior, with the reported as median."
+            yield f"The true catch of {fleet.name} has a lognormal prior about the reported."
     for each in beliefs:
         yield (
             f"B/K in {each.year} is also weighted by a normal prior on its logarithm, with median "

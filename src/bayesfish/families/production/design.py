@@ -26,7 +26,7 @@ class ProductionDesign(Design):
 
     @property
     def has_process_error(self) -> bool:
-        return not defaults.is_zero(self.settings, "sigma_process")
+        return not defaults.is_zero(self.settings, "process_sd")
 
 
 def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
@@ -87,7 +87,7 @@ def _check_population(design: ProductionDesign, faults: Faults) -> None:
     if population.early_process_error is not None:
         key = "population.early_process_error"
         if not design.has_process_error:
-            faults.at_key(key, "sigma_process is 0, so there is no process error. Remove one.")
+            faults.at_key(key, "process_sd is 0, so there is no process error. Remove one.")
         elif population.early_process_error.before <= years[0]:
             faults.at_key(f"{key}.before", f"give a year after {years[0]}, the first.")
     for i, belief in enumerate(settings.depletion_prior, 1):

@@ -35,7 +35,7 @@ def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
     )
     if design.has_process_error:
         signals = [*_signals(design, parameters), *fishing.signals()]
-        sd = _process_sd(design, parameters["sigma_process"])
+        sd = _process_sd(design, parameters["process_sd"])
         log_P = states.random_path("log_depletion", step, first, conditions, sd, signals)
     else:
         log_P = states.exact_path(step, first, conditions, len(design.years))

@@ -56,7 +56,7 @@ class _Stock(Projector):
     def __init__(self, design: ProductionDesign, draws: xr.Dataset, policy: BasePolicy) -> None:
         self.design, self.draws, self.policy = design, draws, policy
         self.growth, self.K = growth_of(design, draws), draws["K"].to_numpy()
-        self.sd = draws["sigma_process"].to_numpy()
+        self.sd = draws["process_sd"].to_numpy()
         self.P, self.F = draws["depletion"].to_numpy()[:, -1], draws["F"].to_numpy()[:, -1]
         self.closing = draws["closing_depletion"].to_numpy()[:, -1]
 
