@@ -1,65 +1,68 @@
 """Forecasts of every policy under every scenario, summarised over draws."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.levels import Levels
+from bayesfish.advice.performance import long_run
 from bayesfish.advice.projection import project
-from bayesfish.advice.rules import rule_of
+from bayesfish.advice.risks import events, forecast_quantities
+from bayesfish.advice.rules import StockState, rule_of
+from bayesfish.advice.searching import searches
 from bayesfish.arrays import Floats
-from bayesfish.errors import InputError
+from bayesfish.errors import Faults, InputError
 from bayesfish.families.loading import rebuild
 from bayesfish.families.protocol import Outcomes
-from bayesfish.inputs.design import Assessment, Quantity
+from bayesfish.inputs.agreement import check_advice
+from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import overridden
-from bayesfish.inputs.policies import Limit
+from bayesfish.inputs.policies import BasePolicy, FunctionPolicy
+from bayesfish.inputs.validation import validate
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import TRAJECTORY_COLUMNS, describe
-from bayesfish.text import slug
 
-ADVICE_KEYS = ("policy", "limit", "scenario", "forecast", "title", "description")
-SHORTFALL = Quantity(
-    "P_catch_short", "Probability that the catch cannot be taken", "probability", True
-)
-OVERFISHING = Quantity("P_F_above_Fmsy", "Probability that F is above Fmsy", "probability", True)
-GREEN = Quantity(
-    "P_green", "Probability that B is at least Bmsy and F at most Fmsy", "probability", True
-)
+# The keys that need no new fit, each with the value that leaving it out of a file gives it.
+ADVICE_DEFAULTS: dict[str, Any] = {
+    "policy": [], "limit": [], "scenario": [], "forecast": {}, "long_run": None, "mse": {},
+    "procedure": [],
+}  # fmt: skip
+ADVICE_KEYS = (*ADVICE_DEFAULTS, "title", "description")
+
+type Function = Callable[[StockState], Floats | float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """`table` has the rows of forecast.csv. `assessment` has the policies behind them."""
+    """`table` has the rows of forecast.csv.
+
+    `long_run`, `search` and `frontier` have those of their own files, or are None if the
+    assessment does not ask for them.
+    """
 
     assessment: Assessment
     table: pd.DataFrame
     seed: int
     converged: bool
     limits: Mapping[str, float]  # the median level of each limit
+    policies: tuple[BasePolicy, ...]
+    long_run: pd.DataFrame | None
+    search: pd.DataFrame | None
+    frontier: pd.DataFrame | None
 
     def __repr__(self) -> str:
-        policies = ", ".join(repr(policy.name) for policy in self.assessment.policies)
+        policies = ", ".join(repr(policy.name) for policy in self.policies)
         return (
             f"<Forecast{'' if self.converged else ' from a fit that is NOT CONVERGED'}: {policies}>"
         )
 
     def _repr_html_(self) -> str | None:
         return self.table._repr_html_() if self.converged else None  # type: ignore[operator,no-any-return]
-
-
-def risk_of(limit: Limit) -> Quantity:
-    return Quantity(f"P_below_{slug(limit.name)}", f"Probability below {limit.name}", "probability")
-
-
-def forecast_quantities(assessment: Assessment) -> dict[str, Quantity]:
-    asked = Quantity("catch_asked", "Catch asked", assessment.settings.biomass_unit, flow=True)
-    risks = [*map(risk_of, assessment.limits), SHORTFALL, OVERFISHING, GREEN]
-    return {each.name: each for each in (*assessment.design.quantities, asked, *risks)}
 
 
 def with_advice(fit: Fit, changes: Mapping[str, Any]) -> Assessment:
@@ -72,7 +75,10 @@ def with_advice(fit: Fit, changes: Mapping[str, Any]) -> Assessment:
                 f"{key}: changing this needs a new fit. Without one, only keys of "
                 f"{', '.join(ADVICE_KEYS)} can change."
             )
-    document = overridden(dict(fit.assessment.document), changes)
+    document = dict(fit.assessment.document)
+    for key, value in changes.items():
+        document = overridden(document, {key: value})
+        document = {name: each for name, each in document.items() if each is not None}
     return rebuild(document, fit.assessment.tables)
 
 
@@ -81,58 +87,94 @@ def forecast(
     *,
     set: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    policies: Mapping[str, Function | Mapping[str, Any]] | None = None,
 ) -> Forecast:
     """Carry every posterior draw forward under each policy and scenario.
 
     Args:
         fit: From `fit` or `open_fit`.
-        set: New values for keys of policy, limit, scenario and forecast.
+        set: New values for keys of policy, limit, scenario, forecast and long_run.
         seed: For the future's random numbers. By default, the fit's.
+        policies: Rules of your own by name, to run beside the assessment's. Each is a function
+            from a `StockState` to the year's catch, or a dict with that function as its "rule"
+            and any keys that every policy has, such as "max_catch" or "target".
     """
     assessment = with_advice(fit, set or {})
-    seed = fit.run["seed"] if seed is None else seed
+    seed = seed_of(fit, seed)
+    chosen = (*assessment.policies, *_function_policies(policies or {}, assessment))
     levels = Levels(assessment, fit.draws)
-    limits = [(limit, levels(limit.level, limit.group)) for limit in assessment.limits]
-    settings, quantities = assessment.settings.forecast, forecast_quantities(assessment)
-    last = assessment.design.years[-1] + len(settings.interim_catch) + settings.years
+    last = first_policy_year(assessment) + assessment.settings.forecast.years - 1
+    runs = (
+        (
+            policy.name,
+            scenario.name,
+            project(assessment, fit.draws, policy, rule_of(policy, levels), scenario, seed),
+        )
+        for policy, scenario in itertools.product(chosen, assessment.scenarios)
+    )
+    return Forecast(
+        assessment,
+        yearly_table("policy", runs, last, levels),
+        seed,
+        fit.converged,
+        {limit.name: float(np.median(level)) for limit, level in levels.limits()},
+        chosen,
+        long_run(chosen, levels, seed),
+        *searches(chosen, levels, seed),
+    )
+
+
+def seed_of(fit: Fit, seed: int | None) -> int:
+    if seed is not None and seed < 0:
+        raise InputError(f"The seed is {seed}. Give a whole number, 0 or more.")
+    return int(fit.run["seed"] if seed is None else seed)
+
+
+def _function_policies(given: Mapping[str, Any], assessment: Assessment) -> list[FunctionPolicy]:
+    faults, found = Faults(), []
+    for name, rule in given.items():
+        keys, own = (
+            dict(rule) if isinstance(rule, Mapping) else {"rule": rule},
+            Faults(f"Policy '{name}'"),
+        )
+        if name in [policy.name for policy in assessment.policies]:
+            own.at_key("name", "the assessment has a policy of this name. Choose another.")
+        if not callable(function := keys.get("rule")):
+            own.at_key("rule", 'give a function. Built-in rules go in `set`, under "policy".')
+        # Validation copies its input, and the user's own function must be the one called.
+        elif policy := validate(FunctionPolicy, keys | {"name": name, "rule": print}, own):
+            found.append(policy.model_copy(update={"rule": function}))
+        faults.errors += own.errors
+    check_advice(found, assessment.limits, assessment.design, faults)
+    faults.raise_if_any()
+    return found
+
+
+def yearly_table(
+    heading: str,
+    runs: Iterable[tuple[str, str, Iterable[tuple[int, Outcomes]]]],
+    last: int,
+    levels: Levels,
+) -> pd.DataFrame:
+    """Runs, by name and scenario, summarised year by year through the catch of year `last`."""
+    limits, quantities = levels.limits(), forecast_quantities(levels.assessment)
     records = []
-    for policy, scenario in itertools.product(assessment.policies, assessment.scenarios):
-        years = project(assessment, fit.draws, policy, rule_of(policy, levels), scenario, seed)
+    for *run, years in runs:
         for year, outcomes in years:
-            risks = _risks(outcomes, assessment.design.indicator, limits)
+            risks = events(outcomes, levels.assessment.design.indicator, limits)
             for (name, group), values in (outcomes | risks).items():
                 # One year past the last catch shows the stock that the catch leaves.
                 if year <= last or not quantities[name].flow:
                     stats = _probability(values) if (name, group) in risks else describe(values)
-                    keys = [policy.name, scenario.name, name, group, year, quantities[name].unit]
+                    keys = [*run, name, group, year, quantities[name].unit]
                     records.append([*keys, *map(float, stats.values())])
             if year > last:
                 break
-    table = pd.DataFrame(records, columns=["policy", "scenario", *TRAJECTORY_COLUMNS])
-    series = table.groupby(["policy", "scenario", "quantity", "group"], sort=False).ngroup()
-    table = table.iloc[np.argsort(series.to_numpy(), kind="stable")].reset_index(drop=True)
-    medians = {limit.name: float(np.median(level)) for limit, level in limits}
-    return Forecast(assessment, table, seed, fit.converged, medians)
+    table = pd.DataFrame(records, columns=[heading, "scenario", *TRAJECTORY_COLUMNS])
+    series = table.groupby([heading, "scenario", "quantity", "group"], sort=False).ngroup()
+    return table.iloc[np.argsort(series.to_numpy(), kind="stable")].reset_index(drop=True)
 
 
 def _probability(happened: Floats) -> dict[str, float]:
     share = float(happened.mean())
     return {"mean": share, "lower": np.nan, "median": share, "upper": np.nan}
-
-
-def _risks(outcomes: Outcomes, indicator: str, limits: list[tuple[Limit, Floats]]) -> Outcomes:
-    def below(values: Floats, level: Any) -> Floats:
-        """NaN where undefined, so that a failed draw never counts as safe."""
-        return np.where(np.isnan(values), np.nan, values < level)
-
-    risks = {}
-    for limit, level in limits:
-        group = limit.group or ""
-        risks[risk_of(limit).name, group] = below(outcomes[indicator, group], level)
-    for (name, group), values in outcomes.items():
-        if name == "catch_asked":
-            risks[SHORTFALL.name, group] = below(outcomes["catch", group], values * (1 - 1e-6))
-        elif name == "F_Fmsy":
-            risks[OVERFISHING.name, group] = over = 1 - below(values, 1 + 1e-9)
-            risks[GREEN.name, group] = (1 - over) * (1 - below(outcomes["B_Bmsy", group], 1))
-    return risks

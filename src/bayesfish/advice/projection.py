@@ -1,12 +1,12 @@
 """The one projection loop."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import xarray as xr
 
 from bayesfish.advice.rules import Harvest, Rule, constrained
-from bayesfish.families.protocol import Outcomes, family_of
+from bayesfish.families.protocol import Outcomes, Projector, family_of
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy
 from bayesfish.inputs.settings import Scenario
@@ -20,32 +20,38 @@ def project(
     rule: Rule,
     scenario: Scenario,
     seed: int,
+    watch: Callable[[int, Projector, Outcomes], None] | None = None,
 ) -> Iterator[tuple[int, Outcomes]]:
     """Each year after the assessment's last, without end, and what happens in it to every draw.
 
     The interim catches come first, then the rule. The random numbers depend on the seed alone,
-    so policies are compared in the same futures.
+    so policies are compared in the same futures. `watch` is called as each year's fishing ends.
     """
     design, count = assessment.design, draws.sizes["sample"]
     projector = family_of(assessment).projector(assessment, draws, policy, scenario)
     rng, group = np.random.default_rng(seed), policy.target or ""
     interim = assessment.settings.forecast.interim_catch
     previous = dict(parts(draws, "catch"))[group].to_numpy()[:, -1]
-    references = {name: dict(parts(draws, name)) for name in ("Bmsy", "Fmsy")}
+    ratios = [
+        (ratio, top, part, reference.to_numpy())
+        for ratio, top, name in (("B_Bmsy", design.indicator, "Bmsy"), ("F_Fmsy", "F", "Fmsy"))
+        for part, reference in parts(draws, name)
+    ]
     year, step = int(design.years[-1]) + 1, -len(interim)
     while True:
         outcomes = projector.open_year(rng)
         if step < 0:
             harvest = Harvest.of(np.full(count, interim[step]))
         else:
-            harvest = rule(step, outcomes[design.indicator, group], projector)
+            harvest = rule(step, outcomes[design.indicator, group], previous, projector)
             harvest = constrained(harvest, policy, previous, projector)
         outcomes |= projector.fish(harvest.F, harvest.catch)
         previous = outcomes["catch", group]
         outcomes["catch_asked", group] = np.where(np.isnan(harvest.catch), previous, harvest.catch)
-        for ratio, top, name in (("B_Bmsy", design.indicator, "Bmsy"), ("F_Fmsy", "F", "Fmsy")):
-            for part, reference in references[name].items():
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    outcomes[ratio, part] = outcomes[top, part] / reference.to_numpy()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for ratio, top, part, reference in ratios:
+                outcomes[ratio, part] = outcomes[top, part] / reference
+        if watch is not None:
+            watch(year, projector, outcomes)
         yield year, outcomes
         year, step = year + 1, step + 1

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.levels import Levels
 from bayesfish.arrays import Floats
-from bayesfish.families.protocol import Projector
+from bayesfish.errors import InputError
 from bayesfish.inputs import policies
 
 
@@ -27,9 +28,33 @@ class Harvest:
     def of(cls, catch: Floats) -> "Harvest":
         return cls(np.zeros(catch.shape), catch)
 
+    def as_catch(self, view: "View") -> Floats:
+        by_F = np.isnan(self.catch)
+        return np.where(by_F, view.catch_at(self.F), self.catch) if by_F.any() else self.catch
 
-# Called with the years since the policy began, the stock, and the projector in its open year.
-type Rule = Callable[[int, Floats, Projector], Harvest]
+
+class View(Protocol):
+    """What a rule may ask of a `Projector` in its open year."""
+
+    def catch_at(self, F: Floats) -> Floats: ...
+    def effort_mortality(self) -> Floats: ...
+    def surplus(self, biomass: Floats) -> Floats: ...
+
+
+# Called with the years since the policy began, the stock, last year's catch, and a view.
+type Rule = Callable[[int, Floats, Floats, View], Harvest]
+
+
+@dataclass(frozen=True)
+class StockState:
+    """What a Python policy is given at the start of a year. Arrays have one value a draw."""
+
+    year: int
+    stock: Floats
+    previous_catch: Floats
+    # The catch that an F would take this year, and a reference point by name.
+    catch_at: Callable[[Floats | float], Floats]
+    reference: Callable[[str], Floats]
 
 
 def rule_of(policy: Any, levels: Levels) -> Rule:
@@ -39,31 +64,64 @@ def rule_of(policy: Any, levels: Levels) -> Rule:
     match policy:
         case policies.ConstantCatch(catch=catch):
             catches = [level(each) for each in (catch if isinstance(catch, list) else [catch])]
-            return lambda step, _, __: Harvest.of(catches[min(step, len(catches) - 1)])
+            return lambda step, *_: Harvest.of(catches[min(step, len(catches) - 1)])
         case policies.ConstantF():
             F = level(policy.F)
             return lambda *_: Harvest.at(F)
         case policies.ConstantEffort():
-            return lambda _, __, projector: Harvest.at(projector.effort_mortality())
+            return lambda _step, _stock, _previous, view: Harvest.at(view.effort_mortality())
         case policies.VariableEffort():
             slope = level(policy.F) / level(policy.reference)
-            return lambda _, stock, __: Harvest.at(slope * stock)
+            return lambda _step, stock, *_: Harvest.at(slope * stock)
         case policies.HockeyStick():
             return _hockey_stick(
                 policy, level(policy.F), level(policy.cutoff), level(policy.trigger)
             )
         case policies.CutoffSlope(catch_below=below):
             cutoff = level(policy.cutoff)
-            return lambda _, stock, __: Harvest.of(
+            return lambda _step, stock, *_: Harvest.of(
                 np.where(stock > cutoff, policy.slope * (stock - cutoff), below)
             )
         case policies.SurplusQuota():
             return _surplus_quota(levels.reference("Bmsy", policy.target))
+        case policies.FunctionPolicy():
+            return _function(policy, levels)
     raise TypeError(policy)
 
 
+def _function(policy: policies.FunctionPolicy, levels: Levels) -> Rule:
+    first_year = first_policy_year(levels.assessment)
+
+    def rule(step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+        year = first_year + step
+
+        def by_draw(given: Any, what: str) -> Floats:
+            try:
+                values = np.full(stock.shape, given, dtype=float)
+            except (TypeError, ValueError):
+                values = np.array(np.nan)
+            if not np.all(np.isfinite(values) & (values >= 0)):
+                raise InputError(
+                    f"Policy '{policy.name}' gave an unusable {what} for {year}. Give one finite "
+                    f"number, 0 or more, or one for each of the {len(stock):,} draws."
+                )
+            return values
+
+        # Copies, so that a function which works in place cannot alter the stock or the fit.
+        state = StockState(
+            year,
+            stock.copy(),
+            previous.copy(),
+            catch_at=lambda F: view.catch_at(by_draw(F, "F")),
+            reference=lambda name: levels.reference(name, policy.target).copy(),
+        )
+        return Harvest.of(by_draw(policy.rule(state), "catch"))
+
+    return rule
+
+
 def _hockey_stick(policy: policies.HockeyStick, F: Floats, cutoff: Floats, trigger: Floats) -> Rule:
-    def rule(_step: int, stock: Floats, projector: Projector) -> Harvest:
+    def rule(_step: int, stock: Floats, _previous: Floats, view: View) -> Harvest:
         on_ramp = (stock > cutoff) & (stock < trigger)
         share = (stock > cutoff).astype(float)
         np.divide(stock - cutoff, trigger - cutoff, out=share, where=on_ramp)
@@ -71,7 +129,7 @@ def _hockey_stick(policy: policies.HockeyStick, F: Floats, cutoff: Floats, trigg
             return Harvest.at(F * share)
         # The line runs up to the catch that F would take from this stock if it were at the trigger.
         scaled = np.divide(trigger, stock, out=np.ones(len(stock)), where=on_ramp)
-        return Harvest(F * share, np.where(on_ramp, projector.catch_at(F) * scaled * share, np.nan))
+        return Harvest(F * share, np.where(on_ramp, view.catch_at(F) * scaled * share, np.nan))
 
     return rule
 
@@ -79,34 +137,28 @@ def _hockey_stick(policy: policies.HockeyStick, F: Floats, cutoff: Floats, trigg
 def _surplus_quota(target: Floats) -> Rule:
     """Above Bmsy, take half the excess this year; below, rebuild in one year."""
 
-    def rule(_step: int, stock: Floats, projector: Projector) -> Harvest:
+    def rule(_step: int, stock: Floats, _previous: Floats, view: View) -> Harvest:
         excess = stock - target
-        above = excess / 2 + projector.surplus(stock - excess / 2)
-        below = excess + projector.surplus(stock)
+        above = excess / 2 + view.surplus(stock - excess / 2)
+        below = excess + view.surplus(stock)
         return Harvest.of(np.maximum(np.where(excess > 0, above, below), 0))
 
     return rule
 
 
 def constrained(
-    harvest: Harvest, policy: policies.BasePolicy, previous: Floats, projector: Projector
+    harvest: Harvest, policy: policies.BasePolicy, previous: Floats, view: View
 ) -> Harvest:
     """Apply the limit on change from the `previous` catch, then the floor and the cap."""
     limits = (policy.max_change, policy.min_catch, policy.max_catch, policy.allocation)
     if all(limit is None for limit in limits):
         return harvest
-    by_F = np.isnan(harvest.catch)
-    wanted = (
-        np.where(by_F, projector.catch_at(harvest.F), harvest.catch)
-        if by_F.any()
-        else harvest.catch
-    )
-    catch = wanted
+    catch = wanted = harvest.as_catch(view)
     if policy.max_change is not None:
         limited = np.clip(
             catch, previous * (1 - policy.max_change), previous * (1 + policy.max_change)
         )
         catch = np.where(previous > 0, limited, catch)  # else a closed fishery could never reopen
     catch = np.clip(catch, policy.min_catch or 0, policy.max_catch)
-    unchanged = by_F & (catch == wanted) & (policy.allocation is None)
+    unchanged = np.isnan(harvest.catch) & (catch == wanted) & (policy.allocation is None)
     return Harvest(harvest.F, np.where(unchanged, np.nan, catch))

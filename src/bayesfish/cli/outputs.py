@@ -12,14 +12,18 @@ from bayesfish.cli.options import NOT_CONVERGED
 from bayesfish.cli.terminal import complain, say, show_table
 from bayesfish.files import write_csv
 from bayesfish.reporting.decisions import Outlook
+from bayesfish.reporting.frontier import search_words
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit
 from bayesfish.results.storage import write_fit
 
 MARKER = "NOT_CONVERGED.txt"
 ADVICE = "advice.json"
+# Written with a forecast only if it asks for them, so a new one makes them stale.
+OPTIONAL_TABLES = ("long_run.csv", "search.csv", "frontier.csv")
+MSE_FILES = ("mse.csv", "mse_trajectories.csv", "mse.html")
 # What a new fit makes stale.
-FOLLOW_FROM_FIT = (MARKER, ADVICE, "forecast.csv", "report.html")
+FOLLOW_FROM_FIT = (MARKER, ADVICE, "forecast.csv", "report.html", *OPTIONAL_TABLES, *MSE_FILES)
 
 
 def write_fit_files(fit: Fit, folder: Path) -> None:
@@ -31,6 +35,10 @@ def write_fit_files(fit: Fit, folder: Path) -> None:
 
 def write_forecast_files(forecast: Forecast, folder: Path) -> None:
     write_csv(forecast.table, folder / "forecast.csv")
+    tables = forecast.long_run, forecast.search, forecast.frontier
+    for name, table in zip(OPTIONAL_TABLES, tables, strict=True):
+        if table is not None:
+            write_csv(table, folder / name)
 
 
 def mark_if_unconverged(fit: Fit, folder: Path) -> None:
@@ -55,10 +63,16 @@ def conclude(fit: Fit, forecast: Forecast | None, written: Path) -> None:
         say(*([f"Scenario: {scenarios[0].name}"] if len(scenarios) > 1 else []))
         show_table(outlook.table(scenarios[0].name, sorted({outlook.years[0], outlook.years[-1]})))
         say("")
+        if found := list(search_words(forecast)):
+            say(*found, "")
     say(*fit.run["sampler_steps"], f"{'Converged. ' * fit.converged}Wrote {written}")
     for name, other in fit.alternatives.items():
         if not other.converged:
             complain(f"Warning: the alternative '{name}' did not converge.", *other.run["problems"])
+    stop_if_unconverged(fit)
+
+
+def stop_if_unconverged(fit: Fit) -> None:
     if not fit.converged:
         complain("NOT CONVERGED: do not base advice on these results.", *fit.run["problems"])
         raise typer.Exit(NOT_CONVERGED)

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from bayesfish.errors import Faults, suggestion
 from bayesfish.inputs import policies
 from bayesfish.inputs.design import Design, Parameter
 from bayesfish.inputs.priors import Beta, Fixed, LogNormal, Normal, Prior
+from bayesfish.inputs.procedures import Refit
 from bayesfish.inputs.section import walk
 from bayesfish.inputs.settings import Settings
 
@@ -60,12 +62,66 @@ def _within(parameter: Parameter, prior: Prior, design: Design, faults: Faults) 
 def check_advice(
     chosen: Sequence[Any], limits: Sequence[policies.Limit], design: Design, faults: Faults
 ) -> None:
+    _check_policies({"policy": list(chosen), "limit": list(limits)}, design, faults)
+    for policy in chosen:
+        if policy.search is not None:
+            _check_search(policy, limits or design.default_limits, faults)
+
+
+def check_simulations(settings: Settings, design: Design, faults: Faults) -> None:
+    """The scenarios that simulations name, and the management procedures."""
+    scenarios = [each.name for each in settings.scenario or [design.default_scenario]]
+    asked: dict[str, Any] = {"long_run": settings.long_run, "mse": settings.mse}
+    asked |= {f"policy.{policy.name}.search": policy.search for policy in settings.policy}
+    for key, section in asked.items():
+        if section is not None and section.scenario not in (None, *scenarios):
+            problem = f"no scenario has this name. {suggestion(section.scenario, scenarios)}"
+            faults.at_key(f"{key}.scenario", problem)
+    indices = [data.label for data in design.datasets if data.role == "index"]
+    for procedure in settings.procedure:
+        key, policy = f"procedure.{procedure.name}", procedure.policy
+        for name in procedure.index_names:
+            if name not in indices:
+                faults.at_key(key, f"this model has no index '{name}'. {suggestion(name, indices)}")
+        if isinstance(procedure, Refit):
+            # The rule itself is checked against the refitted model.
+            shared = {"target": policy.target, "allocation": policy.allocation}
+            policy = policies.ConstantCatch(name=policy.name, catch=0.0, **shared)  # type: ignore[arg-type]
+        _check_policies({f"{key}.policy": policy}, design, faults)
+
+
+def _check_search(policy: Any, limits: Sequence[policies.Limit], faults: Faults) -> None:
+    key, search = f"policy.{policy.name}.search", policy.search
+    names = [limit.name for limit in limits]
+    if not names:
+        faults.at_key(key, "risk is measured against a limit. Add a [[limit]].")
+    elif search.limit not in (None, *names):
+        faults.at_key(f"{key}.limit", f"no limit has this name. {suggestion(search.limit, names)}")
+    numeric = [name for name, value in policy if isinstance(value, float | policies.Multiple)]
+    if search.vary not in numeric:
+        problem = f"this policy has no single number '{search.vary}'."
+        faults.at_key(f"{key}.vary", f"{problem} {suggestion(search.vary, numeric)}")
+        return
+    for end in search.between:
+        varied = policy.varied(search.vary, end)
+        try:
+            type(policy).model_validate(dict(varied))
+        except ValidationError as error:
+            why = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input", "it")
+            faults.at_key(f"{key}.between", f"{search.vary} cannot be {end:g}: {why}.")
+        if isinstance(varied, policies.HockeyStick) and _is_reversed(varied):
+            faults.at_key(
+                f"{key}.between", f"at {end:g} the cutoff is above the trigger. Narrow it."
+            )
+
+
+def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> None:
     def among(key: str, names: Iterable[str | None], valid: Sequence[str], what: str) -> None:
         for name in names:
             if name is not None and name not in valid:
                 faults.at_key(key, f"this model has no {what} '{name}'. {suggestion(name, valid)}")
 
-    for key, value in walk({"policy": list(chosen), "limit": list(limits)}):
+    for key, value in walk(parts):
         if isinstance(value, policies.Multiple):
             among(key, [value.of], design.references, "reference point")
         elif isinstance(value, policies.Limit):
@@ -78,8 +134,8 @@ def check_advice(
             among(f"{key}.allocation", shares, design.allocation_fleets, "fleet to allocate to")
         if isinstance(value, policies.SurplusQuota) and not design.has_surplus_curve:
             faults.at_key(key, "this rule needs a production curve. Choose another rule.")
-        if isinstance(value, policies.HockeyStick):
-            _check_ramp(key, value, faults)
+        if isinstance(value, policies.HockeyStick) and _is_reversed(value):
+            faults.at_key(f"{key}.cutoff", "the cutoff must not be above the trigger. Swap them.")
         if isinstance(value, policies.ConstantEffort):
             if design.effort_fleets is None:
                 faults.at_key(key, "this model is not driven by effort. Choose another rule.")
@@ -89,11 +145,8 @@ def check_advice(
                     faults.at_key(f"{key}.effort", f"give the effort of '{fleet}' too, if only 0.")
 
 
-def _check_ramp(key: str, rule: policies.HockeyStick, faults: Faults) -> None:
+def _is_reversed(rule: policies.HockeyStick) -> bool:
     cutoff, trigger = rule.cutoff, rule.trigger
     if isinstance(cutoff, policies.Multiple) and isinstance(trigger, policies.Multiple):
-        reversed_ = cutoff.of == trigger.of and cutoff.times > trigger.times
-    else:
-        reversed_ = isinstance(cutoff, float) and isinstance(trigger, float) and cutoff > trigger
-    if reversed_:
-        faults.at_key(f"{key}.cutoff", "the cutoff must not be above the trigger. Swap them.")
+        return cutoff.of == trigger.of and cutoff.times > trigger.times
+    return isinstance(cutoff, float) and isinstance(trigger, float) and cutoff > trigger

@@ -1,5 +1,6 @@
 """Settings of harvest policies and of the limits that risk is measured against."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -35,6 +36,34 @@ class Limit(Named):
     group: Name | None = None
 
 
+Risk = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Search(Section):
+    """Find the value of the policy's key `vary` that gives most yield within each `risk`.
+
+    Where that key is a multiple of a reference point, the multiple is varied.
+    """
+
+    vary: Name
+    between: list[NonNegative]
+    risk: Risk | Annotated[list[Risk], Field(min_length=1, max_length=20)]
+    period: Literal["long_run", "forecast", "next_year"] = "long_run"
+    measure: Literal["yearly", "worst_year", "ever"] = "yearly"
+    limit: Name | None = None
+    scenario: Name | None = None
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if len(self.between) != 2 or self.between[0] >= self.between[1]:
+            raise ValueError("give two values in between, the smaller first")
+        return self
+
+    @property
+    def risks(self) -> list[float]:
+        return sorted(set(self.risk)) if isinstance(self.risk, list) else [self.risk]
+
+
 class BasePolicy(Named):
     """The yearly change is limited first; `min_catch` and `max_catch` have the last word."""
 
@@ -43,6 +72,17 @@ class BasePolicy(Named):
     max_change: Annotated[float, Field(gt=0)] | None = None
     allocation: dict[str, NonNegative] | None = None
     target: Name | None = None
+    search: Search | None = None
+
+    def varied(self, key: str, value: float) -> Self:
+        """A copy with this number for `key`, or as its multiple. It is not validated."""
+        now = getattr(self, key)
+        new = Multiple(of=now.of, times=value) if isinstance(now, Multiple) else value
+        return self.model_copy(update={key: new, "search": None})
+
+    def unconstrained(self) -> Self:
+        """The bare rule, with no cap, floor or limit on change."""
+        return self.model_copy(update=dict.fromkeys(("max_catch", "min_catch", "max_change")))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -112,6 +152,12 @@ class SurplusQuota(BasePolicy):
     """Surplus production, corrected toward Bmsy (Abramson & Tomlinson 1972)."""
 
     rule: Literal["surplus_quota"] = "surplus_quota"
+
+
+class FunctionPolicy(BasePolicy):
+    """A Python user's own rule. It has no form in TOML."""
+
+    rule: Callable[..., Any]
 
 
 Policy = Annotated[

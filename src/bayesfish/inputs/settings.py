@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from bayesfish.inputs.policies import Limit, Policy
 from bayesfish.inputs.priors import Prior
+from bayesfish.inputs.procedures import ClosedLoop, Procedure, Replicates
 from bayesfish.inputs.section import (
     MAX_DRAWS,
     MAX_YEARS,
@@ -43,6 +44,15 @@ class ForecastSettings(Section):
     interim_catch: Annotated[list[NonNegative], Field(max_length=MAX_YEARS)] = []
 
 
+class LongRun(Section):
+    """Each of `replicates` futures runs for `settling_years`, and then `years` are counted."""
+
+    years: Annotated[int, Field(ge=2, le=MAX_YEARS)] = 50
+    settling_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 50
+    replicates: Replicates = 1000
+    scenario: Name | None = None
+
+
 class Scenario(Named):
     """A view of the future. Families add the keys that describe one."""
 
@@ -69,4 +79,7 @@ class Settings(Section):
     policy: list[Policy] = []
     limit: list[Limit] = []
     scenario: list[Any] = Field(default=[], max_length=0)
+    long_run: LongRun | None = None
+    mse: ClosedLoop = Field(default_factory=ClosedLoop)
+    procedure: list[Procedure] = []
     alternative: list[Alternative] = []

@@ -7,9 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish import text
-from bayesfish.advice.forecasting import GREEN, SHORTFALL, Forecast, forecast_quantities, risk_of
+from bayesfish.advice.forecasting import Forecast
+from bayesfish.advice.futures import first_policy_year
+from bayesfish.advice.risks import GREEN, SHORTFALL, forecast_quantities, risk_of
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Chart, Item, Listing, Section
+from bayesfish.reporting import frontier
+from bayesfish.reporting.performance import long_run_items
 
 _KEYS = ["policy", "scenario", "quantity", "group", "year"]
 
@@ -20,9 +24,8 @@ class Outlook:
     def __init__(self, forecast: Forecast) -> None:
         self.forecast, self.assessment = forecast, forecast.assessment
         self.rows: dict[Any, Any] = forecast.table.set_index(_KEYS).to_dict("index")
-        settings = self.assessment.settings.forecast
-        first = int(self.assessment.design.years[-1]) + 1 + len(settings.interim_catch)
-        self.years = list(range(first, first + settings.years))
+        first = first_policy_year(self.assessment)
+        self.years = list(range(first, first + self.assessment.settings.forecast.years))
         self.indicator = forecast_quantities(self.assessment)[self.assessment.design.indicator]
 
     @property
@@ -50,7 +53,7 @@ class Outlook:
             else table["group"][table["quantity"] == "catch"].unique()
         )
         records = []
-        for policy in self.assessment.policies:
+        for policy in self.forecast.policies:
             run, group = (policy.name, scenario), policy.target or ""
             for year in years:
                 record = {"Policy": policy.name, "Year": str(year)}
@@ -80,7 +83,7 @@ def advice_words(outlook: Outlook) -> Iterator[str]:
     def median(policy: Any, quantity: str, group: str | None, year: int) -> float:
         return outlook.rows[policy.name, scenario, quantity, group or "", year]["median"]  # type: ignore[no-any-return]
 
-    ranked = sorted(assessment.policies, key=lambda p: median(p, "catch", p.target, first))
+    ranked = sorted(outlook.forecast.policies, key=lambda p: median(p, "catch", p.target, first))
     ends = (
         [("the smallest", ranked[0]), ("the largest", ranked[-1])]
         if len(ranked) > 1
@@ -101,12 +104,13 @@ def advice_words(outlook: Outlook) -> Iterator[str]:
                 else next(iter(risks))
             )
             words += (
-                f" Kept up through {last}, it leaves a {text.percent(risks[name])} chance of being below "
-                f"{name} ({text.number(outlook.forecast.limits[name])} {unit})."
+                f" Kept up through {last}, it leaves a {text.percent(risks[name])} chance of "
+                f"being below {name} ({text.number(outlook.forecast.limits[name])} {unit})."
             )
         yield words
     if len(assessment.scenarios) > 1:
         yield f"These figures are for the scenario \u201c{scenario}\u201d. The others follow below."
+    yield from frontier.search_words(outlook.forecast)
 
 
 def decisions(outlook: Outlook) -> Section:
@@ -124,6 +128,8 @@ def decisions(outlook: Outlook) -> Section:
             items.append(Listing(f"{title}, every year", caption, every, collapsed=True))
     items.append(_chart(outlook, scenarios[0]))
     items += _kobe_matrix(outlook, scenarios[0])
+    items += long_run_items(outlook.forecast)
+    items += frontier.search_items(outlook.forecast)
     return Section("Choices and their risks", items)
 
 
@@ -132,12 +138,15 @@ def _kobe_matrix(outlook: Outlook, scenario: str) -> Iterator[Listing]:
     records = [
         {"Policy": policy.name}
         | {str(year): text.percent(outlook.rows[(*key, year)]["mean"]) for year in years}
-        for policy in outlook.assessment.policies
+        for policy in outlook.forecast.policies
         if (*(key := (policy.name, scenario, GREEN.name, policy.target or "")), years[0])
         in outlook.rows
     ]
     if records:
-        caption = "The chance that the stock starts the year at or above Bmsy, and is fished at or below Fmsy."
+        caption = (
+            "The chance that the stock starts the year at or above Bmsy, and is fished at or "
+            "below Fmsy."
+        )
         yield Listing("Kobe strategy matrix", caption, pd.DataFrame(records))
 
 
@@ -145,7 +154,9 @@ def _chart(outlook: Outlook, scenario: str) -> Chart:
     assessment, table = outlook.assessment, outlook.forecast.table
     quantities = forecast_quantities(assessment)
     limits = [
-        each for each in assessment.limits if each.group in (None, assessment.policies[0].target)
+        each
+        for each in assessment.limits
+        if each.group in (None, outlook.forecast.policies[0].target)
     ]
     shown = [outlook.indicator, quantities["catch"], *map(risk_of, limits[:1])]
 
@@ -153,7 +164,7 @@ def _chart(outlook: Outlook, scenario: str) -> Chart:
         grid = plots.panels(figure, len(shown), 3)
         for axes, quantity in zip(grid, shown, strict=True):
             is_risk = quantity.unit == "probability"
-            for i, policy in enumerate(assessment.policies):
+            for i, policy in enumerate(outlook.forecast.policies):
                 group = (limits[0].group if is_risk else policy.target) or ""
                 wanted = [policy.name, scenario, quantity.name, group]
                 rows = table[(table[_KEYS[:4]] == wanted).all(axis=1)]
@@ -170,7 +181,7 @@ def _chart(outlook: Outlook, scenario: str) -> Chart:
             axes.locator_params(axis="x", nbins=3)
         plots.legend(figure, grid)
 
-    height = 2.7 + 0.2 * -(-len(assessment.policies) // 3)
+    height = 2.7 + 0.2 * -(-len(outlook.forecast.policies) // 3)
     return Chart(
         "Forecast by policy",
         "Medians over all draws. The decision table has the intervals.",

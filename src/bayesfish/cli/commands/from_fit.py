@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 Advice = Annotated[
     Path | None,
     typer.Option(
-        metavar="TOML", help="Take policies, limits, scenarios and [forecast] from this file."
+        metavar="TOML",
+        help="Take policies, limits and other keys that need no refit from this file.",
     ),
 ]
 
@@ -66,20 +67,15 @@ def _from_fit(
 ) -> None:
     from bayesfish.advice.forecasting import forecast as make_forecast
     from bayesfish.cli import outputs
-    from bayesfish.files import check_writable, staged
+    from bayesfish.files import staged
     from bayesfish.reporting.report import report_html
-    from bayesfish.results.fit import open_fit
 
-    fit, home = open_fit(path), path if path.is_dir() else path.parent
-    out = out or home
-    check_writable(out)
-    if out.resolve() != home.resolve() and (out / "fit.nc").exists():
-        raise InputError(f"{out} holds another fit's results. Choose another --out folder.")
-    chosen = {"seed": seed, "set": _advice_keys(advice, fit) | options.parsed(changes)}
+    fit, home, out = opened(path, out)
+    chosen = {"seed": seed, "set": advice_keys(advice, fit) | options.parsed(changes)}
     if with_report and seed is None and not chosen["set"] and (home / outputs.ADVICE).is_file():
         chosen = _remembered(home / outputs.ADVICE)
     future = make_forecast(fit, **chosen)  # type: ignore[arg-type]
-    with staged(out, (outputs.MARKER,)) as scratch:
+    with staged(out, (outputs.MARKER, *outputs.OPTIONAL_TABLES)) as scratch:
         outputs.write_forecast_files(future, scratch)
         outputs.write_json(chosen, scratch / outputs.ADVICE)
         outputs.mark_if_unconverged(fit, scratch)
@@ -88,8 +84,21 @@ def _from_fit(
     outputs.conclude(fit, future, out / ("report.html" if with_report else "forecast.csv"))
 
 
-def _advice_keys(path: Path | None, fit: "Fit") -> dict[str, Any]:
-    from bayesfish.advice.forecasting import ADVICE_KEYS
+def opened(path: Path, out: Path | None) -> tuple["Fit", Path, Path]:
+    """A stored fit, its folder, and the folder to write to."""
+    from bayesfish.files import check_writable
+    from bayesfish.results.fit import open_fit
+
+    fit, home = open_fit(path), path if path.is_dir() else path.parent
+    out = out or home
+    check_writable(out)
+    if out.resolve() != home.resolve() and (out / "fit.nc").exists():
+        raise InputError(f"{out} holds another fit's results. Choose another --out folder.")
+    return fit, home, out
+
+
+def advice_keys(path: Path | None, fit: "Fit") -> dict[str, Any]:
+    from bayesfish.advice.forecasting import ADVICE_DEFAULTS, ADVICE_KEYS
     from bayesfish.inputs.document import read_document
 
     if path is None:
@@ -103,7 +112,7 @@ def _advice_keys(path: Path | None, fit: "Fit") -> dict[str, Any]:
         )
     chosen = {key: document[key] for key in ADVICE_KEYS if key in document}
     if "model" in document:  # a whole assessment file, so what it leaves out is gone
-        return {"policy": [], "limit": [], "scenario": [], "forecast": {}} | chosen
+        return ADVICE_DEFAULTS | chosen
     return chosen
 
 

@@ -1,0 +1,214 @@
+"""Closed-loop simulation: posterior draws are the true stocks, which managers cannot see."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesfish.advice.forecasting import seed_of, with_advice, yearly_table
+from bayesfish.advice.futures import first_policy_year, named, spread
+from bayesfish.advice.levels import Levels
+from bayesfish.advice.managers import (
+    IMPLEMENTATION,
+    EstimateManager,
+    IndexManager,
+    Manager,
+    Records,
+)
+from bayesfish.advice.performance import Estimate, as_table, performance
+from bayesfish.advice.projection import project
+from bayesfish.advice.refitting import COUNTS, RefitManager, managers_assessment
+from bayesfish.advice.rules import Harvest, View, constrained
+from bayesfish.arrays import Floats
+from bayesfish.batches import Job, Outcome, run_batch
+from bayesfish.errors import Faults, InputError
+from bayesfish.families.loading import rebuild
+from bayesfish.families.protocol import Outcomes
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.procedures import BaseProcedure, IndexRule, NoisyEstimate, Refit
+from bayesfish.inputs.tables import Table
+from bayesfish.results.fit import Fit
+
+type Run = list[tuple[int, Outcomes]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """`performance` has the rows of mse.csv, and `trajectories` those of mse_trajectories.csv."""
+
+    assessment: Assessment
+    procedures: tuple[BaseProcedure, ...]
+    performance: pd.DataFrame
+    trajectories: pd.DataFrame
+    seed: int
+    limits: Mapping[str, float]  # the median level of each limit
+    problems: tuple[str, ...]  # about refits that failed or did not converge
+
+
+def procedures_of(assessment: Assessment) -> tuple[BaseProcedure, ...]:
+    """Those given, or else each policy on a noisy estimate."""
+    return tuple(assessment.settings.procedure) or tuple(
+        NoisyEstimate(name=policy.name, policy=policy.model_copy(update={"search": None}))
+        for policy in assessment.policies
+    )
+
+
+def managed(
+    procedure: BaseProcedure, manager: Manager, records: Records, levels: Levels, seed: int
+) -> Run:
+    """Every year of the loop, and one more for the stock that its last catch leaves."""
+    assessment, policy = levels.assessment, procedure.policy
+    settings, count = assessment.settings.mse, levels.draws.sizes["sample"]
+    sd, rng = settings.implementation_log_sd, np.random.default_rng([seed, IMPLEMENTATION])
+    errors = np.exp(sd * rng.standard_normal((settings.years + 1, count)) - sd**2 / 2)
+    decisions: list[Floats] = []
+
+    def rule(step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+        if step % procedure.every:
+            decisions.append(decisions[-1])
+        else:
+            # Change is limited from the last decision, or from less if the stock fell short of it.
+            base = previous / errors[step - 1] if step else previous
+            wanted = Harvest.of(manager.wanted(step, stock, base, view))
+            decisions.append(constrained(wanted, policy, base, view).catch)
+        return Harvest.of(decisions[-1] * errors[step])
+
+    scenario = named(assessment.scenarios, settings.scenario)
+    years = project(
+        assessment, levels.draws, policy.unconstrained(), rule, scenario, seed, records.add
+    )
+    run, target = [], policy.target or ""
+    length = len(assessment.settings.forecast.interim_catch) + settings.years + 1
+    for year, outcomes in itertools.islice(years, length):
+        decided = decisions[-1] if decisions else outcomes["catch_asked", target]
+        outcomes["catch_decided", target] = decided
+        run.append((year, {key: np.array(values) for key, values in outcomes.items()}))
+    return run
+
+
+def _all_at_once(procedure: BaseProcedure, levels: Levels, seed: int) -> Run:
+    records = Records(procedure, levels, seed)
+    if isinstance(procedure, IndexRule):
+        manager = IndexManager(procedure, levels, records)
+        return managed(procedure, manager, records, levels, seed)
+    assert isinstance(procedure, NoisyEstimate)
+    return managed(procedure, EstimateManager(procedure, levels, seed), records, levels, seed)
+
+
+def refit_replicate(
+    document: Mapping[str, Any],
+    tables: Mapping[str, Table],
+    draw: xr.Dataset,
+    name: str,
+    replicate: int,
+    seed: int,
+) -> dict[str, Any]:
+    """One replicate of a refitting procedure.
+
+    Its draw is projected once for every replicate and only its own column is kept, so that it
+    meets the random numbers that it meets under the other procedures. Beside a refit that is free.
+    """
+    assessment = rebuild(document, tables)
+    procedure = named(assessment.settings.procedure, name)
+    assert isinstance(procedure, Refit)
+    levels = Levels(assessment, spread(draw, assessment.settings.mse.replicates))
+    records = Records(procedure, levels, seed)
+    manager = RefitManager(procedure, assessment, records, replicate, seed)
+    run = managed(procedure, manager, records, levels, seed)
+    return {
+        "run": [(year, {key: x[replicate] for key, x in found.items()}) for year, found in run],
+        "counts": dict(manager.counts),
+        "problems": manager.problems,
+    }
+
+
+def _refit_jobs(procedure: Refit, levels: Levels, seed: int) -> list[Job]:
+    assessment, records = levels.assessment, Records(procedure, levels, seed)
+    # Faults in its settings, and indices that cannot be simulated, show before the long wait.
+    managers_assessment(procedure, assessment, records, 0)
+    policy, scenario = procedure.policy, assessment.scenarios[0]
+    idle = lambda _step, stock, *_: Harvest.of(np.zeros(len(stock)))  # noqa: E731
+    next(project(assessment, levels.draws, policy, idle, scenario, seed, records.add))
+    # Without the other procedures, so that a change to one keeps the stored results of the rest.
+    own = [each for each in assessment.document["procedure"] if each["name"] == procedure.name]
+    document = {**assessment.document, "procedure": own}
+    shared = {"document": document, "tables": assessment.tables, "name": procedure.name}
+    return [
+        Job(
+            f"{procedure.name}, replicate {i + 1}",
+            refit_replicate,
+            shared | {"draw": levels.draws.isel(sample=[i]), "replicate": i, "seed": seed},
+        )
+        for i in range(levels.draws.sizes["sample"])
+    ]
+
+
+def _joined(replicates: Sequence[Outcome]) -> Run:
+    if failed := [each for each in replicates if each.failure is not None]:
+        raise InputError(
+            f"{len(failed)} of {len(replicates)} replicates could not be run, and the rest alone "
+            f"would be a biased sample. The first was {failed[0].name}: {failed[0].failure}"
+        )
+    return [
+        (year[0][0], {key: np.array([found[key] for _, found in year]) for key in year[0][1]})
+        for year in zip(*(each.result["run"] for each in replicates), strict=True)
+    ]
+
+
+def _refit_words(name: str, counts: Mapping[str, int], replicates: Sequence[Outcome]) -> list[str]:
+    total, unconverged, failed = (counts[key] for key in COUNTS)
+    parts = [f"{unconverged} did not converge, and their advice was used"] * bool(unconverged)
+    parts += [f"{failed} failed, and the catch was left as it was"] * bool(failed)
+    if not parts:
+        return []
+    first = next(problem for each in replicates for problem in each.result["problems"])
+    return [f"Of {total:,} refits in '{name}', {'; '.join(parts)}. The first: {first}"]
+
+
+def evaluate(
+    fit: Fit,
+    *,
+    set: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    batch: Callable[[Sequence[Job]], Sequence[Outcome]] = run_batch,
+) -> Evaluation:
+    """Run every procedure in the same futures. `batch` runs the replicates that refit."""
+    assessment, seed = with_advice(fit, set or {}), seed_of(fit, seed)
+    settings, procedures = assessment.settings.mse, procedures_of(assessment)
+    levels = Levels(assessment, fit.draws).of(spread(fit.draws, settings.replicates))
+    limits = {limit.name: float(np.median(level)) for limit, level in levels.limits()}
+    runs: dict[str, Run] = {}
+    jobs: dict[str, list[Job]] = {}
+    faults = Faults()
+    for procedure in procedures:
+        with faults.collect():
+            if isinstance(procedure, Refit):
+                jobs[procedure.name] = _refit_jobs(procedure, levels, seed)
+            else:
+                runs[procedure.name] = _all_at_once(procedure, levels, seed)
+    faults.raise_if_any()
+    finished = batch([job for each in jobs.values() for job in each]) if jobs else []
+    refits = dict(zip(jobs, itertools.batched(finished, settings.replicates), strict=True))
+    runs |= {name: _joined(replicates) for name, replicates in refits.items()}
+
+    first, scenario = first_policy_year(assessment), named(assessment.scenarios, settings.scenario)
+    counted, problems = range(first, first + settings.years), []
+    results = {p.name: performance(runs[p.name], counted, p.policy, levels) for p in procedures}
+    for name, replicates in refits.items():
+        counts = {key: sum(r.result["counts"].get(key, 0) for r in replicates) for key in COUNTS}
+        results[name] |= {(key, ""): Estimate("count", n, np.nan) for key, n in counts.items()}
+        problems += _refit_words(name, counts, replicates)
+    ordered = [(each.name, scenario.name, runs[each.name]) for each in procedures]
+    return Evaluation(
+        assessment,
+        procedures,
+        as_table("procedure", results, scenario),
+        yearly_table("procedure", ordered, counted[-1], levels),
+        seed,
+        limits,
+        tuple(problems),
+    )

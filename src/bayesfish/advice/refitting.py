@@ -1,0 +1,101 @@
+"""A manager who fits a Bayesian model to the records before each decision."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.levels import Levels
+from bayesfish.advice.managers import REFITS, Manager, Records
+from bayesfish.advice.projection import project
+from bayesfish.advice.rules import View, rule_of
+from bayesfish.arrays import Floats
+from bayesfish.errors import InputError
+from bayesfish.families.loading import load
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.procedures import Refit
+
+COUNTS = ("refits", "refits_unconverged", "refits_failed")
+_OUTSIDE_THE_RULE = {"max_catch", "min_catch", "max_change", "allocation", "target"}
+
+
+def managers_assessment(
+    procedure: Refit, truth: Assessment, records: Records, replicate: int
+) -> Assessment:
+    """The procedure's model, with one replicate's records through its latest catch."""
+    last = max(records.catch)
+    tables: dict[str, pd.DataFrame] = {}
+
+    def series(name: str, by_year: dict[int, Floats]) -> dict[str, str]:
+        rows = [(year, values[replicate]) for year, values in by_year.items() if year <= last]
+        tables[name] = pd.DataFrame(rows, columns=["year", "value"])
+        return {"file": name, "column": "value"}
+
+    timings = {
+        index.name: {"timing": float(np.mean(index.timing))}
+        for index in getattr(truth.settings, "index", ())
+        if getattr(index, "timing", None) is not None
+    }
+    document: dict[str, Any] = {
+        "model": procedure.model,
+        "biomass_unit": truth.settings.biomass_unit,
+        "fleet": [{"name": "all", "catch": series("catch", records.catch)}],
+        "index": [
+            {"name": name, "values": series(f"index {i}", seen), **timings.get(name, {})}
+            for i, (name, seen) in enumerate(records.indices.items(), 1)
+        ],
+        "policy": [procedure.policy.model_dump(exclude=_OUTSIDE_THE_RULE, exclude_none=True)],
+    }
+    try:
+        return load(document, tables=tables, set=procedure.set)
+    except InputError as error:
+        where = f"procedure.{procedure.name}, in its {procedure.model} model"
+        faults = (f"{where}, {each.removeprefix('settings, ')}" for each in error.faults)
+        raise InputError(*faults) from None
+
+
+class RefitManager(Manager):
+    """Manages one replicate. Its catch is the posterior median of what the policy asks for.
+
+    An unconverged refit is used, as it would be in practice. After one that fails outright, the
+    last catch stands. Both are counted.
+    """
+
+    def __init__(
+        self, procedure: Refit, truth: Assessment, records: Records, replicate: int, seed: int
+    ) -> None:
+        self._procedure, self._truth, self._records = procedure, truth, records
+        self._replicate, self._seed = replicate, seed
+        self.counts: Counter[str] = Counter()
+        self.problems: list[str] = []
+
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Floats:
+        if step == self._truth.settings.mse.years:
+            return previous  # the year after the last is run only for its stock
+        self.counts["refits"] += 1
+        try:
+            return np.full(len(stock), self._advice(step))
+        except InputError as error:
+            self.counts["refits_failed"] += 1
+            self.problems += error.faults[:1]
+            return previous
+
+    def _advice(self, step: int) -> float:
+        # Imported here, so that the other procedures need not wait for PyMC to load.
+        from bayesfish.inference.fitting import fit_assessment
+
+        sequence = np.random.SeedSequence([self._seed, REFITS, self._replicate, step])
+        seed = int(sequence.generate_state(1)[0])
+        seen = managers_assessment(self._procedure, self._truth, self._records, self._replicate)
+        fit = fit_assessment(seen, seed=seed, posterior_only=True)
+        policy = seen.policies[0]
+        rule = rule_of(policy, Levels(seen, fit.draws))
+        _, outcomes = next(project(seen, fit.draws, policy, rule, seen.scenarios[0], seed))
+        catch = float(np.median(outcomes["catch_asked", ""]))
+        if not np.isfinite(catch):
+            raise InputError("The refitted model gave no catch for some of its draws.")
+        if not fit.converged:
+            self.counts["refits_unconverged"] += 1
+            self.problems += fit.run["problems"][:1]
+        return catch

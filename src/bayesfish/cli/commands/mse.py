@@ -1,0 +1,65 @@
+"""`mse`, which tests management procedures against a stored fit."""
+
+from functools import partial
+
+import typer
+
+from bayesfish.cli import options
+from bayesfish.cli.commands.from_fit import Advice, advice_keys, opened
+from bayesfish.cli.options import Changes, FitFile, Out, Scheduler, Seed, Workers
+from bayesfish.cli.terminal import complain, say, show_table
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(mse)
+
+
+def mse(
+    path: FitFile,
+    out: Out = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    advice: Advice = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Test management procedures in a closed loop, with posterior draws as the true stocks.
+
+    With no [[procedure]], each policy is applied to a noisy estimate of the stock.
+    """
+    from bayesfish.advice.closed_loop import evaluate
+    from bayesfish.batches.running import check_workers, run_batch
+    from bayesfish.cli import outputs
+    from bayesfish.files import staged, write_csv
+    from bayesfish.inputs.procedures import Refit
+    from bayesfish.progress import progress_bar
+    from bayesfish.reporting.closed_loop import mse_html, performance_listings
+
+    check_workers(scheduler, workers)
+    fit, _, out = opened(path, out)
+    keys = advice_keys(advice, fit) | options.parsed(changes)
+    with progress_bar() as progress:
+        batch = partial(
+            run_batch, store=out / "jobs", scheduler=scheduler, workers=workers, progress=progress
+        )
+        result = evaluate(fit, set=keys, seed=seed, batch=batch)
+    if (scheduler or workers) and not any(isinstance(p, Refit) for p in result.procedures):
+        complain(
+            "Warning:", "No procedure refits, so --scheduler and --workers had nothing to run."
+        )
+    performance, trajectories, report = outputs.MSE_FILES
+    with staged(out) as scratch:
+        write_csv(result.performance, scratch / performance)
+        write_csv(result.trajectories, scratch / trajectories)
+        (scratch / report).write_text(mse_html(fit, result), encoding="utf-8")
+        outputs.mark_if_unconverged(fit, scratch)
+    for listing in performance_listings(result):
+        say("", listing.title)
+        show_table(listing.cells)
+        say(listing.caption)
+    say("", f"Wrote {out / report}")
+    if result.problems:
+        complain("Some refits were NOT CONVERGED:", *result.problems)
+    outputs.stop_if_unconverged(fit)
+    if result.problems:
+        raise typer.Exit(options.NOT_CONVERGED)
