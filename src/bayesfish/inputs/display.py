@@ -13,13 +13,24 @@ def tables_as_read(assessment: Assessment) -> list[tuple[str, str, pd.DataFrame]
     for key, ref in walk(assessment.settings):
         if isinstance(ref, TableRef):
             table = assessment.tables[key]
-            frame = table.frame.drop(columns="row")
-            keys = [name for name in frame if name in (*ref.keys, *ref.optional_keys)]
-            if len(keys) > 1 and list(frame) == [*keys, "value"] and len(frame):
-                frame = frame.pivot(index=keys[:-1], columns=keys[-1], values="value")
-                frame = frame.add_prefix(f"{keys[-1]} ").rename_axis(columns=None).reset_index()
-            cells = frame.map(
-                lambda x: "" if pd.isna(x) else f"{x:.8g}" if isinstance(x, float) else str(x)
-            )
-            shown.append((key, table.source + (f", in {ref.unit}" if ref.unit else ""), cells))
+            source = table.source + (f", in {ref.unit}" if ref.unit else "")
+            shown.append((key, source, _laid_out(table.frame, ref).map(_as_text)))
     return shown
+
+
+def _laid_out(frame: pd.DataFrame, ref: TableRef) -> pd.DataFrame:
+    """Years down and ages across. Rows that only names identify keep the order of their file."""
+    keys = [name for name in ref.names if name in frame and name in (*ref.keys, *ref.optional_keys)]
+    keys.sort(key=lambda name: (name != "year", name == "age"))
+    fields = [name for name in frame if name not in (*keys, "row")]
+    if keys[1:] and keys[-1] == "age" and fields == ["value"] and len(frame):
+        wide = frame.pivot(index=keys[:-1], columns="age", values="value")
+        return wide.add_prefix("age ").rename_axis(columns=None).reset_index()
+    order = [name for name in keys if name not in ref.text]
+    return frame.sort_values([*order, "row"], ignore_index=True)[[*keys, *fields]]
+
+
+def _as_text(cell: object) -> str:
+    if pd.isna(cell):
+        return ""
+    return f"{cell:.10g}" if isinstance(cell, float) else " ".join(str(cell).split())

@@ -1,29 +1,28 @@
-"""Checking a document against settings classes, with faults in the user's terms."""
+"""Checking a document against settings classes, and finding every fault at once."""
 
-import copy
-import typing
 from collections.abc import Iterator
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from bayesfish.errors import Faults, suggestion
-from bayesfish.inputs.document import Document
+from bayesfish.errors import Faults
+from bayesfish.inputs.document import Document, plain
+from bayesfish.inputs.key_faults import (
+    TAGS,
+    Path,
+    describe,
+    is_wrong_kind,
+    models_at,
+    nearest,
+    shown,
+)
 from bayesfish.inputs.section import Named, walk
+from bayesfish.inputs.tables import TableRef
 from bayesfish.text import slug
 
-type Path = tuple[str | int, ...]
+type Forks = dict[Path, Path]  # at each union on an error's way, the member that it lies in
 
-_KINDS = {
-    "float_type": "a number",
-    "int_type": "a whole number",
-    "string_type": "text in quotes",
-    "bool_type": "true or false",
-    "list_type": "a list in [brackets], or sections in [[double brackets]]",
-    "dict_type": "a table of keys",
-    "model_type": "a table of keys",
-    "model_attributes_type": "a table of keys",
-}
+_ATTEMPTS = 4
 
 
 def validate[T: BaseModel](kind: type[T], document: Document, faults: Faults) -> T | None:
@@ -31,15 +30,16 @@ def validate[T: BaseModel](kind: type[T], document: Document, faults: Faults) ->
 
     Faulty keys are set aside where possible, so that the tables can still be checked.
     """
-    document = copy.deepcopy(document)
-    for attempt in range(4):
+    document = plain(document)
+    _check_alternatives(document, faults)
+    for attempt in range(_ATTEMPTS):
         try:
             settings = kind.model_validate(document)
         except ValidationError as failure:
             errors = _by_path(failure, document)
             for path, found in errors.items():
                 if attempt == 0:
-                    faults.at_key(_key(document, path), _problem(kind, path, found))
+                    faults.at_key(_key(document, path), describe(kind, path, found))
             for path in errors:
                 _set_aside(document, path, widely=attempt > 0)
         else:
@@ -48,113 +48,122 @@ def validate[T: BaseModel](kind: type[T], document: Document, faults: Faults) ->
     return None
 
 
+def sound_refs(kind: type[BaseModel], document: Document) -> Iterator[TableRef]:
+    """The faultless table references of a faulty document, whose files can still be checked."""
+    for path, value in _values(plain(document)):
+        for model in models_at(kind, path) if isinstance(value, dict) else ():
+            if issubclass(model, TableRef):
+                try:
+                    ref = model.model_validate(value)
+                except ValidationError:
+                    continue
+                ref.place_at(_key(document, path))
+                yield ref
+                break
+
+
+def _values(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    yield path, node
+    if isinstance(node, dict | list):
+        for step, item in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _values(item, (*path, step))
+
+
 def _by_path(failure: ValidationError, document: Document) -> dict[Path, list[Any]]:
     """Errors by place in the document. Of a key's allowed forms, the nearest fit speaks."""
-    placed = [(_path(document, error), error) for error in failure.errors()]
-    # A union reports an error for every member: keep the member with the fewest and deepest.
-    members: dict[Path, dict[Any, list[Any]]] = {}
-    for (_, forks), error in placed:
-        for place, member in forks:
-            members.setdefault(place, {}).setdefault(member, []).append(error)
-
-    def misfit(errors: list[Any], depth: int) -> float:
-        wrong_kind = any(
-            e["type"] in _KINDS and len(_path(document, e)[0]) == depth for e in errors
-        )
-        return 1e9 if wrong_kind else len(errors)
-
+    errors = _without_misspelt(failure.errors())
+    placed = [(*_place(document, error), error) for error in errors]
+    # A union reports errors for every member: keep the one of the right kind with the fewest.
+    misfits: dict[Path, dict[Path, float]] = {}
+    for path, forks, error in placed:
+        for place, member in forks.items():
+            scores = misfits.setdefault(place, {})
+            cost = float("inf") if path == place and is_wrong_kind(error) else 1
+            scores[member] = scores.get(member, 0) + cost
+    best = {place: min(scores, key=scores.__getitem__) for place, scores in misfits.items()}
     grouped: dict[Path, list[Any]] = {}
-    for (path, forks), error in placed:
-        keep = True
-        for place, member in forks:
-            scores = {name: misfit(errors, len(place)) for name, errors in members[place].items()}
-            best = min(scores, key=lambda name: scores[name])
-            keep &= member == best or scores[best] == 1e9
-        if keep:
+    for path, forks, error in placed:
+        if all(best[place] == member for place, member in forks.items()):
             grouped.setdefault(path, []).append(error)
     return grouped
 
 
-def _path(document: Document, error: Any) -> tuple[Path, list[tuple[Path, Any]]]:
-    """An error's place, and the union members that pydantic names on the way there."""
+def _without_misspelt(errors: list[Any]) -> list[Any]:
+    """A required key that is only misspelt is one fault, not two."""
+    unknown: dict[Path, list[str]] = {}
+    for error in errors:
+        if error["type"] == "extra_forbidden":
+            unknown.setdefault(error["loc"][:-1], []).append(error["loc"][-1])
+    return [
+        error
+        for error in errors
+        if error["type"] != "missing"
+        or not nearest(error["loc"][-1], unknown.get(error["loc"][:-1], ()))
+    ]
+
+
+def _place(document: Document, error: Any) -> tuple[Path, Forks]:
+    """An error's path in the document. Pydantic's location also names members of unions."""
     path: Path = ()
-    forks: list[tuple[Path, Any]] = []
+    forks: Forks = {}
     node: Any = document
     for position, step in enumerate(error["loc"], 1):
         last = position == len(error["loc"])
-        in_list = isinstance(node, list) and isinstance(step, int)
-        # A member can share its name with a key, as in dist = "fixed" or rule = "constant_F".
-        is_tag = isinstance(node, dict) and step in (node.get("dist"), node.get("rule"))
-        if in_list or (isinstance(node, dict) and step in node and (last or not is_tag)):
+        if last and error["type"] == "missing":
+            return (*path, step), forks
+        is_step = isinstance(step, int) and isinstance(node, list)
+        if isinstance(node, dict) and step in node:
+            # A member can share its name with a key, as a tag or as a type such as float.
+            is_tag = not last and step in [node.get(tag) for tag in TAGS]
+            is_step = not is_tag and not (last and error["input"] is node)
+        if is_step:
             path, node = (*path, step), node[step]
-        elif last and error["type"] == "missing":
-            path = (*path, step)
-        elif not any(place == path for place, _ in forks):
-            forks.append((path, step))
+        else:
+            forks[path] = (*forks.get(path, ()), step)
     return path, forks
 
 
 def _key(document: Document, path: Path) -> str:
-    parts, node = [], document
+    parts: list[str] = []
+    node: Any = document
     for step in path:
-        node = node[step] if isinstance(node, list) or step in node else {}  # type: ignore[index]
+        node = (
+            node[step] if isinstance(step, int) or (isinstance(node, dict) and step in node) else {}
+        )
         if isinstance(step, int):
-            parts.append(str(node.get("name", step + 1) if isinstance(node, dict) else step + 1))
+            name = node.get("name") if isinstance(node, dict) else None
+            parts.append(name if isinstance(name, str) and name.strip() else str(step + 1))
         else:
             parts.append(step)
     return ".".join(parts) or "(top level)"
 
 
-def _problem(kind: type[BaseModel], path: Path, errors: list[Any]) -> str:
-    error = errors[0]
-    given, context = error["input"], error.get("ctx", {})
-    match error["type"]:
-        case "extra_forbidden":
-            return f"unknown key. {suggestion(path[-1], _keys_at(kind, path[:-1], error['loc']))}"
-        case "missing":
-            return "this key is required. Add it."
-        case "union_tag_invalid":
-            choices = context["expected_tags"].replace("'", "").split(", ")
-            name = context["discriminator"].strip("'")
-            return f"unknown {name} '{context['tag']}'. {suggestion(context['tag'], choices)}"
-        case "union_tag_not_found":
-            return f"the key {context['discriminator']} is required here. Add it."
-        case "too_long" if context["max_length"] == 0:
-            return "this model does not take it. Remove it."
-        case "value_error":
-            return f"{context['error']}."
-    shown = f"{given!r:.60}"
-    if error["type"] in _KINDS:
-        forms = dict.fromkeys(_KINDS[each["type"]] for each in errors if each["type"] in _KINDS)
-        return f"{shown} will not do. Give {' or '.join(forms)}."
-    return f"{shown} will not do. {error['msg'].replace('Input should', 'It must')}."
-
-
-def _keys_at(kind: type[BaseModel], path: Path, location: Path) -> list[str]:
-    kinds = [kind]
-    for step in path:
-        if isinstance(step, str):
-            fields = [each.model_fields[step] for each in kinds if step in each.model_fields]
-            kinds = [inner for field in fields for inner in _models(field.annotation)] or kinds
-    tagged = [
-        each
-        for each in kinds
-        if any(f.default in location for n, f in each.model_fields.items() if n in ("dist", "rule"))
-    ]
-    return list(dict.fromkeys(name for each in tagged or kinds for name in each.model_fields))
-
-
-def _models(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in typing.get_args(annotation):
-        yield from _models(argument)
+def _check_alternatives(document: Document, faults: Faults) -> None:
+    """What they set has no type of its own, yet is stored with every fit."""
+    for path, value in _values(document.get("alternative"), ("alternative",)):
+        if len(path) < 4 or path[2] != "set":
+            continue
+        key = _key(document, path)
+        if not isinstance(value, str | int | float | list | dict | None):
+            faults.at_key(key, f"{shown(value)} will not do. Give a number, or text in quotes.")
+        # TOML reads priors.M = 0.3 as a whole new table `priors`, which would drop the others.
+        base = document.get(str(path[3]))
+        if len(path) == 4 and isinstance(value, dict) and value and isinstance(base, dict | list):
+            lost = [each for each in base if isinstance(base, list) or each not in value]
+            if lost:
+                faults.at_key(
+                    key,
+                    f"this would replace the whole of `{path[3]}`. Put each dotted key in quotes, "
+                    f'as in "{path[3]}.{next(iter(value))}".',
+                )
 
 
 def _set_aside(document: Document, path: Path, *, widely: bool) -> None:
     """Remove a faulty key, or, if that was not enough, the optional part that holds it."""
     if widely and path and path[0] in ("priors", "policy", "limit", "scenario", "alternative"):
         path = path[:2] if path[0] == "priors" else path[:1]
+    while path and isinstance(path[-1], int):  # a list goes whole, or its entries would shift
+        path = path[:-1]
     node: Any = document
     try:
         for step in path[:-1]:

@@ -9,7 +9,7 @@ import typer
 
 from bayesfish.cli import options
 from bayesfish.cli.options import AlternativeName, Changes, Source
-from bayesfish.cli.terminal import say, show_table
+from bayesfish.cli.terminal import complain, say, show_table
 from bayesfish.errors import Faults, InputError, suggestion
 
 
@@ -26,9 +26,15 @@ def check(source: Source, changes: Changes = None, alternative: AlternativeName 
     assessment, faults = options.loaded(source, changes, alternative), Faults()
     for other in assessment.settings.alternative:
         with faults.collect():
-            if not other.in_report:  # those were loaded with the base case
-                load(source, set=options.parsed(changes), alternative=other.name)
+            varied = assessment.alternatives.get(other.name) or load(
+                source, set=options.parsed(changes), alternative=other.name
+            )
+            for warning in varied.warnings:
+                if warning not in assessment.warnings:
+                    faults.warn(f"Alternative '{other.name}': {warning}")
     faults.raise_if_any()
+    if faults.warnings:
+        complain("Warning:", *faults.warnings)
     settings, design = assessment.settings, assessment.design
     say(
         settings.title,
@@ -48,7 +54,7 @@ def check(source: Source, changes: Changes = None, alternative: AlternativeName 
         )
     say("", "Assumptions", *(f"  {note}" for note in design.notes))
     say("", "Policies", *(f"  {policy.name} ({policy.rule})" for policy in assessment.policies))
-    warned = len(assessment.warnings)
+    warned = len(assessment.warnings) + len(faults.warnings)
     say(
         "",
         "No faults found."
