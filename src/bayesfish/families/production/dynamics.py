@@ -37,7 +37,7 @@ class Growth:
 
     def _off_zero(self, value: Tensor) -> Tensor:
         """Each ratio below has a limit at zero, which expm1 and log1p reach from this near."""
-        return self.xp.where(abs(value) < _NEAR_ZERO, np.float64(_NEAR_ZERO), value)
+        return self.xp.where(np.abs(value) < np.float64(_NEAR_ZERO), np.float64(_NEAR_ZERO), value)
 
     def _compounded(self, rate: Tensor, time: Tensor) -> Tensor:
         """The integral of exp(rate t) from 0 to `time`."""
