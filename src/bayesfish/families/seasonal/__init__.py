@@ -1,0 +1,1 @@
+"""Ages, areas and seasons, with fishing driven by effort."""

@@ -1,0 +1,170 @@
+"""The settings and tables of a seasonal assessment as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesfish.arrays import Floats
+from bayesfish.errors import Faults, InputError, spans, suggestion
+from bayesfish.families.seasonal import defaults
+from bayesfish.families.seasonal import layout as layouts
+from bayesfish.families.seasonal.layout import Layout
+from bayesfish.families.seasonal.observed import Catches, Reader, Spread, Survey
+from bayesfish.families.seasonal.settings import SeasonalScenario, SeasonalSettings
+from bayesfish.inputs import units
+from bayesfish.inputs.design import Design
+from bayesfish.inputs.policies import ConstantCatch, ConstantEffort, Limit, Multiple
+from bayesfish.inputs.tables import Tables
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SeasonalDesign(Design):
+    """Weights are in `biomass_unit` per `numbers_unit`."""
+
+    settings: SeasonalSettings
+    layout: Layout
+    effort: Floats  # year, season, area
+    area_shares: Floats  # of future effort
+    season_shares: Floats  # of each area's future effort, by (season, area)
+    regions: tuple[defaults.Region, ...]
+    log_kilograms: Floats  # at every quarter of a step, by (time, age)
+    per_kilogram: float
+    maturity: Floats
+    relative_M: Floats  # with a mean of 1
+    spawning_season: int
+    catches: tuple[Catches, ...]
+    spreads: tuple[Spread, ...]
+    surveys: tuple[Survey, ...]
+
+    @property
+    def start_weight(self) -> Floats:
+        return self.per_kilogram * np.exp(self.log_kilograms[0])  # type: ignore[no-any-return]
+
+    @property
+    def half_step_weight(self) -> Floats:
+        """In the middle of each half of each step."""
+        return self.per_kilogram * np.exp(self.log_kilograms[1::2])
+
+    @property
+    def growth(self) -> Floats:
+        """Instantaneous growth a season, by (season, age)."""
+        per_season = (len(self.log_kilograms) - 1) // len(self.layout.seasons)
+        return np.diff(self.log_kilograms[::per_season], axis=0)
+
+    @property
+    def relative_log_size(self) -> Floats:
+        sizes = self.log_kilograms.mean(axis=0)
+        return sizes - sizes.mean()  # type: ignore[no-any-return]
+
+    @property
+    def usual_pattern(self) -> Floats:
+        """One unit of yearly effort by (season, area)."""
+        return self.season_shares * self.area_shares
+
+    @property
+    def recent_effort(self) -> float:
+        return float(self.effort[-self.settings.population.recent_years :].sum(axis=(1, 2)).mean())
+
+
+def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
+    population, faults = settings.population, tables.faults
+    layout = layouts.read_layout(settings, tables)
+    ages, years, seasons = layout.ages, layout.years, np.array(layout.seasons)
+    log_kilograms = layouts.read_log_weights(settings, layout, tables)
+    per_kilogram = layouts.biomass_per_kilogram(settings, faults)
+    _check(settings, layout, faults)
+    effort = layouts.read_effort(settings, layout, tables)
+    regions = tuple(defaults.Region.of(name, layout, effort) for name in layout.regions)
+
+    read = Reader(settings, layout, effort, tables)
+    catches = (*map(read.catch, settings.catch), *map(read.composition, settings.composition))
+    spreads = tuple(map(read.distribution, settings.distribution))
+    surveys = tuple(map(read.index, settings.index))
+    observed = (*catches, *spreads, *surveys)
+
+    relative_M = np.array(population.relative_M or np.ones(len(ages)))
+    area_shares, season_shares = layouts.usual_effort(effort, layout, population.recent_years)
+    recent = float(effort[-population.recent_years :].sum(axis=(1, 2)).mean())
+    start = _rough_recruitment(catches, per_kilogram * float(np.exp(log_kilograms).mean()))
+    references, several = defaults.references(settings), layout.route is not None
+    fished = tuple(layout.areas[area] for area in layout.fished)
+    spawning = population.spawning_season or layout.seasons[0]
+    return SeasonalDesign(
+        years=years,
+        parameters=(
+            *defaults.population_parameters(settings, _fish_per_unit(settings), start),
+            *defaults.fishery_parameters(settings, layout, regions),
+            *defaults.migration_parameters(layout),
+            *defaults.observation_parameters(observed),
+        ),
+        datasets=tuple(each.data for each in observed),
+        quantities=(*defaults.quantities(settings), *references),
+        coords={
+            "stock_year": np.append(years, years[-1] + 1),
+            "age": ages,
+            "older_age": ages[1:],
+            "step_age": ages[1:][ages[1:] <= settings.fishery.flat_from_age],
+            "season": layout.seasons,
+            "area": layout.areas,
+            "fished_area": fished,
+            "region": [name or layout.areas[0] for name in layout.regions],
+            "area_entered": layout.areas[layout.route.spawning + 1 :] if layout.route else (),
+            **{each.key("open_season{}"): seasons[each.other_seasons].tolist() for each in regions},
+        },
+        references=tuple(each.name for each in references),
+        effort_fleets=fished if several else (),
+        default_policies=(
+            ConstantCatch(name="No fishing", catch=0.0),
+            ConstantEffort(name="Recent effort", effort=recent),
+        ),
+        default_limits=(Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),),
+        default_scenario=SeasonalScenario(name="base"),
+        notes=tuple(defaults.notes(settings, layout)),
+        settings=settings,
+        layout=layout,
+        effort=effort,
+        area_shares=area_shares,
+        season_shares=season_shares,
+        regions=regions,
+        log_kilograms=log_kilograms,
+        per_kilogram=per_kilogram,
+        maturity=np.array(population.maturity),
+        relative_M=relative_M / relative_M.mean(),
+        spawning_season=layout.season(spawning, "population.spawning_season", faults),
+        catches=catches,
+        spreads=spreads,
+        surveys=surveys,
+    )
+
+
+def _fish_per_unit(settings: SeasonalSettings) -> float:
+    try:
+        return units.factor(settings.numbers_unit, "fish")
+    except InputError:  # reported with the weights
+        return 1.0
+
+
+def _rough_recruitment(catches: tuple[Catches, ...], weight: float) -> float | None:
+    """Five times the largest yearly catch in numbers: only where the search for the mode starts."""
+    yearly = [
+        np.bincount(each.data.years, each.data.values).max() / (1 if each.in_numbers else weight)
+        for each in catches
+        if len(each.data.values) and not each.data.bins
+    ]
+    return 5 * float(max(yearly)) if yearly else None
+
+
+def _check(settings: SeasonalSettings, layout: Layout, faults: Faults) -> None:
+    population, ages = settings.population, layout.ages
+    for name in ("maturity", "relative_M"):
+        if (given := getattr(population, name)) is not None and len(given) != len(ages):
+            problem = f"give {len(ages)} values, for ages {spans(ages)}, not {len(given)}."
+            faults.at_key(f"population.{name}", problem)
+    if not any(population.maturity):
+        faults.at_key("population.maturity", "some age must be mature.")
+    if settings.fishery.flat_from_age not in ages:
+        faults.at_key("fishery.flat_from_age", f"give an age within {spans(ages)}.")
+    for prey in settings.feeding.prey if settings.feeding else ():
+        for area in sorted(set(prey.areas or ()) - set(layout.areas)):
+            problem = f"there is no area '{area}'. {suggestion(area, layout.areas)}"
+            faults.at_key(f"feeding.prey.{prey.name}.areas", problem)

@@ -1,0 +1,157 @@
+"""The seasonal model in PyMC: docs/seasonal.md has the equations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Tensor
+from bayesfish.families.seasonal import equations
+from bayesfish.families.seasonal.design import SeasonalDesign
+from bayesfish.families.seasonal.equations import PerFish
+from bayesfish.families.seasonal.kernel import YEARS
+from bayesfish.inputs.design import Assessment
+from bayesfish.observations import likelihoods
+
+type Values = Mapping[str, Tensor]
+
+
+@dataclass(frozen=True)
+class Rates:
+    catchability: Tensor  # season, area, age
+    onward: Tensor
+    winter: Tensor
+
+    def live(self, design: SeasonalDesign, effort: Tensor, M: Tensor, years: int) -> PerFish:
+        layout = design.layout
+        shape = (years, len(layout.seasons), len(layout.areas), len(layout.ages))
+        sizes = dict(zip(("year", "season", "area", "age"), shape, strict=True))
+        sizes |= {"period": years * shape[1], "step": layout.steps, "half_step": 2 * layout.steps}
+        found = YEARS(
+            sizes,
+            effort=effort,
+            catchability=self.catchability,
+            M=M,
+            onward=self.onward,
+            winter=self.winter,
+            weight=design.half_step_weight,
+            return_step=float(layout.route.return_step if layout.route else layout.steps),
+        )
+        numbers, biomass = found["numbers"].reshape(shape), found["biomass"].reshape(shape)
+        return PerFish(numbers, biomass, found["survival"])
+
+
+def build(assessment: Assessment, parameters: Values) -> None:
+    design = cast("SeasonalDesign", assessment.design)
+    rates = Rates(_catchability(design, parameters), *_movement(design, parameters))
+    deviation = pm.Normal("catchability_deviation", 0.0, 1.0, dims="year")
+    efficiency = pm.Deterministic(
+        "yearly_efficiency", pt.exp(parameters["sigma_q"] * deviation), dims="year"
+    )
+    effort = efficiency[:, None, None] * design.effort
+    each = rates.live(design, effort, parameters["M"] * design.relative_M, len(design.years))
+    numbers = _numbers(design, parameters, each.survival)
+    _observe(design, parameters, numbers[:-1], effort, rates, each)
+    _report(design, numbers, effort[..., None] * rates.catchability, rates, each)
+
+
+def _catchability(design: SeasonalDesign, values: Values) -> Tensor:
+    layout, by_region = design.layout, []
+    step_ages = np.asarray(design.coords["step_age"])
+    still_to_rise = (step_ages > layout.ages[:, None]).astype(float)
+    for region in design.regions:
+        at_age = values[region.key("q{}")] * np.ones(len(layout.ages))
+        if len(step_ages):
+            at_age *= pt.exp(-(still_to_rise * values[region.key("sel{}_step")]).sum(axis=1))
+        availability = pt.as_tensor(np.ones(len(layout.seasons)))
+        if len(region.other_seasons):
+            availability = availability[region.other_seasons].set(
+                values[region.key("availability{}")]
+            )
+        by_region.append(availability[:, None] * at_age)
+    catchability = pm.Deterministic(
+        "catchability", pt.stack(by_region, axis=1), dims=("season", "region", "age")
+    )
+    return layout.in_region @ catchability
+
+
+def _movement(design: SeasonalDesign, values: Values) -> tuple[Tensor, Tensor]:
+    if design.layout.route is None:
+        return 0.0, 1.0
+    size_effect = pt.exp(values["pulse_size_effect"][:, None] * design.relative_log_size)
+    totals = pm.Deterministic(
+        "pulse_at_age", values["pulse"][:, None] * size_effect, dims=("area_entered", "age")
+    )
+    return equations.movement(pt, pt.erf, design.layout, totals, values["travel_time"])
+
+
+def _numbers(design: SeasonalDesign, values: Values, survival: Tensor) -> Tensor:
+    """By (stock year, age), at the start of the year."""
+    sd, plus_group = values["sigma_R"], design.settings.population.plus_group
+    log_median = pt.log(values["R0"]) - sd**2 / 2
+    recruits = pt.exp(pm.Normal("log_recruitment", log_median, sd, dims="stock_year"))
+    steady = equations.steady_numbers(pt, survival[0], plus_group)
+    older = pm.Normal("log_initial_numbers", log_median + pt.log(steady[1:]), sd, dims="older_age")
+    numbers = [pt.concatenate([recruits[:1], pt.exp(older)])]
+    for y in range(len(design.years)):
+        survivors = numbers[y] * survival[y]
+        numbers.append(equations.next_numbers(pt, survivors, recruits[y + 1], plus_group))
+    return pt.stack(numbers)
+
+
+def _observe(
+    design: SeasonalDesign,
+    values: Values,
+    start: Tensor,
+    effort: Tensor,
+    rates: Rates,
+    each: PerFish,
+) -> None:
+    first_year, first_age = design.years[0], design.layout.ages[0]
+    for catches in design.catches:
+        if len((data := catches.data).values):
+            year = data.years - first_year
+            present = each.numbers if catches.in_numbers else each.biomass
+            fishing = (catches.covers * effort[year])[..., None] * rates.catchability
+            caught = ((fishing * present[year]).sum(axis=(1, 2)) * start[year])[:, catches.ages]
+            if data.bins:
+                likelihoods.composition(data, caught, values[catches.error])
+            else:
+                likelihoods.lognormal(data, caught.sum(axis=1), values[catches.error])
+    for spread in design.spreads:
+        if len((data := spread.data).values):
+            by_age = each.numbers[:, spread.season].transpose(0, 2, 1)
+            seen = by_age[data.years - first_year, data.keys["age"].to_numpy() - first_age]
+            likelihoods.composition(data, seen[:, spread.areas] + 1e-300, values[spread.error])
+    for survey in design.surveys:
+        biomass = equations.season_biomass(start, each)[:, survey.season]
+        median = values[survey.catchability] * biomass[survey.data.years - first_year]
+        log_sd = pt.sqrt(survey.log_sd**2 + values[survey.error] ** 2)
+        likelihoods.lognormal(survey.data, median, log_sd)
+
+
+def _report(
+    design: SeasonalDesign, numbers: Tensor, fishing: Tensor, rates: Rates, each: PerFish
+) -> None:
+    def keep(name: str, values: Tensor, *dims: str) -> None:
+        pm.Deterministic(name, values, dims=dims)
+
+    layout, start, biomass = design.layout, numbers[:-1], numbers * design.start_weight
+    unfished_share = rates.live(design, 0.0, 0.0, 1).numbers
+    keep("biomass", biomass.sum(axis=1), "stock_year")
+    keep("spawning_biomass", equations.spawning_biomass(design, start, each), "year")
+    keep("recruitment", numbers[:, 0], "stock_year")
+    keep("F", equations.F_at_age(fishing, unfished_share).max(axis=1), "year")
+    for name, by_area in equations.flows(design, start, fishing, each).items():
+        keep(name, by_area.sum(axis=1), "year")
+        if layout.route and name == "catch":
+            keep("catch_by_group", by_area[:, layout.fished], "year", "fished_area")
+        elif layout.route:
+            keep(f"{name}_by_group", by_area, "year", "area")
+    if layout.route:
+        keep("biomass_by_group", biomass @ rates.winter.T, "stock_year", "area")
+    keep("season_biomass", equations.season_biomass(start, each), "year", "season")
+    keep("final_numbers", numbers[-1], "age")

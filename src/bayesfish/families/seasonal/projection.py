@@ -1,0 +1,137 @@
+"""Carrying a seasonal stock forward."""
+
+from typing import cast
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import elementwise
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.families.protocol import Outcomes, Projector
+from bayesfish.families.seasonal import equations
+from bayesfish.families.seasonal.design import SeasonalDesign
+from bayesfish.families.seasonal.references import reference_points
+from bayesfish.families.seasonal.settings import SeasonalScenario
+from bayesfish.families.seasonal.stock import Stock
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.policies import BasePolicy, ConstantEffort
+
+
+def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
+    points = reference_points(cast("SeasonalDesign", assessment.design), draws)
+    return xr.Dataset({name: ("sample", values) for name, values in points.items()})
+
+
+def projector(
+    assessment: Assessment, draws: xr.Dataset, policy: BasePolicy, scenario: SeasonalScenario
+) -> Projector:
+    return SeasonalProjector(cast("SeasonalDesign", assessment.design), draws, policy, scenario)
+
+
+def _policy_effort(design: SeasonalDesign, policy: BasePolicy) -> Floats:
+    """By (season, area); none for a policy that does not set effort."""
+    effort = policy.effort if isinstance(policy, ConstantEffort) else 0.0
+    if not isinstance(effort, dict):
+        return effort * design.usual_pattern
+    return design.season_shares * [effort.get(area, 0.0) for area in design.layout.areas]  # type: ignore[no-any-return]
+
+
+class SeasonalProjector(Projector):
+    """F and catch are reached by scaling one spread of effort over seasons and areas."""
+
+    def __init__(
+        self,
+        design: SeasonalDesign,
+        draws: xr.Dataset,
+        policy: BasePolicy,
+        scenario: SeasonalScenario,
+    ) -> None:
+        self.design, self.scenario, self._draws = design, scenario, draws
+        self.stock = stock = Stock.of(design, draws)
+        self.numbers = np.array(draws["final_numbers"])
+        self._step = 0
+        effort = _policy_effort(design, policy)
+        self._policy_F = stock.F(effort)
+        self._usual = stock.effort_for_unit_F(design.usual_pattern)
+        self._chosen = stock.effort_for_unit_F(effort) if effort.any() else self._usual
+
+    def open_year(self, rng: np.random.Generator) -> Outcomes:
+        self.numbers[:, 0] = self._recruits(rng)
+        noise = rng.standard_normal(len(self.numbers))
+        self._efficiency = np.exp(self._draws["sigma_q"].to_numpy() * noise)
+        return {
+            ("biomass", ""): self.numbers @ self.design.start_weight,
+            ("recruitment", ""): self.numbers[:, 0].copy(),
+        }
+
+    def _recruits(self, rng: np.random.Generator) -> Floats:
+        kind, draws, count = self.scenario.recruitment, self._draws, len(self.numbers)
+        if kind == "mean":
+            return draws["R0"].to_numpy()
+        if kind == "resample":
+            past = draws["recruitment"].to_numpy()[:, :-1]
+            return past[np.arange(count), rng.integers(past.shape[1], size=count)]  # type: ignore[no-any-return]
+        if self._step == 0:
+            return self.numbers[:, 0]  # the fit has already drawn this class
+        sd = draws["sigma_R"].to_numpy()
+        return draws["R0"].to_numpy() * np.exp(sd * rng.standard_normal(count) - sd**2 / 2)  # type: ignore[no-any-return]
+
+    def _effort(self, F: Floats, at: Integers) -> Floats:
+        """Interim catches are taken in the usual way, whatever policy follows them."""
+        interim = self._step < len(self.design.settings.forecast.interim_catch)
+        return F[:, None, None] * (self._usual if interim else self._chosen)[at]
+
+    def _catch(self, F: Floats, at: Integers) -> Floats:
+        effort = self._effort(F, at)
+        caught = self.stock.caught(effort, self.stock.live(effort, at).biomass, at)
+        return (self.numbers[at] * caught).sum(axis=1)  # type: ignore[no-any-return]
+
+    def catch_at(self, F: Floats) -> Floats:
+        return self._catch(F, self.stock.everyone)
+
+    def effort_mortality(self) -> Floats:
+        return self._policy_F * self._efficiency  # type: ignore[no-any-return]
+
+    def _F_taking(self, catch: Floats, at: Integers) -> Floats:
+        """The F that takes each catch, or the cap where that falls short."""
+        cap = self.design.settings.population.max_F
+        F = np.where(catch > 0, cap, 0.0)
+        within = np.flatnonzero((catch > 0) & (self._catch(F, at) > catch))
+        if within.size:
+            F[within] = elementwise.find_root(
+                lambda F, at, catch: self._catch(F, at) / catch - 1,
+                (0.0, cap),
+                args=(at[within], catch[within]),
+                tolerances={"fatol": 1e-10},
+            ).x
+        return F
+
+    def fish(self, F: Floats, catch: Floats) -> Outcomes:
+        design, stock, layout = self.design, self.stock, self.design.layout
+        F, asked = np.array(F, dtype=float), np.flatnonzero(~np.isnan(catch))
+        F[asked] = self._F_taking(catch[asked], asked)
+        effort, start = self._effort(F, stock.everyone), self.numbers
+        each = stock.live(effort)
+        outcomes = {
+            ("F", ""): F,
+            ("spawning_biomass", ""): equations.spawning_biomass(design, start, each),
+        }
+        for name, by_area in equations.flows(design, start, stock.fishing(effort), each).items():
+            outcomes[name, ""] = by_area.sum(axis=1)
+            if layout.route:
+                shown = layout.fished if name == "catch" else range(len(layout.areas))
+                outcomes |= {(name, layout.areas[area]): by_area[:, area] for area in shown}
+        self._season_biomass = equations.season_biomass(start, each)
+        plus_group = design.settings.population.plus_group
+        self.numbers = equations.next_numbers(np, start * each.survival, 0 * F, plus_group)
+        self._step += 1
+        return outcomes
+
+    def indices(self) -> dict[str, tuple[Floats, Floats]]:
+        found = {}
+        for survey in self.design.surveys:
+            q, extra = (self._draws[n].to_numpy() for n in (survey.catchability, survey.error))
+            known = survey.log_sd[-1] if len(survey.log_sd) else 0.0
+            median = q * self._season_biomass[:, survey.season]
+            found[survey.data.name] = median, np.hypot(known, extra)
+        return found
