@@ -63,7 +63,9 @@ def fishery_parameters(
     unit = f"per {settings.fishery.effort.unit or 'unit of effort'}"
     for region in regions:
         where = f": {region.name}" if region.name else ""
-        reason = f"Average effort gives an F of {_TYPICAL_F:g} where it acts, within a factor of 20."
+        reason = (
+            f"Average effort gives an F of {_TYPICAL_F:g} where it acts, within a factor of 20."
+        )
         q = LogNormal(median=_TYPICAL_F / region.yearly_effort, log_sd=1.5, reason=reason)
         label = f"Catchability at age {flat} in {layout.seasons[region.busiest]}{where}"
         yield Parameter(region.key("q{}"), label, unit, q)
@@ -113,7 +115,9 @@ def observation_parameters(observed: Sequence[Catches | Spread | Survey]) -> Ite
             label = f"Extra log sd: {name}"
             yield Parameter(each.error, label, "", extra, closed=True, is_spread=True)
         elif each.data.bins:
-            reason = "Fish in a haul are alike, so a sample is worth a twentieth to all of its size."
+            reason = (
+                "Fish in a haul are alike, so a sample is worth a twentieth to all of its size."
+            )
             theta = LogNormal(median=1.0, log_sd=1.5, reason=reason)
             yield Parameter(each.error, f"Dirichlet weight: {name}", "", theta)
         else:

@@ -82,7 +82,9 @@ def _migration(stock: Stock) -> Chart:
         for season, axes in zip(shown, grid, strict=True):
             for r, area in enumerate(layout.areas):
                 colour = plots.line_style(r)["color"]
-                plots.band(axes, layout.ages, 100 * stock.unfished_share[:, season, r], colour, area)
+                plots.band(
+                    axes, layout.ages, 100 * stock.unfished_share[:, season, r], colour, area
+                )
             axes.set_ylim(0, 102)
             plots.label(axes, "Age (years)", "Share of the age (%)", layout.seasons[season])
         plots.legend(figure, grid, 6)
@@ -200,7 +202,10 @@ def _spawners_and_recruits(design: SeasonalDesign, draws: xr.Dataset) -> Iterato
         )
         return
     mass, count = design.settings.biomass_unit, design.settings.numbers_unit
-    crowds = {"Spawning biomass": spawners, "Biomass a year before recruiting": pairs["competitors"]}
+    crowds = {
+        "Spawning biomass": spawners,
+        "Biomass a year before recruiting": pairs["competitors"],
+    }
     fits = {name: analyses.ricker_draws(recruits, spawners, x, rng) for name, x in crowds.items()}
 
     def draw(figure: "Figure") -> None:
