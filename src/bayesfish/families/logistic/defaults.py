@@ -29,7 +29,7 @@ def population_parameters(settings: LogisticSettings, size: float) -> Iterator[P
     yield Parameter("initial_depletion", "Expected first-year biomass / K", "ratio", start)
     spread = HalfNormal(sd=0.5, reason="One year class can halve or double a short-lived stock.")
     yield Parameter(
-        "sigma_process", "Log sd of process error", "", spread, closed=True, is_spread=True
+        "process_sd", "Log sd of process error", "", spread, closed=True, is_spread=True
     )
     reason = "Typical of fish that live 4 to 8 years. A census cannot show it: set it yourself."
     loss = _lognormal(0.6, 0.4, reason)

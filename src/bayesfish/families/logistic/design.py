@@ -64,7 +64,7 @@ def prepare(settings: LogisticSettings, tables: Tables) -> LogisticDesign:
         settings=settings,
         catch=catch,
         censuses=censuses,
-        has_process_error=not _is_zero(settings, "sigma_process"),
+        has_process_error=not _is_zero(settings, "process_sd"),
     )
 
 

@@ -80,7 +80,7 @@ def _cap(design: LogisticDesign, draws: xr.Dataset) -> Iterator[Item]:
 
 
 def _error_shares(design: LogisticDesign, draws: xr.Dataset) -> Iterator[str]:
-    process = draws["sigma_process"].to_numpy() ** 2
+    process = draws["process_sd"].to_numpy() ** 2
     for census in design.censuses:
         if census.effort is None and len(census.log_sd):
             error = np.mean(census.log_sd**2) + draws[census.noise].to_numpy() ** 2

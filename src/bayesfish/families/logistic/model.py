@@ -24,7 +24,7 @@ def build(assessment: Assessment, values: Mapping[str, Tensor]) -> None:
     stock = (rates, values["initial_depletion"] * values["K"], impact * design.catch)
     errors: Tensor = 0.0
     if design.has_process_error:
-        errors = process_errors(years, values["sigma_process"], *stock, *_guide(design, values))
+        errors = process_errors(years, values["process_sd"], *stock, *_guide(design, values))
     path = history(years, *stock, errors)
     biomass, F, catch = path["biomass"], path["F"], path["taken"] / impact
 

@@ -31,7 +31,7 @@ def projector(
 class LogisticProjector(Projector):
     def __init__(self, design: LogisticDesign, draws: xr.Dataset) -> None:
         self._design, self._draws, self._stock = design, draws, Stock.of(design, draws)
-        self._sd = draws["sigma_process"].to_numpy()
+        self._sd = draws["process_sd"].to_numpy()
         self.unfished = draws["K"].to_numpy()
         self.next_stock = draws["final_biomass"].to_numpy()
 
