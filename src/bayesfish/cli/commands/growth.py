@@ -1,0 +1,70 @@
+"""`growth`."""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from bayesfish.cli import options
+from bayesfish.cli.options import Changes, Seed
+from bayesfish.cli.terminal import complain, say
+from bayesfish.errors import InputError
+
+_WEIGHTS = "weight_at_age.csv"
+_WRITTEN = (_WEIGHTS, "summary.csv", "run.json", "report.html")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(growth)
+
+
+def growth(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A growth file, in TOML.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The output folder. By default reports/NAME-growth."),
+    ] = None,
+    seed: Seed = None,
+    changes: Changes = None,
+) -> None:
+    """Fit growth by year class, and write weights at age for an assessment."""
+    from bayesfish.files import check_writable, staged, write_csv
+    from bayesfish.growth.design import GrowthDesign, load_growth
+    from bayesfish.progress import progress_bar
+
+    loaded = load_growth(file, options.parsed(changes))
+    if loaded.warnings:
+        complain("Warning:", *loaded.warnings)
+    out = out or Path("reports") / f"{file.stem}-growth"
+    check_writable(out)
+    _spare_other_files(out, cast("GrowthDesign", loaded.design).files)
+    with progress_bar() as progress:
+        progress("Loading PyMC", 0)
+        from bayesfish.cli import outputs
+        from bayesfish.growth.fitting import fit_growth, weight_table
+        from bayesfish.growth.report import report_html
+
+        fit = fit_growth(loaded, seed, progress)
+        progress("Writing the results", 0)
+        table = weight_table(fit)
+        with staged(out, (outputs.MARKER,)) as scratch:
+            write_csv(table, scratch / _WEIGHTS)
+            write_csv(fit.summary(), scratch / "summary.csv")
+            outputs.write_json(fit.run, scratch / "run.json")
+            (scratch / "report.html").write_text(report_html(fit, table), encoding="utf-8")
+            outputs.mark_if_unconverged(fit, scratch)
+    say(*fit.run["sampler_steps"], f"{'Converged. ' * fit.converged}Wrote {out / 'report.html'}")
+    if not fit.converged:
+        complain("NOT CONVERGED: do not use these weights.", *fit.run["problems"])
+        raise typer.Exit(options.NOT_CONVERGED)
+    say(f'In an assessment, use the column "weight" of {out / _WEIGHTS}. It is in kg.')
+
+
+def _spare_other_files(out: Path, inputs: tuple[Path, ...]) -> None:
+    if (out / "fit.nc").exists():
+        raise InputError(f"{out} holds the results of an assessment. Choose another --out folder.")
+    for path in inputs:
+        if any((out / name).exists() and path.samefile(out / name) for name in _WRITTEN):
+            raise InputError(
+                f"{path} is an input, and would be replaced. Choose another --out folder."
+            )

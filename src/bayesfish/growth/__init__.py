@@ -1,0 +1,1 @@
+"""Growth by year class, and the weights at age that follow from it."""
