@@ -18,11 +18,13 @@ from pytensor.compile.ops import TypeCastingOp
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
+from pytensor.scalar import AND, OR
 from pytensor.tensor import basic, subtensor
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.extra_ops import CumOp
 from pytensor.tensor.math import Dot
+from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
@@ -86,6 +88,9 @@ class Lowering:
         op = node.op
         if isinstance(op, OpFromGraph):
             return self._walk(op.inner_outputs, dict(zip(op.inner_inputs, inputs, strict=True)))
+        if isinstance(op, RandomVariable) and self.recorder.size:
+            # Performing it would freeze one random draw into the tape.
+            raise ValueError(f"{node.outputs[-1]} is random, but is not a variable of the model")
         varies = [isinstance(value, _Varying) for value in inputs]
         if isinstance(op, CheckParameterValue):
             return [self._checked(inputs[0], inputs[1:])]
@@ -142,7 +147,7 @@ class Lowering:
 
     def _reduce(self, op: Any, slots: Integers) -> Integers:
         operation, empty = ASSOCIATIVE[type(op.scalar_op)]
-        if op.scalar_op.__class__.__name__ in ("AND", "OR"):
+        if isinstance(op.scalar_op, AND | OR):
             zero = self.recorder.zero
             slots = self.recorder.apply(machine.LESS, zero, self.recorder.apply(machine.ABS, slots))
         for axis in sorted(range(slots.ndim) if op.axis is None else op.axis, reverse=True):
@@ -186,9 +191,11 @@ def _perform(node: Any, inputs: list[Any]) -> list[Any]:
 
 def _unpack(flat: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
     """Cut the last axis into arrays of `shapes`."""
-    stops = np.cumsum([math.prod(size) for size in shapes])
-    parts = np.split(flat, stops[:-1], axis=-1)
-    return [part.reshape(flat.shape[:-1] + size) for part, size in zip(parts, shapes, strict=True)]
+    stops = itertools.accumulate(map(math.prod, shapes))
+    return [
+        flat[..., stop - math.prod(size) : stop].reshape(flat.shape[:-1] + size)
+        for size, stop in zip(shapes, stops, strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -179,7 +179,7 @@ class Recorder:
 
     def tape(self, outputs: Sequence[Integers]) -> Tape:
         """The shortest tape that computes `outputs`."""
-        wanted = np.concatenate([np.ravel(slots) for slots in outputs])
+        wanted = np.concatenate([np.empty(0, dtype=np.int64), *map(np.ravel, outputs)])
         steps, live = self._needed(wanted)
         renumbered = np.cumsum(live) - 1
         runs: list[list[int]] = []

@@ -16,6 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -65,6 +66,7 @@ def read_fit(path: Path, make: Callable[..., "Fit"]) -> "Fit":
         raise InputError(f"{path}: no such file. Give a fit.nc, or the folder that holds one.")
     damaged = f"{path}: this is not a whole bayesfish fit. Restore it from a copy, or fit again."
     try:
+        _refuse_links(path)
         with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as tree:
             version = int(tree.attrs["bayesfish_format"])
             if version > FORMAT_VERSION:
@@ -83,6 +85,22 @@ def read_fit(path: Path, make: Callable[..., "Fit"]) -> "Fit":
         raise InputError(damaged) from None
     except (LookupError, ValueError, TypeError, RuntimeError, AttributeError):
         raise InputError(damaged) from None
+
+
+def _refuse_links(path: Path) -> None:
+    """HDF5 can draw content from other files on the reader's machine."""
+    with h5py.File(path) as file:
+
+        def outside(name: str, link: Any) -> bool | None:
+            if not isinstance(link, h5py.HardLink):
+                return True
+            item = file[name]
+            return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+
+        if file.visititems_links(outside):
+            raise InputError(
+                f"{path}: it refers to other files, as no bayesfish fit does. Fit again."
+            )
 
 
 def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":

@@ -1,0 +1,105 @@
+"""The sampler on posteriors with known answers."""
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+from scipy import stats
+
+from bayesfish import InputError
+from bayesfish.inference.density import Density
+from bayesfish.inference.sampling import sample
+from bayesfish.inputs.settings import Sampler
+from bayesfish.results.convergence import Convergence, diagnostics
+
+
+def draw(model, seed=1, spreads=(), **settings):
+    return sample(Density(model), Sampler(**settings), np.random.SeedSequence(seed), spreads)
+
+
+@pytest.fixture(scope="module")
+def regression():
+    rng = np.random.default_rng(0)
+    X = (rng.normal(size=(40, 1)) + 0.01 * rng.normal(size=(40, 6))) * np.geomspace(1, 1e4, 6)
+    y = rng.normal(size=40)
+    with pm.Model() as model:
+        pm.Normal("y", X @ pm.Normal("beta", 0, 10, shape=6), 1, observed=y)
+    precision = X.T @ X + np.eye(6) / 100
+    return model, np.linalg.solve(precision, X.T @ y), np.linalg.cholesky(precision)
+
+
+def test_a_badly_scaled_and_correlated_posterior_is_exact(regression):
+    model, mean, root = regression
+    result = draw(model)
+    white = (result.values["beta"].reshape(-1, 6) - mean) @ root
+    assert not result.convergence.problems()
+    np.testing.assert_allclose(white.mean(axis=0), 0, atol=0.07)
+    np.testing.assert_allclose(np.cov(white.T), np.eye(6), atol=0.12)
+
+
+def test_the_seed_alone_decides_the_draws(regression):
+    first, again, other = (draw(regression[0], seed, draws=50, max_rounds=1) for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first.points, again.points)
+    assert len({*first.points[:, -1, 0], *other.points[:, -1, 0]}) == 8
+
+
+def test_transformed_and_derived_variables_follow_their_priors():
+    with pm.Model() as model:
+        pm.Gamma("rate", 2, 3)
+        pm.Dirichlet("shares", [2, 3, 5])
+        pm.Truncated("cut", pm.LogNormal.dist(0, 1), upper=np.e)
+    values = draw(model).values
+    laws = stats.gamma(2, scale=1 / 3), stats.beta(2, 8), stats.truncnorm(-np.inf, 1)
+    found = values["rate"], values["shares"][..., 0], np.log(values["cut"])
+    for law, draws in zip(laws, found, strict=True):
+        assert stats.kstest(draws[:, ::5].ravel(), law.cdf).pvalue > 0.001
+
+
+def test_too_few_draws_are_extended(regression):
+    result = draw(regression[0], draws=40)
+    assert not result.convergence.problems()
+    assert len(result.steps) > 1
+    assert result.points.shape[1] > 40
+
+
+def test_a_funnel_is_not_called_converged():
+    with pm.Model() as model:
+        pm.Normal("x", 0, pm.LogNormal("scale", 0, 4), shape=9)
+    result = draw(model, spreads=["scale"], draws=200, tune=100, max_rounds=1)
+    assert "scale" in " ".join(result.convergence.problems())
+
+
+def test_an_impossible_start_names_its_cause():
+    with pm.Model() as model:
+        pm.Uniform("seen", 0, pm.Beta("top", 1, 1), observed=2.0)
+    with pytest.raises(InputError, match="because of: seen"):
+        draw(model)
+
+
+def test_diagnostics_are_arvizs():
+    draws = np.random.default_rng(1).normal(size=(4, 301, 3)).cumsum(axis=1) * [1, 0.1, 5]
+    draws[..., 1] = np.random.default_rng(2).standard_cauchy((4, 301))
+    data, found = xr.Dataset({"x": (("chain", "draw", "k"), draws)}), diagnostics(draws)
+    np.testing.assert_allclose(found["r_hat"], az.rhat(data)["x"])
+    np.testing.assert_allclose(found["ess_bulk"], az.ess(data, method="bulk")["x"])
+    np.testing.assert_allclose(
+        found["ess_tail"], az.ess(data, method="tail", prob=(0.05, 0.95))["x"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("spoil", "divergences", "words"),
+    [
+        (lambda x: x, 0, None),
+        (lambda x: x, 1, "1 divergent"),
+        (lambda x: x + np.arange(4)[:, None, None] / 4, 0, "R-hat is above 1.01 for a"),
+        (lambda x: np.repeat(x[:, :50], 20, axis=1), 0, "below 400 for a"),
+        (lambda x: 0 * x, 0, "below 400 for a"),
+    ],
+)
+def test_each_part_of_the_convergence_rule_can_fail_it(spoil, divergences, words):
+    draws = spoil(np.random.default_rng(1).normal(size=(4, 1000, 1)))
+    record = Convergence.of(["a"], draws, divergences).record()
+    assert record["converged"] == (words is None)
+    assert (words or "") in " ".join(record["problems"])
