@@ -17,6 +17,7 @@ NATIVE = {
     "logs": lambda x: pt.log(x) + pt.log1p(x) * pt.expm1(-x) + pt.sqrt(x) + pt.log(pt.exp(x)),
     "sigmoids": lambda x: pt.sigmoid(x) * pt.softplus(-x) + pt.log(pt.sigmoid(x)) + pt.tanh(x),
     "special": lambda x: pt.gammaln(x * 9) + pt.erf(x) * pt.erfc(x) + pt.sin(x) * pt.cos(x),
+    "tails": lambda x: pt.erfcx(30 * x) + pt.erfcx(-x) + pt.log1mexp(-x),
     "kinks": lambda x: (
         abs(x - 1) + pt.maximum(x, 1) * pt.minimum(x, x[0] + 1e-3) + x.clip(0.6, 1.4)
     ),

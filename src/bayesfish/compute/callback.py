@@ -20,6 +20,8 @@ _PASS = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 class Callback:
     """One node as a tape routine. It is far slower than an instruction, but serves any Op."""
 
+    holds_the_gil = True
+
     def __init__(
         self, node: Apply, known: dict[int, Any], shapes: Sequence[tuple[int, ...]]
     ) -> None:

@@ -17,9 +17,9 @@ from bayesfish.compute.memory import call_address
 # SHIFT, SCALE and SCALE_ADD are ADD, MUL and MUL_ADD with a constant `b`, which needs no adjoint.
 (
     KERNEL, COPY, ADD, SHIFT, SUB, MUL, SCALE, MUL_ADD, SCALE_ADD, DIV, POW, EXP, EXPM1, LOG, LOG1P,
-    SQRT, SIN, COS, TANH, ERF, ERFC, LOG_GAMMA, SIGMOID, SOFTPLUS, ABS, MAX, MIN, SWITCH,
-    LESS, LESS_EQUAL, EQUAL,
-) = range(31)  # fmt: skip
+    SQRT, SIN, COS, TANH, ERF, ERFC, ERFCX, LOG_GAMMA, SIGMOID, SOFTPLUS, ABS, MAX, MIN,
+    SWITCH, LESS, LESS_EQUAL, EQUAL,
+) = range(32)  # fmt: skip
 
 # Below this, the asymptotic series of log gamma and digamma are not exact to double precision.
 _SERIES_FROM = 10.0
@@ -42,6 +42,17 @@ def digamma(x: float) -> float:
 @compiled
 def sigmoid(x: float) -> float:
     return 1 / (1 + math.exp(-x))
+
+
+@compiled
+def scaled_erfc(x: float) -> float:
+    """exp(x^2) erfc(x), by its asymptotic series where erfc would underflow."""
+    if x < 25:
+        return math.exp(x * x) * math.erfc(x)
+    u = 0.5 / (x * x)
+    return (1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u))))) / (
+        x * math.sqrt(math.pi)
+    )
 
 
 @compiled
@@ -82,6 +93,8 @@ def operate(operation: int, a: float, b: float, c: float) -> float:
         return math.erf(a)
     if operation == ERFC:
         return math.erfc(a)
+    if operation == ERFCX:
+        return scaled_erfc(a)
     if operation == SIGMOID:
         return sigmoid(a)
     if operation == SOFTPLUS:
@@ -127,6 +140,8 @@ def _slopes(operation: int, result: float, a: float, b: float, c: float) -> tupl
     if operation == ERF or operation == ERFC:
         slope = 2 / math.sqrt(math.pi) * math.exp(-a * a)
         return slope if operation == ERF else -slope, 0.0
+    if operation == ERFCX:
+        return 2 * a * result - 2 / math.sqrt(math.pi), 0.0
     if operation == SIGMOID:
         return result * (1 - result), 0.0
     if operation == SOFTPLUS:

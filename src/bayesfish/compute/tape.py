@@ -42,6 +42,10 @@ class Tape:
     outputs: Integers
     owners: tuple[object, ...]  # keeps alive what `kernels` points to
 
+    @property
+    def holds_the_gil(self) -> bool:
+        return any(getattr(owner, "holds_the_gil", False) for owner in self.owners)
+
     def evaluate(self, points: Floats) -> Floats:
         """The outputs for each row of `points`."""
         points = np.array(points, dtype=float, order="C").reshape(len(points), self.size)

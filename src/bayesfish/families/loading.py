@@ -9,14 +9,14 @@ import pandas as pd
 
 from bayesfish.errors import Faults, InputError, suggestion
 from bayesfish.families.protocol import Family, family_names
-from bayesfish.inputs.agreement import check_advice, resolve_priors
+from bayesfish.inputs.agreement import check_advice, check_simulations, resolve_priors
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import Document, locate, overridden, read_document
 from bayesfish.inputs.reading import read_table
 from bayesfish.inputs.section import walk
 from bayesfish.inputs.settings import FORMAT_VERSION
 from bayesfish.inputs.tables import Table, TableRef, Tables
-from bayesfish.inputs.validation import validate
+from bayesfish.inputs.validation import sound_refs, validate
 
 
 def load(
@@ -35,30 +35,61 @@ def load(
         alternative: The name of an [[alternative]] to load in place of the base case.
     """
     if isinstance(source, Mapping):
-        document, folder, label = dict(source), Path(), "settings"
+        document, folder, label = overridden(dict(source), {}), Path(), "settings"
     else:
         path = locate(source)
         document, folder, label = read_document(path), path.parent, path.name
+    frames, changes = tables or {}, set or {}
 
     def read(document: Document, label: str) -> Assessment:
         faults = Faults(label)
-        return _assemble(
-            document, lambda ref: read_table(ref, folder, tables or {}, faults), faults
-        )
+        return _assemble(document, lambda ref: read_table(ref, folder, frames, faults), faults)
 
-    def varied(base: Assessment, name: str, last_word: Mapping[str, Any]) -> Assessment:
-        changes = {each.name: each.set for each in base.settings.alternative}
-        if name not in changes:
-            raise InputError(f"{label}: no alternative '{name}'. {suggestion(name, changes)}")
-        title = {"title": f"{base.settings.title}: {name}"[:200], "alternative": []}
-        changed = overridden(overridden(dict(base.document), title | changes[name]), last_word)
-        return read(changed, f"{label}, alternative '{name}'")
+    def read_alternative(name: str) -> Assessment:
+        varied = _alternative(document, name, changes, label, user_wins=alternative is not None)
+        return read(varied, f"{label}, alternative '{name}'")
 
     if alternative is not None:
-        return varied(read(document, label), alternative, set or {})
-    base = read(overridden(document, set or {}), label)
-    shown = [each.name for each in base.settings.alternative if each.in_report]
-    return replace(base, alternatives={name: varied(base, name, {}) for name in shown})
+        loaded = read_alternative(alternative)
+    else:
+        loaded = read(overridden(document, changes), label)
+        shown = [each.name for each in loaded.settings.alternative if each.in_report]
+        loaded = replace(loaded, alternatives={name: read_alternative(name) for name in shown})
+    named = [text for _, text in walk([document, dict(loaded.document)]) if isinstance(text, str)]
+    if unused := [name for name in frames if name not in named]:
+        files = [ref.file for _, ref in walk(loaded.settings) if isinstance(ref, TableRef)]
+        raise InputError(
+            *(
+                f"tables: no key uses the file '{name}'. {suggestion(name, files)}"
+                for name in unused
+            )
+        )
+    return loaded
+
+
+def _alternative(
+    document: Document, name: str, changes: Mapping[str, Any], label: str, *, user_wins: bool
+) -> Document:
+    """The user's changes, then the alternative's. Where both set a key, `user_wins` decides."""
+    deferred = {}
+    for key, value in changes.items():
+        try:
+            document = overridden(document, {key: value})
+        except InputError:  # it may name an entry that only the alternative has
+            deferred[key] = value
+    faults = Faults(label)
+    settings = validate(_family(document, faults).settings, document, faults)
+    faults.raise_if_any()
+    assert settings is not None
+    known = {each.name: each.set for each in settings.alternative}
+    if name not in known:
+        raise InputError(f"{label}: no alternative '{name}'. {suggestion(name, known)}")
+    kept = [key for key, value in known[name].items() if value != {}]
+    for key, value in changes.items():
+        if user_wins and any(f"{key}.".startswith(f"{each}.") for each in kept):
+            deferred[key] = value
+    title = {"title": f"{settings.title}: {name}"[:200], "alternative": []}
+    return overridden(overridden(document, title | known[name]), deferred)
 
 
 def rebuild(
@@ -84,6 +115,9 @@ def _assemble(document: Document, read: Callable[[TableRef], Table], faults: Fau
     family = _family(document, faults)
     settings = validate(family.settings, document, faults)
     if settings is None:
+        for ref in sound_refs(family.settings, document):
+            with faults.collect():
+                read(ref)
         raise InputError(*faults.errors)
     refs = [(key, value) for key, value in walk(settings) if isinstance(value, TableRef)]
     tables: dict[str, Table] = {}
@@ -95,6 +129,7 @@ def _assemble(document: Document, read: Callable[[TableRef], Table], faults: Fau
         design = family.prepare(settings, Tables(tables, faults))
         priors = resolve_priors(settings, design, faults)
         check_advice(settings.policy, settings.limit, design, faults)
+        check_simulations(settings, design, faults)
     faults.raise_if_any()
     return Assessment(document, tables, settings, design, priors, tuple(faults.warnings))
 

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesfish.arrays import Floats, Tensor
+from bayesfish.arrays import Flags, Floats, Tensor
 from bayesfish.inputs.design import Assessment, Design
 from bayesfish.inputs.policies import BasePolicy
 from bayesfish.inputs.settings import Scenario, Settings
@@ -97,6 +97,10 @@ class Family:
 
     def derive(self, assessment: Assessment, draws: "xr.Dataset") -> "xr.Dataset":
         return self._module("projection").derive(assessment, draws)
+
+    def admissible(self, assessment: Assessment, draws: "xr.Dataset") -> Flags:
+        """Which draws meet the design's `condition`. Only a family that sets one provides it."""
+        return self._module("projection").admissible(assessment, draws)  # type: ignore[no-any-return]
 
     def projector(
         self, assessment: Assessment, draws: "xr.Dataset", policy: BasePolicy, scenario: Scenario

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -13,8 +14,9 @@ import xarray as xr
 from bayesfish.compute.lowering import constant_values
 from bayesfish.errors import InputError
 from bayesfish.inference import nuts, predictive
+from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
-from bayesfish.inference.groups import by_chain, expanded, labelled
+from bayesfish.inference.groups import admissible, by_chain, expanded, labelled
 from bayesfish.inference.model import build_model, start_values
 from bayesfish.inference.sampling import Progress, Sample, sample, silent
 from bayesfish.inputs.design import Assessment
@@ -59,7 +61,8 @@ def fit_assessment(
             nuts.entry_points()
         with clock.stage("sample"):
             spreads = [each.name for each in assessment.design.parameters if each.is_spread]
-            drawn = sample(density, assessment.settings.sampler, sampling_seed, spreads, progress)
+            settings, condition = assessment.settings.sampler, _condition(assessment, built)
+            drawn = sample(density, settings, sampling_seed, spreads, progress, condition)
         progress("Computing results", 0)
         groups = _posterior_groups(assessment, built, drawn)
         if not posterior_only:
@@ -86,6 +89,13 @@ def fit_assessment(
     return Fit(assessment, xr.DataTree.from_dict(groups), run, alternatives)
 
 
+def _condition(assessment: Assessment, model: pm.Model) -> Condition | None:
+    words, test = assessment.design.condition, partial(admissible, assessment, model)
+    if not model.free_RVs and not test({}, 1).all():
+        raise InputError(f"The fixed parameters do not {words}. Change them, or the condition.")
+    return None if words is None else Condition(words, test)
+
+
 def _flat(drawn: Sample) -> tuple[predictive.Draws, int]:
     count = drawn.points.shape[0] * drawn.points.shape[1]
     return {name: x.reshape(count, *x.shape[2:]) for name, x in drawn.values.items()}, count
@@ -110,6 +120,9 @@ def _checking_groups(
         return by_chain(labelled(model, values, ("sample",)), chains)
 
     prior = predictive.draw(model, model.free_RVs, {}, _PRIOR_DRAWS, rng)
+    kept = np.flatnonzero(admissible(assessment, model, prior, _PRIOR_DRAWS))
+    if kept.size:  # repeated to the usual number
+        prior = {name: x[np.resize(kept, _PRIOR_DRAWS)] for name, x in prior.items()}
     groups = {"prior": by_chain(expanded(assessment, model, prior, _PRIOR_DRAWS), 1)}
     terms = density.log_terms(drawn.points.reshape(count, -1))
     if free:

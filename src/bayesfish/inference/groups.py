@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Flags, Floats
 from bayesfish.families.protocol import family_of
 from bayesfish.inference.predictive import Draws, deterministics
 from bayesfish.inputs.design import Assessment
@@ -39,6 +39,13 @@ def expanded(assessment: Assessment, model: pm.Model, free: Draws, count: int) -
             if reference in draws and top in draws and ratio not in draws:
                 draws[ratio] = draws[top] / draws[reference]
     return draws
+
+
+def admissible(assessment: Assessment, model: pm.Model, free: Draws, count: int) -> Flags:
+    """Which draws of the free variables meet the design's condition."""
+    if assessment.design.condition is None:
+        return np.ones(count, dtype=bool)
+    return family_of(assessment).admissible(assessment, expanded(assessment, model, free, count))
 
 
 def by_chain(draws: xr.Dataset, chains: int) -> xr.Dataset:

@@ -122,26 +122,29 @@ def run_chains(
     def tracker(chain: int) -> Callable[[Any], None]:
         return lambda progress: done.__setitem__(chain, progress[0].finished_draws)
 
+    def begin(chain: int) -> Any:
+        return nutpie.sample(
+            _chain_model(tape, metric, metric.whitened(starts[chain])),
+            chains=1,
+            cores=1,
+            tune=tune,
+            draws=draws,
+            seed=int(seeds[chain]),
+            target_accept=target_accept,
+            blocking=False,
+            progress_bar=False,
+            progress_callback=tracker(chain),
+            return_raw_trace=True,
+        )
+
+    # Threads that call back into Python would spend their time fighting over the GIL.
+    at_once = 1 if tape.holds_the_gil else len(seeds)
     samplers: list[Any] = []
     traces: list[Any] = []
     try:
-        for chain, start in enumerate(metric.whitened(starts)):
-            samplers.append(
-                nutpie.sample(
-                    _chain_model(tape, metric, start),
-                    chains=1,
-                    cores=1,
-                    tune=tune,
-                    draws=draws,
-                    seed=int(seeds[chain]),
-                    target_accept=target_accept,
-                    blocking=False,
-                    progress_bar=False,
-                    progress_callback=tracker(chain),
-                    return_raw_trace=True,
-                )
-            )
-        while len(traces) < len(samplers):
+        while len(traces) < len(seeds):
+            while len(samplers) < min(len(traces) + at_once, len(seeds)):
+                samplers.append(begin(len(samplers)))
             try:
                 traces.append(samplers[len(traces)].wait(timeout=0.2).get_arrow_trace())
             except TimeoutError:

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesfish.arrays import Floats
 from bayesfish.inference import metric as metrics
+from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.nuts import Chains, run_chains
 from bayesfish.inputs.settings import Sampler
@@ -49,6 +50,7 @@ def sample(
     seed: np.random.SeedSequence,
     spreads: Collection[str] = (),
     progress: Progress = silent,
+    condition: Condition | None = None,
 ) -> Sample:
     """Draw from a density. `spreads` name the sds to hold still while the mode is found."""
     if not density.start.size:
@@ -58,7 +60,8 @@ def sample(
     density.require_finite_start()
     # One BLAS thread: the chains have the cores, and sums then add up in one order everywhere.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        return _Run(density, settings, np.random.default_rng(seed), progress).finish(spreads)
+        run = _Run(density, settings, np.random.default_rng(seed), progress)
+        return run.finish(spreads, condition)
 
 
 class _Run:
@@ -70,7 +73,7 @@ class _Run:
         self.accept = settings.target_accept
         self.steps: list[str] = []
 
-    def finish(self, spreads: Collection[str]) -> Sample:
+    def finish(self, spreads: Collection[str], condition: Condition | None) -> Sample:
         density, settings = self.density, self.settings
         self.progress("Finding the mode", 0)
         self.metric = metrics.at_mode(density, density.start, density.positions(spreads))
@@ -79,7 +82,8 @@ class _Run:
         draws, tune = settings.draws, settings.tune
         for round_ in itertools.count(1):
             chains = self._chains(f"Sampling, round {round_}", tune, draws)
-            result = self._judge(chains, draws)
+            kept = chains if condition is None else self._conditioned(chains, condition)
+            result = self._judge(kept, kept.points.shape[1])
             verdict = result.convergence
             if not verdict.problems() or round_ == settings.max_rounds:
                 break
@@ -131,6 +135,13 @@ class _Run:
                 f"{stranded.sum()} of the chains stuck where the density is negligible, and "
                 "restarted from the others."
             )
+
+    def _conditioned(self, chains: Chains, condition: Condition) -> Chains:
+        names = [rv.name for rv in self.density.model.free_RVs]
+        values = self.natural(chains.points.reshape(-1, chains.points.shape[2]))
+        kept, words = condition.applied(chains, dict(zip(names, values, strict=True)))
+        self.steps.append(words)
+        return kept
 
     def _judge(self, chains: Chains, draws: int) -> Sample:
         thin = math.ceil(draws / max(_MOST_KEPT, self.settings.draws))

@@ -10,7 +10,7 @@ import xarray as xr
 from bayesfish.errors import InputError, suggestion
 from bayesfish.families.loading import rebuild
 from bayesfish.inference import predictive
-from bayesfish.inference.groups import expanded
+from bayesfish.inference.groups import admissible, expanded
 from bayesfish.inference.model import build_model
 from bayesfish.inputs.design import Assessment
 from bayesfish.observations.states import variable_shapes
@@ -55,6 +55,11 @@ def simulate(
         raise InputError(
             f"In none of {_TRIES} draws could the stock supply the catch within the model's "
             "bounds. Give a larger or more productive stock."
+        )
+    kept = kept[admissible(assessment, model, free, _TRIES)[kept]]
+    if not kept.size:
+        raise InputError(
+            f"None of {_TRIES} draws would {assessment.design.condition}. Give other values."
         )
     free = {name: values[kept[:1]] for name, values in free.items()}
     observed = predictive.draw(model, model.observed_RVs, free, 1, rng)

@@ -117,6 +117,10 @@ class Design:
     default_scenario: Scenario = field(default_factory=lambda: Scenario(name="base"))
     # Assumptions and penalties that no prior shows, and what is not defined. Users see them all.
     notes: tuple[str, ...] = ()
+    # What a manager must know to read the risks. These open the report, beside the advice.
+    cautions: tuple[str, ...] = ()
+    # What every draw must do, as in "pass the test": the family's `admissible` says which do.
+    condition: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -48,6 +48,7 @@ def report_html(
 def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
     outlook = decisions.Outlook(forecast)
     opening = [*status.status_words(fit), *decisions.advice_words(outlook)]
+    opening += fit.assessment.design.cautions
     opening_items = [*opening, *_verdict(fit)] if fit.converged else [*_verdict(fit), *opening]
     return [
         Section("Status and advice", opening_items),

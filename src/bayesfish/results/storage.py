@@ -95,7 +95,8 @@ def _refuse_links(path: Path) -> None:
             if not isinstance(link, h5py.HardLink):
                 return True
             item = file[name]
-            return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+            borrowed = isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+            return True if borrowed else None
 
         if file.visititems_links(outside):
             raise InputError(
