@@ -6,6 +6,7 @@ import pymc as pm
 import pytest
 import xarray as xr
 from scipy import stats
+from support import pymc_logp
 
 from bayesfish import InputError
 from bayesfish.inference.density import Density
@@ -48,9 +49,12 @@ def test_transformed_and_derived_variables_follow_their_priors():
     with pm.Model() as model:
         pm.Gamma("rate", 2, 3)
         pm.Dirichlet("shares", [2, 3, 5])
-        pm.Truncated("cut", pm.LogNormal.dist(0, 1), upper=np.e)
+        pm.Truncated("cut", pm.LogNormal.dist(0, 1), lower=1 / np.e, upper=np.e)
+    density = Density(model)
+    point = density.start + 0.3
+    assert density(point)[0] == pytest.approx(pymc_logp(model, density, point))
     values = draw(model).values
-    laws = stats.gamma(2, scale=1 / 3), stats.beta(2, 8), stats.truncnorm(-np.inf, 1)
+    laws = stats.gamma(2, scale=1 / 3), stats.beta(2, 8), stats.truncnorm(-1, 1)
     found = values["rate"], values["shares"][..., 0], np.log(values["cut"])
     for law, draws in zip(laws, found, strict=True):
         assert stats.kstest(draws[:, ::5].ravel(), law.cdf).pvalue > 0.001
