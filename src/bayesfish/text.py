@@ -13,7 +13,7 @@ def number(value: float, digits: int = 3) -> str:
         return "0"
     value = float(f"{value:.{digits}g}")
     power = math.floor(math.log10(abs(value)))
-    if not -5 < power < 12:
+    if not -7 < power < 12:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(digits - 1 - power, 0)}f}"
 
@@ -28,7 +28,10 @@ def percent(share: float) -> str:
 def interval(lower: float, median: float, upper: float) -> str:
     if lower == upper or not math.isfinite(median):
         return number(median)
-    return f"{number(median)} ({number(lower)} to {number(upper)})"
+    # Beside a far larger value, a collapsed stock's last traces are false precision.
+    least = 1e-6 * max(abs(lower), abs(upper)) if math.isfinite(upper - lower) else 0
+    low, middle, high = (number(x if abs(x) >= least else 0) for x in (lower, median, upper))
+    return f"{middle} ({low} to {high})"
 
 
 def slug(name: str) -> str:

@@ -13,6 +13,7 @@ from bayesfish.cli.terminal import complain, say, show_table
 from bayesfish.files import write_csv
 from bayesfish.reporting.decisions import Outlook
 from bayesfish.reporting.frontier import search_words
+from bayesfish.reporting.species import risk_table
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit
 from bayesfish.results.storage import write_fit
@@ -63,6 +64,9 @@ def conclude(fit: Fit, forecast: Forecast | None, written: Path) -> None:
         say(*([f"Scenario: {scenarios[0].name}"] if len(scenarios) > 1 else []))
         show_table(outlook.table(scenarios[0].name, sorted({outlook.years[0], outlook.years[-1]})))
         say("")
+        if forecast.assessment.design.groups:
+            show_table(risk_table(outlook, scenarios[0].name))
+            say("")
         if found := list(search_words(forecast)):
             say(*found, "")
     say(*fit.run["sampler_steps"], f"{'Converged. ' * fit.converged}Wrote {written}")

@@ -61,7 +61,11 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
                     data.time_label,
                     data.unit,
                     title + (" (not fitted)" * (data.emphasis == 0)),
+                    from_zero=min(low.min(), data.values[chosen].min()) >= 0,
                 )
+                if np.ptp(x) == 0:  # Matplotlib would span two centuries about a lone year
+                    for axes in (left, right):
+                        axes.set_xlim(x[0] - 2, x[0] + 2)
                 right.axhline(0, color=plots.GREY, linewidth=0.7)
                 right.vlines(x, 0, residuals[chosen], color=plots.GREY, linewidth=0.7)
                 right.plot(x, residuals[chosen], "o", color=plots.INK, markersize=3)

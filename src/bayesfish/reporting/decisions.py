@@ -12,7 +12,7 @@ from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.risks import GREEN, SHORTFALL, forecast_quantities, risk_of
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Chart, Item, Listing, Section
-from bayesfish.reporting import frontier
+from bayesfish.reporting import frontier, species
 from bayesfish.reporting.performance import long_run_items
 
 _KEYS = ["policy", "scenario", "quantity", "group", "year"]
@@ -52,11 +52,15 @@ class Outlook:
             if self.assessment.design.groups
             else table["group"][table["quantity"] == "catch"].unique()
         )
+        # Limits of species that no policy fishes have a table of their own.
+        targets = {None, *(policy.target for policy in self.forecast.policies)}
+        limits = [limit for limit in self.assessment.limits if limit.group in targets]
         records = []
         for policy in self.forecast.policies:
             run, group = (policy.name, scenario), policy.target or ""
             for year in years:
                 record = {"Policy": policy.name, "Year": str(year)}
+                record |= {"Species fished": group} if group else {}
                 if short:
                     asked = self.rows[(*run, "catch_asked", group, year)]["median"]
                     record[f"Catch asked ({unit})"] = text.number(asked)
@@ -69,7 +73,7 @@ class Outlook:
                     record["Chance the catch falls short"] = text.percent(chance)
                 stock = self.interval(*run, self.indicator.name, group, year + 1)
                 record[f"{self.indicator.label} next year ({self.indicator.unit})"] = stock
-                for limit in self.assessment.limits:
+                for limit in limits:
                     chance = self.rows[(*run, risk_of(limit).name, limit.group or "", year + 1)]
                     record[f"Chance below {limit.name} next year"] = text.percent(chance["mean"])
                 records.append(record)
@@ -91,23 +95,23 @@ def advice_words(outlook: Outlook) -> Iterator[str]:
     )
     for rank, policy in ends:
         catch = text.number(median(policy, "catch", policy.target, first))
-        words = f"\u201c{policy.name}\u201d gives a catch of about {catch} {unit} in {first}"
+        amount = f"{catch} {unit}" + (f" of {policy.target}" if policy.target else "")
+        words = f"\u201c{policy.name}\u201d gives a catch of about {amount} in {first}"
         words += f", {rank} of the policies tried." if rank else "."
         risks = {
             limit.name: median(policy, risk_of(limit).name, limit.group, last + 1)
             for limit in assessment.limits
+            if limit.group in (None, policy.target)
         }
         if risks:
-            name = (
-                max(risks, key=lambda each: risks[each])
-                if assessment.design.groups
-                else next(iter(risks))
-            )
+            name = next(iter(risks))
             words += (
                 f" Kept up through {last}, it leaves a {text.percent(risks[name])} chance of "
                 f"being below {name} ({text.number(outlook.forecast.limits[name])} {unit})."
             )
         yield words
+    if assessment.design.groups:
+        yield from species.words(outlook, scenario, ranked[0], ranked[-1])
     if len(assessment.scenarios) > 1:
         yield f"These figures are for the scenario \u201c{scenario}\u201d. The others follow below."
     yield from frontier.search_words(outlook.forecast)
@@ -121,12 +125,17 @@ def decisions(outlook: Outlook) -> Section:
     )
     items: list[Item] = []
     for i, scenario in enumerate(scenarios):
-        title = "Decision table" + (f": {scenario}" if len(scenarios) > 1 else "")
+        suffix = f": {scenario}" if len(scenarios) > 1 else ""
+        title = f"Decision table{suffix}"
         items.append(Listing(title, caption, outlook.table(scenario, outlook.key_years), i > 0))
         if outlook.key_years != outlook.years:
             every = outlook.table(scenario, outlook.years)
             items.append(Listing(f"{title}, every year", caption, every, collapsed=True))
+        if outlook.assessment.design.groups:
+            items += species.listings(outlook, scenario, suffix, collapsed=i > 0)
     items.append(_chart(outlook, scenarios[0]))
+    if outlook.assessment.design.groups:
+        items.append(species.chart(outlook, scenarios[0]))
     items += _kobe_matrix(outlook, scenarios[0])
     items += long_run_items(outlook.forecast)
     items += frontier.search_items(outlook.forecast)

@@ -58,6 +58,8 @@ def history(fit: Fit, forecast: Forecast) -> Section:
         for group, values in parts(draws, quantity.name)
         if year_dim(values) and quantity.name not in _RATIOS and bool(group) == bool(design.groups)
     ]
+    # A species that was never fished would have an empty panel.
+    series = [each for each in series if not design.groups or each[2].any()]
     bands = "The line is the median; the bands hold 50% and 95% of the posterior."
     for name in dict.fromkeys(q.name if design.groups else "" for q, _, _ in series):
         shown = [each for each in series if not name or each[0].name == name]
