@@ -6,7 +6,7 @@ step make the moves.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -28,6 +28,7 @@ LOWEST, _HIGHEST = 0.01, 30.0
 # followed for 2^10 years from today's stock; one that mixes has settled long before.
 _DOUBLINGS = 10
 YEARS = 2**_DOUBLINGS
+COLLAPSE_YEARS = 100
 _STATES = 60
 _SHOCKS = np.linspace(-6, 6, 25)
 _FINE_SHOCKS = np.linspace(-6, 6, 121)
@@ -53,6 +54,9 @@ class Stationary:
     probability: Floats
     catch: Floats  # the mean in that state
     catch_variance: Floats
+    # By draw, the chance of reaching the lowest state within COLLAPSE_YEARS. The chain lets a
+    # stock recover from there, and a real one might not.
+    collapse: Floats
 
     def mean(self, values: Floats) -> Floats:
         return (self.probability * values).sum(axis=1)
@@ -95,7 +99,8 @@ def stationary(levels: Levels, policy: BasePolicy, states: Floats | None = None)
     rough = _settled(year, np.linspace(low, high, _STATES, axis=1), start)
     low = np.maximum(low, np.log(rough.quantile(_NEGLIGIBLE)))
     high = np.log(rough.quantile(1 - _NEGLIGIBLE))
-    return _settled(year, np.linspace(low, high, _STATES, axis=1), start)
+    fine = _settled(year, np.linspace(low, high, _STATES, axis=1), start)
+    return replace(fine, collapse=rough.collapse)
 
 
 def _projector(assessment: Assessment, draws: xr.Dataset, policy: BasePolicy) -> Any:
@@ -126,13 +131,17 @@ def _settled(year: _Year, states: Floats, start: Floats) -> Stationary:
     """`states` and `start` are logarithms."""
     following, catch = np.stack([year(np.exp(each)) for each in states.T], axis=2)
     moves = _transitions(np.log(following), states)
+    draws, first = np.arange(len(states)), np.abs(states - start[:, None]).argmin(axis=1)
+    spared = np.ones(states.shape)
+    for _ in range(COLLAPSE_YEARS):
+        spared[:, 0] = 0
+        spared = np.matvec(moves, spared)
     for _ in range(_DOUBLINGS):
         moves = moves @ moves
         moves[moves < 1e-100] = 0  # arithmetic near underflow is very slow
-    first = np.abs(states - start[:, None]).argmin(axis=1)
     mean = catch @ _WEIGHTS
     variance = (catch - mean[..., None]) ** 2 @ _WEIGHTS
-    return Stationary(np.exp(states), moves[np.arange(len(states)), first], mean, variance)
+    return Stationary(np.exp(states), moves[draws, first], mean, variance, 1 - spared[draws, first])
 
 
 def _transitions(following: Floats, states: Floats) -> Floats:

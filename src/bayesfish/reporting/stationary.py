@@ -48,8 +48,8 @@ def stationary_sections(fit: Fit, forecast: Forecast) -> Iterator[Section]:
         "If a policy were kept for ever, the stock would forget where it began and vary within a "
         "settled range. That range is worked out as the stationary distribution of a Markov chain "
         f"for each of {draws.sizes['sample']} draws, with the quota set from the true stock. A "
-        f"stock is held at {markov.LOWEST:.0%} of its unfished level at the least. If it cannot "
-        f"recover from there, the figures are those after {markov.YEARS:,} years.",
+        f"stock that falls to {markov.LOWEST:.0%} of its unfished level has collapsed, and is held "
+        f"there. If it cannot recover, the figures are those after {markov.YEARS:,} years.",
         Listing("The long run", caption, pd.DataFrame(rows), labels=1 + bool(alike)),
         _chart(found, settings.biomass_unit),
     ]
@@ -78,7 +78,8 @@ def _cells(chain: markov.Stationary, limits: dict[str, Floats], unit: str) -> di
         low, median, high = map(text.percent, over_draws(shares))
         cells[f"Years below {name}"] = median if low == high else f"{median} ({low} to {high})"
         cells[f"Years below {name}, all draws"] = text.percent(float(shares.mean()))
-    return cells
+    heading = f"Chance of collapse in {markov.COLLAPSE_YEARS} years, all draws"
+    return cells | {heading: text.percent(float(chain.collapse.mean()))}
 
 
 def _chart(found: dict[str, dict[str, markov.Stationary]], unit: str) -> Chart:
