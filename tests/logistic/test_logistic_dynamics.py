@@ -35,7 +35,9 @@ def test_a_year_follows_the_published_equations(period):
     names = {"K": "K", "r": "r", "m": "m", "D": "M_minus_G"}
     names |= {"omega": "prespawner_weight", "phi": "prespawner_availability"}
     own = [{key: float(draws[name][i]) for key, name in names.items()} for i in range(100)]
-    expected = [plain_year(*row[:3], tau=period, **row[3]) for row in zip(B, error, catch, own, strict=True)]
+    expected = [
+        plain_year(*row[:3], tau=period, **row[3]) for row in zip(B, error, catch, own, strict=True)
+    ]
     following, F, taken = stock.year(B, error, 0.0, catch)
     np.testing.assert_allclose(np.column_stack([following, F]), expected, rtol=1e-9)
     np.testing.assert_allclose(taken, catch, rtol=1e-10)
@@ -62,7 +64,8 @@ def test_an_empty_sea_stays_empty():
 def test_a_catch_of_females_costs_the_stock_more():
     assessment = small([1, 1], population={"prespawner_period": 0.2})
     even, skewed = (
-        Stock.of(assessment.design, draws_at(assessment, females_per_male=ratio)) for ratio in (1, 3)
+        Stock.of(assessment.design, draws_at(assessment, females_per_male=ratio))
+        for ratio in (1, 3)
     )
     following, F, taken = skewed.year(np.array([2000.0]), 0.1, 0.0, 200.0)
     np.testing.assert_allclose((following, F), even.year(np.array([2000.0]), 0.1, 0.0, 300.0)[:2])

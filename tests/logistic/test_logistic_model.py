@@ -78,7 +78,10 @@ def test_a_draws_history_and_likelihoods_are_the_plain_ones(fit):
 
     census = stats.lognorm(draw["extra_sd_census"], scale=draw["q_census"] * np.array(B))
     assert term("log_likelihood", "index_census") == pytest.approx(np.nansum(census.logpdf(CENSUS)))
-    mean, k = draw["q_tows"] * np.array(B)[TOWS["year"] - 2000] * TOWS["volume"], draw["dispersion_tows"]
+    mean, k = (
+        draw["q_tows"] * np.array(B)[TOWS["year"] - 2000] * TOWS["volume"],
+        draw["dispersion_tows"],
+    )
     counts = stats.nbinom.logpmf(TOWS["larvae"], k, k / (k + mean)).sum()
     assert term("log_likelihood", "count_tows") == pytest.approx(counts)
     normal = stats.norm.logpdf(error, 0, draw["process_sd"]).sum()
@@ -101,13 +104,21 @@ def test_a_linear_case_has_the_exact_normal_posterior():
     years, seen = np.arange(5), ~np.isnan(census)
     mean, prior = np.log(100) + 0.2 * years, 0.3**2 * (1 + np.minimum.outer(years, years))
     gain = prior[:, seen] @ np.linalg.inv(prior[seen][:, seen] + 0.2**2 * np.eye(4))
-    np.testing.assert_allclose(logs.mean(0), mean + gain @ (np.log(census) - mean)[seen], atol=0.015)
+    np.testing.assert_allclose(
+        logs.mean(0), mean + gain @ (np.log(census) - mean)[seen], atol=0.015
+    )
     np.testing.assert_allclose(logs.std(0), np.sqrt(np.diag(prior - gain @ prior[seen])), rtol=0.06)
 
 
 def test_simulated_counts_and_censuses_replace_the_data():
     assessment = counted()
-    truth = {"K": 1000, "q_tows": 50, "dispersion_tows": 1e6, "q_census": 2, "extra_sd_census": 1e-4}
+    truth = {
+        "K": 1000,
+        "q_tows": 50,
+        "dispersion_tows": 1e6,
+        "q_census": 2,
+        "extra_sd_census": 1e-4,
+    }
     made = bayesfish.simulate(assessment, parameters=truth | {"process_sd": 0.1})
     B = made.truth["biomass"].to_numpy()
     census, tows = made.assessment.design.censuses
@@ -169,13 +180,19 @@ def test_a_census_in_a_unit_of_mass_is_converted_and_any_other_is_a_label():
         return small(CATCH, CENSUS, index=[index]).design.datasets[0]
 
     assert (read("t").values[0], read("t").unit) == (0.8, "kt")
-    assert (read("billion larvae").values[0], read("billion larvae").unit) == (800, "billion larvae")
+    assert (read("billion larvae").values[0], read("billion larvae").unit) == (
+        800,
+        "billion larvae",
+    )
 
 
 @pytest.mark.parametrize(
     ("load", "words"),
     [
-        (lambda: counted(TOWS.assign(larvae=[0, 3.5, 1, 1, 1])), "row 3: 3.5 is not a whole number"),
+        (
+            lambda: counted(TOWS.assign(larvae=[0, 3.5, 1, 1, 1])),
+            "row 3: 3.5 is not a whole number",
+        ),
         (lambda: counted(effort=TOWS[1:]), "row 2: this count has no effort"),
         (lambda: counted(effort=TOWS.assign(volume=0)), "0 is not above zero"),
         (lambda: counted(effort=TOWS.iloc[[0, 2], [0, 3]]), "both have a column 'sample'"),
@@ -203,7 +220,9 @@ def test_sixty_fished_years_converge_and_recover_the_truth(process_sd, extra_sd)
     census = np.where(np.arange(60) % 7 == 3, np.nan, 1.0)
     truth = {"K": 1000, "r": 0.5, "initial_depletion": 0.9, "q_census": 0.002, "M_minus_G": 0.7}
     truth |= {"process_sd": process_sd, "extra_sd_census": extra_sd}
-    made = bayesfish.simulate(small(catch, census, population={"prespawner_period": 0.2}), parameters=truth)
+    made = bayesfish.simulate(
+        small(catch, census, population={"prespawner_period": 0.2}), parameters=truth
+    )
     fit = fit_assessment(made.assessment, posterior_only=True)
     print(*fit.run["sampler_steps"], fit.run["cpu_seconds"], sep="\n")
     assert fit.converged

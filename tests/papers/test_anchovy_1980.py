@@ -123,10 +123,14 @@ def test_the_residuals_of_one_year_ahead():
     assert (residuals.mean(), residuals.std(ddof=1)) == pytest.approx((0.016, 0.496), abs=0.001)
 
 
-@pytest.mark.parametrize("row", published("table06_negative_recruitment").to_numpy()[:, :3].tolist())
+@pytest.mark.parametrize(
+    "row", published("table06_negative_recruitment").to_numpy()[:, :3].tolist()
+)
 def test_table_6_the_error_at_which_recruitment_turns_negative(row):
     (B, error, chance), draws = row, draws_at(ANCHOVY)
-    projector = family_of(ANCHOVY).projector(ANCHOVY, draws, ANCHOVY.policies[0], ANCHOVY.scenarios[0])
+    projector = family_of(ANCHOVY).projector(
+        ANCHOVY, draws, ANCHOVY.policies[0], ANCHOVY.scenarios[0]
+    )
 
     def recruits(shock):
         projector.open_at(np.array([float(B)]), np.array([shock]))
@@ -155,7 +159,9 @@ def test_table_7_the_stationary_distributions(case):
     check("biomass_sd", chain.sd(chain.stock) / 1000, 0.02)
     check("biomass_median", chain.quantile(0.5) / 1000, 0.02)
     for level in (0.5, 1.0, 1.5, 2.0, 2.5):
-        check(f"biomass_below_{level}_percent".replace(".", "p"), 100 * chain.below(1000 * level), 0.3)
+        check(
+            f"biomass_below_{level}_percent".replace(".", "p"), 100 * chain.below(1000 * level), 0.3
+        )
     if case == "minimal":
         np.testing.assert_allclose(chain.catch, 10, rtol=1e-3)
         return
