@@ -19,6 +19,7 @@ type Document = dict[str, Any]
 _QUOTED_PART = re.compile(r'(?<![^.])"([^"]*)"(?![^.])')
 # A sign in the parser's reason or in the line below it, and the mend. The first to match speaks.
 _MENDS = (
+    (UNDECODED, "It is not UTF-8 text. Save the file as UTF-8, with straight quotes."),
     (
         "^Cannot|^Duplicate",
         "Set each key once. A repeated section, such as [[fleet]], needs double brackets.",
@@ -30,7 +31,6 @@ _MENDS = (
         "It holds a no-break or wide space. Type its spaces again.",
     ),
     (r"[=\[,] *[\u2212\u2013]", "Type a plain hyphen as the minus sign."),
-    (UNDECODED, "It is not UTF-8 text. Save the file as UTF-8, with straight quotes."),
     ("\n```", "Remove the code fence."),
     (r"= *\d+,\d+ *(#.*)?$", "Write a number with a decimal point and no thousands separator."),
     (r"[=\[,] *-?\.\d", "Write a digit before the point, as in 0.5."),

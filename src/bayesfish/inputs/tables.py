@@ -200,7 +200,7 @@ class Tables:
         rows = table.frame[table.frame["value"].notna()].reset_index(drop=True)
         if allowed != "any":
             is_bad, problem = _RULES[allowed]
-            mend = ". Correct it, or leave the cell empty if the value is missing."
+            mend = ". Correct it. If it is a code for no value, empty the cell or set `missing`."
             table.complain(rows[is_bad(rows["value"])], problem + mend, self.faults)  # type: ignore[no-untyped-call]
         return rows.assign(value=rows["value"] * self.scale(ref, unit))
 
@@ -228,7 +228,17 @@ class Tables:
                 f"{self[refs[0]].source}: the years run from {years.min()} to {years.max()}, more "
                 f"than the limit of {MAX_YEARS}. Look for a mistyped year."
             )
-        return np.arange(years.min(), years.max() + 1)
+        span = np.arange(years.min(), years.max() + 1)
+        # A survey in the year after the last catch often shares its file, and leaves a blank there.
+        valued = [t.frame.dropna() for t in self._tables.values() if "year" in t.frame]
+        surveyed = {year for rows in valued for year in rows["year"]} & {span[-1] + 1}
+        for ref in refs:
+            if blank := set(self[ref].frame["year"]) - set(span) - surveyed:
+                self.faults.warn(
+                    f"{self[ref].source}: there is no value in {spans(blank)}, so the model covers "
+                    f"only {spans(span)}. Write 0 if nothing was caught."
+                )
+        return span
 
     def by_year(
         self,

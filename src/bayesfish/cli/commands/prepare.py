@@ -82,12 +82,13 @@ def new(
     with staged(folder) as scratch:
         for used in set(re.findall(r'"\.\./(data/[^"]+)"', toml)):
             for name in (Path(used), Path(used).with_name("README.md")):
-                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(known[example].parents[1] / name, scratch / name)
+                if (original := known[example].parents[1] / name).exists():
+                    (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copyfile(original, scratch / name)
         (scratch / "assessment.toml").write_text(
             toml.replace('"../data/', '"data/'), encoding="utf-8"
         )
         refuse_to_replace(scratch, folder)
-    say(
-        f"Wrote {folder / 'assessment.toml'}. Edit it, then: bayesfish run {folder / 'assessment.toml'}"
-    )
+    written = folder / "assessment.toml"
+    argument = f'"{written}"' if " " in str(written) else written
+    say(f"Wrote {written}. Edit it, then: bayesfish run {argument}")

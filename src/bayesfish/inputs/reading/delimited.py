@@ -13,6 +13,7 @@ from bayesfish.inputs.reading.numbers import is_number
 _SEPARATORS = "\t;,| "  # the first wins a tie
 _SAMPLE_CHARACTERS = 20_000
 _SAMPLE_ROWS = 200
+_MOST_LINES = 2**20
 
 
 def split_text(text: str, source: str) -> Sheet:
@@ -21,8 +22,9 @@ def split_text(text: str, source: str) -> Sheet:
     else:
         sample = text.lstrip()[:_SAMPLE_CHARACTERS]
         separator = max(_SEPARATORS, key=lambda each: _merit(sample, each))
-    if separator != " ":
-        check_size(source, 0, 0, text.count(separator))
+    # Blank rows are not counted against the limit, but no spreadsheet saves more than this.
+    lines = text.count("\n")
+    check_size(source, lines * (lines > _MOST_LINES), 0, text.count(separator) * (separator != " "))
     try:
         rows = filled_rows(source, _rows(text, separator))
     except csv.Error as error:
@@ -53,7 +55,9 @@ def _merit(sample: str, separator: str) -> tuple[int, bool]:
     """The right separator leaves the most digits within cells that are numbers."""
     rows = [row.cells for row in islice(_rows(sample, separator), _SAMPLE_ROWS)]
     cells = [cell for row in rows if len(row) > 1 for cell in row]
-    return sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell)), bool(cells)
+    digits = sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
+    # Spaces also split tabs and phrases, so they must win by far.
+    return digits // 2 if separator == " " else digits, bool(cells)
 
 
 def _holds_rows(cell: str, separator: str) -> bool:

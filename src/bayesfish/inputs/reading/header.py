@@ -9,7 +9,7 @@ from itertools import pairwise
 from bayesfish.errors import Faults, InputError
 from bayesfish.inputs import units
 from bayesfish.inputs.reading import keys
-from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, bare
+from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, bare, check_size
 from bayesfish.inputs.reading.numbers import SPREADSHEET_ERROR, is_missing, is_number
 
 _SEARCHED_ROWS = 200
@@ -58,6 +58,12 @@ def find_body(
     header, rows = sheet.rows[at], list(sheet.rows[at + 1 :])
     headings = list(header.cells)
     key_columns = [i for name in key_names for i in matching(name, headings)]
+    for number, cells in sheet.rows[:at]:
+        if _numbers(cells) > 1 and any(is_number(c) for i in key_columns for c in cells[i : i + 1]):
+            raise InputError(
+                f"{sheet.source}, row {number}: this looks like data, but the headings are in row "
+                f"{header.number}. Move it below them, or remove it."
+            )
     rows = [row for row in rows if not _is_comment(row, 0 in key_columns)]
     while rows and _is_footnote(rows[-1]):
         rows.pop()
@@ -70,6 +76,7 @@ def find_body(
             headings.insert(0, "")
         rows = _even_rows(sheet, headings, rows, faults)
     width = max([len(headings), *(len(row.cells) for row in rows)])
+    check_size(sheet.source, 0, 0, width * len(rows))
     padded = [Row(row.number, _padded(row.cells, width)) for row in rows]
     return Body(_padded(headings, width), header.number, padded)
 
@@ -121,7 +128,8 @@ def _likely_header(sheet: Sheet) -> int:
             return at
         if _numbers(cells) > (words is None):
             break
-        if _filled(cells) > 1:
+        # One heading is enough beside row names, which have none.
+        if _filled(cells) > 1 or (words is None and not cells[0]):
             words = at
     if words is None:
         raise InputError(
@@ -205,5 +213,5 @@ def _even_rows(sheet: Sheet, headings: list[str], rows: list[Row], faults: Fault
         subject = f"it has {count} field{'s' * (count > 1)} under {named} headings."
         complaints.add(row.number, subject, mend)
     if not even:
-        raise InputError()  # each row's fault is recorded
+        raise InputError(f"{sheet.source}: no row fits the headings, so none was read.")
     return even

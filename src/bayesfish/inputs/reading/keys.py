@@ -19,6 +19,7 @@ _LABELS = {
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _RANGES = {"year": (0, 9999), "age": (0, MAX_AGES)}
 _SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|mean|average|all(years|ages)?)")
+TOTALS = "marks a row of totals, which is not data. Remove the row."
 ACROSS = tuple(_LABELS)
 
 
@@ -70,7 +71,7 @@ def whole_key(key: str, cell: str) -> int | str:
 
 def _why_not_whole(key: str, cell: str) -> str:
     if is_summary(cell):
-        return "marks a row of totals, which is not data. Remove the row."
+        return TOTALS
     if bare(cell) == bare(key):
         return "starts a second table. Keep one table to a file or sheet."
     if problem := text_problem(key, cell, numeric=True):

@@ -24,7 +24,7 @@ _FORMS = {
     )
     for mark, group in _OTHER.items()
 }
-_SURE_CODE = re.compile(r"-(9{2,}(\.9+)?|8{3,}|7{3,})|-?[\d.]+e\+([3-9]\d|\d{3})")
+_SURE_CODE = re.compile(r"-(9{2,}(\.9+)?|8{3,}|7{3,})|-?[\d.]+e\+([2-9]\d|\d{3})")
 _POSSIBLE_CODE = re.compile(r"-9(\.9+)?|9{3,}(\.9+)?")
 SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)$|Err:\d+$")
 

@@ -1,8 +1,10 @@
 """The columns and rows of a table that a reference asks for."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 
 from bayesfish.errors import Faults, InputError, suggestion
 from bayesfish.inputs.reading import keys
@@ -150,10 +152,21 @@ def _where(body: Body, position: int, wanted: str, source: str, faults: Faults) 
                 complaints.add(row.number, quoted(cell) if cell else "an empty cell", problem)
         elif number is None and bare(cell) == bare(wanted):
             complaints.add(row.number, quoted(cell), f"is nearly '{wanted}'. Spell them alike.")
+    for cell, count in Counter(cells).items():
+        if count == 1 and len(kept) > 2 and not verdicts[cell] and _is_misspelling(cell, wanted):
+            faults.warn(
+                f"{source}, row {body.rows[cells.index(cell)].number}: this row is not read. Is "
+                f"{quoted(cell)} a slip for '{wanted}'?"
+            )
     if not kept:
         advice = _ENCODING if UNDECODED in "".join(verdicts) else suggestion(wanted, verdicts)
         raise InputError(f"{source}: no row has {heading} = '{wanted}'. {advice}")
     return replace(body, rows=kept)
+
+
+def _is_misspelling(cell: str, name: str) -> bool:
+    same_numbers = re.findall(r"\d+", cell) == re.findall(r"\d+", name)
+    return same_numbers and SequenceMatcher(None, folded(cell), folded(name)).ratio() >= 0.8
 
 
 def _check_spread(

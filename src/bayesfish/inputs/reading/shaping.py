@@ -11,7 +11,7 @@ import pandas as pd
 from bayesfish.errors import Faults
 from bayesfish.inputs import units
 from bayesfish.inputs.reading import keys
-from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, folded, quoted
+from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, bare, check_size, folded, quoted
 from bayesfish.inputs.reading.header import find_body
 from bayesfish.inputs.reading.numbers import Notation, is_missing, marks_shown
 from bayesfish.inputs.reading.selection import Selection, select
@@ -40,6 +40,7 @@ def read_table(
         faults,
     )
     chosen = select(ref, body, sheet.source, faults)
+    check_size(sheet.source, len(chosen.body.rows) * len(chosen.spread), 0, 0)
     notation = Notation(
         cache(lambda: marks_shown(cell for row in body.rows for cell in row.cells)),
         sheet.implies_point,
@@ -127,6 +128,8 @@ def _entries(
                 usual = spellings.setdefault((name, folded(cell)), cell)
                 if not problem and usual != cell:
                     problem = f"is written {quoted(usual)} above. Spell them alike."
+                elif first_rows and bare(cell) in ("total", "totals", "subtotal", "grandtotal"):
+                    problem = keys.TOTALS
             else:
                 value = keys.whole_key(name, cell)
                 problem = value if isinstance(value, str) else None
