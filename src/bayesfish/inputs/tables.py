@@ -201,7 +201,7 @@ class Tables:
         if allowed != "any":
             is_bad, problem = _RULES[allowed]
             mend = ". Correct it. If it is a code for no value, empty the cell or set `missing`."
-            table.complain(rows[is_bad(rows["value"])], problem + mend, self.faults)  # type: ignore[no-untyped-call]
+            table.complain(rows[is_bad(rows["value"])], problem + mend, self.faults)
         return rows.assign(value=rows["value"] * self.scale(ref, unit))
 
     def observations(

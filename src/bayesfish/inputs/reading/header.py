@@ -165,7 +165,7 @@ def _with_second_row(
     upper, lower = _padded(upper, width), _padded(lower, width)
     if not key_columns:
         return None
-    under_key = lower[key_columns[0]]
+    under_key = lower[min(key_columns)]
     if not under_key and _is_run(lower) and _filled(upper) < 1 + _filled(lower):
         return [below or above for above, below in zip(upper, lower, strict=True)]
     if not is_missing(under_key) and bare(under_key) not in ("year", "years", "yr", "yyyy"):

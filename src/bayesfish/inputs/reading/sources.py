@@ -52,7 +52,7 @@ def frame_sheet(frame: pd.DataFrame | pd.Series, source: str) -> Sheet:
         raise InputError(f"{source}: give a pandas DataFrame, not a {type(frame).__name__}.")
     if frame.columns.nlevels > 1:
         raise InputError(f"{source}: its columns have several levels. Keep one.")
-    check_size(source, *frame.shape, frame.size)
+    check_size(source, len(frame), len(frame.columns), frame.size)
     index = frame.index.to_frame(index=False)
     kept = [i for i, name in enumerate(frame.index.names) if name not in frame.columns]
     headings = [*(frame.index.names[i] for i in kept), *frame.columns]
