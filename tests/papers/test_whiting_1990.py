@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import bayesfish
+from bayesfish.advice.levels import unfished_stock
 from bayesfish.families.protocol import family_of
 
 
@@ -157,3 +158,74 @@ def test_us_share_of_the_1990_stock():
     catch = table.query("quantity == 'catch' and scenario == 'D' and year == 1990")
     catch = catch.set_index("group")["mean"]
     assert catch["US"] / catch[""] == pytest.approx(0.80, abs=0.005)
+
+
+def long_term_fit(**advice):
+    """Table 17, with the recruitments of Table 12 resampled."""
+    past = [{"name": "past", "recruitment": "resample", "years": [1961, 1988]}]
+    fit = paper_fit(1989, MEAN_WEIGHT, scenario=past, **advice)
+    fit.draws["final_numbers"][:] = 1000 * BIOLOGY["initial_numbers_billions"].to_numpy()
+    return fit
+
+
+@pytest.fixture(scope="module")
+def sustainable():
+    """Runs of 1,000 years after 50, as in the paper, but 200 of them in place of 10."""
+    fit = long_term_fit(long_run={"years": 1000, "settling_years": 50, "replicates": 200})
+    return (
+        bayesfish.forecast(fit)
+        .long_run.set_index(["quantity", "group", "policy"])["mean"]
+        .sort_index()
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "quantity", "group"),
+    [
+        ("total_yield_kt", "catch", ""),
+        ("us_yield_kt", "catch", "US"),
+        ("spawning_biomass_kt", "spawning_biomass", ""),
+    ],
+)
+def test_table_18_means(sustainable, column, quantity, group):
+    ours = sustainable[quantity, group][[each["name"] for each in POLICIES]].to_numpy()
+    np.testing.assert_allclose(ours, SUSTAINABLE[column], rtol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("column", "quantity", "group"),
+    [
+        ("total_yield_cv_percent", "catch_cv", ""),
+        ("us_yield_cv_percent", "catch_cv", "US"),
+        ("spawning_biomass_cv_percent", "spawning_biomass_cv", ""),
+        ("years_below_cautionary_percent", "P_below_cautionary", ""),
+        ("years_at_cap_percent", "P_at_cap", ""),
+    ],
+)
+def test_table_18_percentages(sustainable, column, quantity, group):
+    ours = 100 * sustainable[quantity, group][[each["name"] for each in POLICIES]].to_numpy()
+    np.testing.assert_allclose(ours, SUSTAINABLE[column], atol=3)
+
+
+def test_cautionary_level():
+    """The printed 398 kt is the noisy result of 10,000 years; many more give about 422."""
+    fit = long_term_fit(limit=[{"name": "cautionary", "level": {"unfished_percentile": 0.1}}])
+    assert 400 <= bayesfish.forecast(fit).limits["cautionary"] <= 445
+
+
+def test_unfished_spawning_biomass():
+    fit = long_term_fit()
+    unfished = unfished_stock(fit.assessment, fit.draws)
+    runs = np.percentile(unfished.T.reshape(-1, 10_000), 0.1, axis=1)
+    assert 1570 <= unfished.mean() <= 1720
+    assert runs.min() < 398 < runs.max()
+
+
+@pytest.mark.parametrize(("kind", "tolerance"), [("constant", 0.04), ("variable", 0.07)])
+def test_search_finds_the_rates_of_table_18(kind, tolerance):
+    search = {"vary": "F", "between": [0, 0.8], "risk": [0.05, 0.15, 0.25]}
+    fit = long_term_fit(policy=[policy(kind, "searched", 0.1) | {"search": search}])
+    found = bayesfish.forecast(fit).search.query("basis == 'posterior'")
+    printed = SUSTAINABLE["f_opt_per_year"][SUSTAINABLE["policy"] == kind]
+    np.testing.assert_allclose(found["value"], printed, atol=tolerance)
+    assert (found["bound_by"] == "risk").all()

@@ -40,7 +40,7 @@ def with_error(value: float, error: float, *, as_percent: bool = False) -> str:
 
     if not (error > 0 and round(error, places) > 0):
         return f"<0.1{sign}" if round(value, places) == 0 else shown(value) + sign
-    return f"{shown(value)}{sign} \N{PLUS-MINUS SIGN} {shown(error)}"
+    return f"{shown(value)} \N{PLUS-MINUS SIGN} {shown(error)}{sign}"
 
 
 class Scores:

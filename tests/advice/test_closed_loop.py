@@ -1,0 +1,187 @@
+"""Closed-loop simulation, and its three kinds of manager."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from known_stocks import NEXT, K, R, aged, fit_of, policy, schaefer, series
+
+import bayesfish
+from bayesfish.advice import refitting
+from bayesfish.advice.closed_loop import evaluate
+from bayesfish.advice.managers import estimate_errors
+from bayesfish.batches import run_batch
+from bayesfish.inputs.procedures import NoisyEstimate
+
+IN_PROCESS = partial(run_batch, workers=1)
+
+
+def procedure(method, rule, name="tried", **keys):
+    return {"name": name, "method": method, "policy": rule, **keys}
+
+
+def loop(fit, *procedures, batch=IN_PROCESS, **settings):
+    mse = {"replicates": fit.draws.sizes["sample"], "years": 8} | settings
+    return evaluate(fit, set={"procedure": list(procedures), "mse": mse}, batch=batch)
+
+
+def assert_equals_open_loop(fit, rule, interim=()):
+    shared = {"forecast": {"years": 8, "interim_catch": list(interim)}, "long_run": None}
+    mse = {"replicates": fit.draws.sizes["sample"], "years": 8}
+    perfect = [procedure("noisy_estimate", rule, log_sd=0)]
+    closed = evaluate(fit, set=shared | {"procedure": perfect, "mse": mse}).trajectories
+    opened = bayesfish.forecast(fit, set=shared | {"policy": [rule]}).table
+    keys = ["scenario", "quantity", "group", "year"]
+    closed = closed[closed["quantity"] != "catch_decided"].set_index(keys).sort_index()
+    opened = opened[opened["scenario"] == opened["scenario"][0]].set_index(keys).sort_index()
+    columns = ["mean", "lower", "median", "upper"]
+    assert np.isfinite(opened["mean"]).all()
+    pd.testing.assert_frame_equal(closed[columns], opened[columns], rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        policy("constant_F", F="Fmsy"),
+        policy("hockey_stick", F="F40", trigger="Bmsy", reduces="catch", max_change=0.15),
+        policy("variable_effort", F=0.2, reference="Bmsy", max_catch=9000, min_catch=3000),
+        policy("constant_F", F=0.2, allocation={"trawl": 0.5, "sport": 0.5}),
+    ],
+)
+def test_perfect_information_equals_the_open_loop(rule):
+    assert_equals_open_loop(fit_of(aged(), 50), rule, interim=[5000])
+
+
+@pytest.mark.parametrize("name", ["shrimp", "anchovy", "foodweb"])
+def test_perfect_information_equals_the_open_loop_in_other_families(name):
+    fit = fit_of(bayesfish.simulate(bayesfish.load(name)), 20)
+    for each in fit.assessment.policies:
+        assert_equals_open_loop(
+            fit, each.model_dump(exclude={"search"}, exclude_none=True) | {"name": "tried"}
+        )
+
+
+def test_a_biased_estimate_scales_the_catch():
+    rule = policy("hockey_stick", F=0.2, trigger=1000)
+    result = loop(schaefer([400, 400]), procedure("noisy_estimate", rule, log_sd=0, bias=1.5))
+    assert series(result.trajectories, "catch")[0] == pytest.approx(0.2 * 0.6 * 600)
+
+
+def test_estimates_have_the_stated_error_in_every_year():
+    settings = NoisyEstimate(
+        name="a", policy=policy("surplus_quota"), log_sd=0.4, autocorrelation=0.6
+    )
+    logs = np.log(estimate_errors(settings, 5, 20_000, seed=1))
+    np.testing.assert_allclose(logs.std(axis=1), 0.4, rtol=0.02)
+    np.testing.assert_allclose(np.diag(np.corrcoef(logs), 1), 0.6, atol=0.02)
+
+
+def test_implementation_error_has_a_mean_of_one_and_leaves_the_decision_alone():
+    rule = policy("constant_catch", catch=100, max_catch=50, max_change=0.1)
+    managed = procedure("noisy_estimate", rule)
+    result = loop(schaefer([900] * 4000), managed, implementation_log_sd=0.2)
+    table = result.trajectories
+    np.testing.assert_allclose(series(table, "catch"), 50, rtol=0.015)
+    spread = series(table, "catch", column="upper") / series(table, "catch", column="lower")
+    np.testing.assert_allclose(np.log(spread), 2 * 1.96 * 0.2, rtol=0.06)
+    np.testing.assert_allclose(series(table, "catch_decided", column="lower"), 50)
+    assert series(result.performance, "P_at_cap") == [1]
+
+
+@pytest.mark.parametrize(("every", "survey_every"), [(1, 1), (3, 1), (1, 2)])
+def test_index_rule_uses_only_past_surveys(every, survey_every):
+    fit = schaefer([600, 600], extra_sd_cpue=0.0)
+    seen, biomass, catches = list(fit.assessment.design.datasets[0].values), 600.0, []
+    for step in range(8):
+        catches.append(catches[-1] if step % every else 25 * (np.mean(seen[-2:]) - 1))
+        seen += [0.01 * biomass] * ((step + 1) % survey_every == 0)
+        biomass += R * biomass * (1 - biomass / K) - catches[-1]
+    rule = policy("cutoff_slope", cutoff=1, slope=25)
+    managed = procedure("index_rule", rule, index="cpue", recent_values=2, every=every)
+    result = loop(fit, managed, survey_every=survey_every)
+    np.testing.assert_allclose(series(result.trajectories, "catch"), catches, rtol=1e-6)
+
+
+def test_surveys_have_their_fitted_error():
+    rule = policy("cutoff_slope", cutoff=0, slope=1)
+    managed = procedure("index_rule", rule, index="cpue", recent_values=1)
+    table = loop(schaefer([600] * 4000), managed).trajectories
+    found = [series(table, "catch", column=each)[1] for each in ("lower", "median", "upper")]
+    assert found == pytest.approx(6 * np.exp([-0.196, 0, 0.196]), rel=0.015)
+
+
+def refit(rule=None, **changes):
+    """A Schaefer model with few draws, for the made-up cod."""
+    quick = {"sampler": {"chains": 2, "draws": 50, "tune": 60, "max_rounds": 1}}
+    rule = rule or policy("constant_F", F={"of": "Fmsy", "times": 0.5})
+    keys = {"model": "production", "indices": ["survey"], "every": 4, "set": quick | changes}
+    return procedure("refit", rule, "refit", **keys)
+
+
+def test_a_refit_meets_the_same_futures_and_unconverged_ones_are_counted():
+    rule = policy("constant_catch", catch=4000)
+    others = procedure("noisy_estimate", rule)
+    result = loop(fit_of(aged(), 2), refit(rule), others, years=5, implementation_log_sd=0.2)
+    refitted, other = (
+        rows.drop(columns="procedure").reset_index(drop=True)
+        for _, rows in result.trajectories.groupby("procedure")
+    )
+    pd.testing.assert_frame_equal(refitted, other, rtol=1e-9)
+    assert [series(result.performance, name)[0] for name in refitting.COUNTS] == [4, 4, 0]
+    assert "Of 4 refits in 'refit', 4 did not converge" in result.problems[0]
+
+
+def test_a_refit_sees_the_past_and_no_more(monkeypatch):
+    seen, real = [], refitting.managers_assessment
+    monkeypatch.setattr(
+        refitting, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
+    )
+    fit = schaefer([600, 600], extra_sd_cpue=0.0)
+    exact = {"r": R, "K": K, "process_sd": 0.0, "q_cpue": 0.01}
+    managed = refit(priors=exact) | {"indices": ["cpue"]}
+    table = loop(fit, managed, years=5).trajectories
+    last = seen[-1]
+    assert last.design.years[-1] == last.design.datasets[0].years[-1] == NEXT + 3
+    np.testing.assert_allclose(
+        last.design.datasets[0].values[-4:], 0.01 * series(table, "biomass")[:4]
+    )
+    catches = last.tables["fleet.all.catch"].frame["value"]
+    np.testing.assert_allclose(catches[-4:], series(table, "catch")[:4], rtol=0.02)
+
+
+def test_a_failed_refit_keeps_the_catch_and_is_counted(monkeypatch):
+    def refuse(*_, **__):
+        raise bayesfish.InputError("No start was found.")
+
+    monkeypatch.setattr("bayesfish.inference.fitting.fit_assessment", refuse)
+    result = loop(schaefer([600, 600]), refit() | {"indices": ["cpue"]})
+    np.testing.assert_allclose(series(result.trajectories, "catch"), 60)
+    assert series(result.performance, "refits_failed") == [4]
+    assert "No start was found." in result.problems[0]
+
+
+@pytest.mark.validate
+def test_results_depend_on_the_seed_and_not_the_workers():
+    fit = fit_of(aged(), 3)
+    alone, shared = (loop(fit, refit(), batch=partial(run_batch, workers=n)) for n in (1, 2))
+    pd.testing.assert_frame_equal(alone.trajectories, shared.trajectories, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("managed", "words"),
+    [
+        (procedure("index_rule", policy("constant_F", F=0.1), index="survey"), "cutoff_slope"),
+        (
+            procedure("index_rule", policy("cutoff_slope", cutoff=0, slope=1), index="survy"),
+            "Did you mean 'survey'",
+        ),
+        (procedure("noisy", policy("constant_F", F=0.1)), "unknown method 'noisy'"),
+        (procedure("noisy_estimate", policy("constant_F", F="F99")), "no reference point 'F99'"),
+        (refit(policy("constant_F", F="F40")), "procedure.refit, in its production model.*'F40'"),
+        (refit(**{"priors.k": 1}), "Did you mean 'K'"),
+    ],
+)
+def test_faults_in_a_procedure(managed, words):
+    with pytest.raises(bayesfish.InputError, match=words):
+        loop(fit_of(aged(), 2), managed)
