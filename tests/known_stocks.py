@@ -20,7 +20,9 @@ def fit_of(simulation, count=1, **values):
     """`count` copies of the truth, but for `values`, which are by draw."""
     draws = simulation.truth.expand_dims(sample=count).copy(deep=True)
     for name, given in values.items():
-        draws[name] = draws[name].copy(data=np.broadcast_to(np.transpose(given), draws[name].T.shape).T.copy())
+        draws[name] = draws[name].copy(
+            data=np.broadcast_to(np.transpose(given), draws[name].T.shape).T.copy()
+        )
     tree = xr.DataTree.from_dict({"posterior": by_chain(draws, 1)})
     return bayesfish.Fit(simulation.assessment, tree, RUN)
 
@@ -43,7 +45,9 @@ def _schaefer():
 def schaefer(biomass, process_sd=0.0, **values):
     """A draw for each starting biomass. Last year's catch was 60."""
     depletion = np.asarray(biomass, dtype=float) / K
-    return fit_of(_schaefer(), len(depletion), closing_depletion=depletion, process_sd=process_sd, **values)
+    return fit_of(
+        _schaefer(), len(depletion), closing_depletion=depletion, process_sd=process_sd, **values
+    )
 
 
 @cache

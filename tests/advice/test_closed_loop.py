@@ -137,17 +137,21 @@ def test_a_refit_sees_the_past_and_no_more(monkeypatch):
     monkeypatch.setattr(
         refitting, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
     )
-    fit = schaefer([600, 600], extra_sd_cpue=0.0)
-    exact = {"r": R, "K": K, "process_sd": 0.0, "q_cpue": 0.01}
+    start = schaefer([0]).draws["biomass"][0, -1].item()  # where the simulated history ends
+    exact = {
+        "r": R,
+        "K": K,
+        "process_sd": 0.0,
+        "initial_depletion": schaefer([0]).draws["initial_depletion"].item(),
+    }
     managed = refit(priors=exact) | {"indices": ["cpue"]}
-    table = loop(fit, managed, years=5).trajectories
-    last = seen[-1]
+    table = loop(schaefer([start] * 2, extra_sd_cpue=0.0), managed, years=5).trajectories
+    last, biomass, catch = seen[-1], series(table, "biomass"), series(table, "catch")
     assert last.design.years[-1] == last.design.datasets[0].years[-1] == NEXT + 3
-    np.testing.assert_allclose(
-        last.design.datasets[0].values[-4:], 0.01 * series(table, "biomass")[:4]
-    )
-    catches = last.tables["fleet.all.catch"].frame["value"]
-    np.testing.assert_allclose(catches[-4:], series(table, "catch")[:4], rtol=0.02)
+    np.testing.assert_allclose(last.design.datasets[0].values[-4:], 0.01 * biomass[:4])
+    np.testing.assert_allclose(last.tables["fleet.all.catch"].frame["value"][-4:], catch[:4])
+    # Its model is the true one, so it advises half Fmsy of the true stock, and holds that.
+    np.testing.assert_allclose(catch, 0.1 * biomass[[0, 0, 0, 0, 4]], rtol=1e-6)
 
 
 def test_a_failed_refit_keeps_the_catch_and_is_counted(monkeypatch):

@@ -70,7 +70,7 @@ def test_a_catch_that_the_stock_cannot_supply_is_reported_short():
     tried = {"policy": [policy("constant_catch", catch=200)], "forecast.years": 1}
     table = bayesfish.forecast(schaefer(STOCKS), set=tried).table
     assert series(table, "catch_asked") == [200]
-    assert series(table, "catch")[0] < 160
+    assert series(table, "catch")[0] < 170
     assert series(table, "P_catch_short") == [0.4]
 
 

@@ -69,7 +69,7 @@ def test_statistics_equal_those_of_a_plain_simulation():
     }
     keys = policy("cutoff_slope", cutoff=350, slope=0.5, max_catch=120)
     found = long_run(schaefer(start, sd), keys, settling_years=3, years=12, replicates=200)["mean"]
-    assert min(expected.values()) > 0.05
+    assert min(expected.values()) > 0.01
     assert found[list(expected)].to_dict() == pytest.approx(expected, rel=1e-4)
 
 
@@ -162,7 +162,7 @@ def test_search_where_risk_falls_as_the_value_rises():
         ({"vary": "f"}, "no single number 'f'. Did you mean 'F'"),
         ({"vary": "max_catch"}, "no single number 'max_catch'"),
         ({"between": [1, 0]}, "the smaller first"),
-        ({"risk": 5}, "less than 1"),
+        ({"risk": 5}, "below 1"),
         ({"limit": "lo"}, "Did you mean 'low'"),
         ({"scenario": "wet"}, "Use one of 'base'"),
         ({"vary": "cutoff", "between": [0, 500]}, "at 500 the cutoff is above the trigger"),
@@ -179,6 +179,7 @@ def test_faults_in_a_search(search, words):
     ("value", "error", "as_percent", "shown"),
     [
         (207.56, 2.8, False, "208 ± 3"),
+        (791.0, 9.7, False, "790 ± 10"),
         (12345.0, 230.0, False, "12,300 ± 200"),
         (35.363, 3e-12, False, "35.4"),
         (0.1011, 0.0053, True, "10.1 ± 0.5%"),

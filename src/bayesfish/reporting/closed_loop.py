@@ -161,7 +161,8 @@ def _trajectories(evaluation: Evaluation, scores: Scores) -> Chart:
                     )
         # Only now, since fixing one end of a shared axis stops it from growing.
         for axes, label, title in labels:
-            plots.label(axes, "Year", label, title)
+            plots.label(axes, "Year", "", title)
+            axes.set_ylabel(plots.wrapped(label, 20))
 
     caption = "Medians and 95% intervals over the futures. A dotted line is a limit's median."
     height = plots.grid_height(2 * len(scores.policies), 2, 1.9)

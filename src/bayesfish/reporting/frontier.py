@@ -89,7 +89,7 @@ def _share(allowed: float) -> str:
 def search_words(forecast: Forecast) -> Iterator[str]:
     """A sentence on the lowest risk of each search."""
     for found in _searches(forecast):
-        (best, _), search = found.pairs[0], found.policy.search
+        (best, point), search = found.pairs[0], found.policy.search
         aim = f"the {found.risk} within {_share(best.risk_allowed)}"
         rule = f"the rule of \u201c{found.policy.name}\u201d"
         if best.bound_by == "unreachable":
@@ -107,7 +107,14 @@ def search_words(forecast: Forecast) -> Iterator[str]:
             f"{text.number(best.catch)} {best.catch_unit}"
             f"{'' if search.period == 'next_year' else ' a year'}{'' if same else f', {setting}'}."
         )
-        yield words + " That is the end of the range searched." * (best.bound_by == "range")
+        if best.bound_by == "range":
+            words += " That is the end of the range searched."
+        if point.risk - 2 * point.risk_mc_error > point.risk_allowed:
+            words += (
+                f" Point estimates would put {search.vary} at {text.number(point.value)} "
+                f"{found.unit}, whose risk is really {text.percent(point.risk)}."
+            )
+        yield words
 
 
 def search_items(forecast: Forecast) -> Iterator[Item]:

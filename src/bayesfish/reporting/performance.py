@@ -31,7 +31,7 @@ def with_error(value: float, error: float, *, as_percent: bool = False) -> str:
         return f"0{sign}"
     places = 2 - math.floor(math.log10(abs(value)))
     if error > 0:
-        places = min(places, -math.floor(math.log10(error)))
+        places = min(places, -math.floor(math.log10(float(f"{error:.0e}"))))
     if as_percent:
         places = min(max(places, 0), 1)
 
