@@ -28,7 +28,7 @@ def fit_of(simulation, count=1, **values):
 
 
 @cache
-def _schaefer():
+def simulated_schaefer():
     catch = np.interp(YEARS, [2001, 2010, 2020], [40, 150, 60])
     data = pd.DataFrame({"year": YEARS, "catch": catch, "cpue": 1.0})
     document = {
@@ -46,7 +46,11 @@ def schaefer(biomass, process_sd=0.0, **values):
     """A draw for each starting biomass. Last year's catch was 60."""
     depletion = np.asarray(biomass, dtype=float) / K
     return fit_of(
-        _schaefer(), len(depletion), closing_depletion=depletion, process_sd=process_sd, **values
+        simulated_schaefer(),
+        len(depletion),
+        closing_depletion=depletion,
+        process_sd=process_sd,
+        **values,
     )
 
 

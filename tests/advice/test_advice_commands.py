@@ -72,7 +72,7 @@ def test_long_run_and_search_reach_the_files_and_go_when_no_longer_asked_for(fol
     assert "Yield-risk frontier: =&lt;b&gt;Half" in html
     assert "Long run: risk" in html
     search = pd.read_csv(folder / "search.csv").query("basis == 'posterior'")
-    assert search["bound_by"].tolist()[::2] == ["risk", "unreachable"]
+    assert search["bound_by"].tolist()[::2] == ["yield", "unreachable"]
     assert (search["risk"] <= search["risk_allowed"]).sum() == 2
     assert set(search["value"].dropna()) <= set(pd.read_csv(folder / "frontier.csv")["value"])
     assert pd.read_csv(folder / "long_run.csv")["policy"][0].startswith("'=")

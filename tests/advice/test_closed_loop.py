@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from known_stocks import NEXT, K, R, aged, fit_of, policy, schaefer, series
+from known_stocks import NEXT, K, R, aged, fit_of, policy, schaefer, series, simulated_schaefer
 
 import bayesfish
 from bayesfish.advice import refitting
@@ -137,12 +137,13 @@ def test_a_refit_sees_the_past_and_no_more(monkeypatch):
     monkeypatch.setattr(
         refitting, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
     )
-    start = schaefer([0]).draws["biomass"][0, -1].item()  # where the simulated history ends
+    truth = simulated_schaefer().truth
+    start = K * truth["closing_depletion"][-1].item()
     exact = {
         "r": R,
         "K": K,
         "process_sd": 0.0,
-        "initial_depletion": schaefer([0]).draws["initial_depletion"].item(),
+        "initial_depletion": truth["initial_depletion"].item(),
     }
     managed = refit(priors=exact) | {"indices": ["cpue"]}
     table = loop(schaefer([start] * 2, extra_sd_cpue=0.0), managed, years=5).trajectories
