@@ -88,9 +88,6 @@ def _rows(ref: TableRef, tables: Tables) -> pd.DataFrame:
     rows = table.frame.sort_values("row").reset_index(drop=True)
     rows = rows.reindex(columns=[*ref.keys, *ref.fields, *ref.optional_fields, "row"])
     rows = rows.fillna({"log_sd": DEFAULT_LOG_SD})
-    if ref.column is not None:
-        mend = "this table has several columns. Give their headings with `columns`."
-        tables.faults.at_key(f"{ref.key}.column", mend)
     for field in (*ref.fields, "log_sd"):
         problem = f"{field} must be a number, 0 or more. Write 0 if there is none."
         table.complain(rows[~(rows[field] >= 0)], problem, tables.faults)

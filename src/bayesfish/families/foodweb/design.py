@@ -17,7 +17,7 @@ from bayesfish.families.foodweb.community import (
     read_community,
     species_parameters,
 )
-from bayesfish.families.foodweb.settings import FoodWebScenario, FoodWebSettings
+from bayesfish.families.foodweb.settings import FoodWebScenario, FoodWebSettings, Population
 from bayesfish.inputs.design import DataSet, Design, Quantity
 from bayesfish.inputs.policies import ConstantF, Limit, Multiple
 from bayesfish.inputs.section import MAX_YEARS
@@ -43,6 +43,10 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
     community, unit = read_community(settings, tables), settings.biomass_unit
     names, years = community.names, _years(settings, tables)
     _check_names(settings, names, tables)
+    for each in settings.forcing:
+        if each.period and not -each.period <= (each.peak or 0) <= len(years) + each.period:
+            problem = f"peak is in years from the start of {years[0]}. Give one within the data."
+            tables.faults.at_key(f"forcing.{each.name}.peak", problem)
     fleets = tuple(
         series.read_fleet(each, names.index(each.species), tables, years, unit)
         for each in settings.fleet
@@ -82,14 +86,16 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
         ),
         default_limits=tuple(
             Limit(
-                name=f"half of {name} today",
+                name=f"half the {years[-1] + 1} {name} stock",
                 group=name,
                 level=Multiple(of="final_biomass", times=0.5),
             )
             for name in names
         ),
         default_scenario=FoodWebScenario(name="base"),
-        notes=tuple(_notes(settings)),
+        notes=tuple(_notes(settings.population)),
+        cautions=tuple(_cautions(settings.population)),
+        condition="pass the persistence test" if settings.population.persistent else None,
         settings=settings,
         community=community,
         lag=np.array([lags.get(name, 0) for name in names], dtype=np.int64),
@@ -134,11 +140,6 @@ def _check_names(settings: FoodWebSettings, names: tuple[str, ...], tables: Tabl
             tables.faults.at_key(
                 f"index.{index.name}.per", "name another species, or leave it out."
             )
-    targets = {policy.target for policy in settings.policy}
-    for scenario in settings.scenario:
-        if len(targets) == 1 and targets <= set(scenario.F):
-            problem = f"every policy sets the F of '{next(iter(targets))}'. Remove it here."
-            tables.faults.at_key(f"scenario.{scenario.name}.F", problem)
     for limit in settings.limit:
         if limit.group is None:
             tables.faults.at_key(f"limit.{limit.name}.group", "name the species that it is for.")
@@ -167,15 +168,9 @@ def _covariate(ref: YearSeries, tables: Tables, years: Integers) -> pd.Series:
     return tables.rows(ref, "any").set_index("year")["value"]
 
 
-def _notes(settings: FoodWebSettings) -> Iterator[str]:
-    population = settings.population
+def _notes(population: Population) -> Iterator[str]:
     if population.process_error:
-        yield "Each species has a lognormal shock of mean 1 every year, in the fit and the forecast."
-    else:
-        yield (
-            "There is no process error, so risk reflects parameter uncertainty alone. The real "
-            "risk is greater."
-        )
+        yield "Each species has a lognormal shock of mean 1 each year, in fit and forecast alike."
     yield (
         f"Biomass advances in {population.steps_per_year} steps a year. A step that would remove "
         "over half of a species is eased, so that biomass stays above zero."
@@ -185,8 +180,17 @@ def _notes(settings: FoodWebSettings) -> Iterator[str]:
         f"else at that of the last year. A catch is taken with F of at most {MAX_F:g} per year. "
         "MSY is not defined, as each species' yield depends on the others."
     )
+
+
+def _cautions(population: Population) -> Iterator[str]:
+    if not population.process_error:
+        yield (
+            "The model has no process error (chance changes from year to year), so risk reflects "
+            "parameter uncertainty alone, and the future is less certain than shown."
+        )
     if population.persistent:
         yield (
-            f"Results are conditional on the web persisting for {PERSISTENCE_YEARS} years: other "
-            "draws were discarded. The sampler's diagnostics give the share kept."
+            f"Results assume that the web can persist for {PERSISTENCE_YEARS} years: draws in "
+            "which it cannot were discarded, which tends to lower the risks. The sampler's "
+            "diagnostics give the share kept."
         )

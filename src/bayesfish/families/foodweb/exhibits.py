@@ -16,7 +16,7 @@ from bayesfish.families.foodweb.design import EXTINCT_SHARE, PERSISTENCE_YEARS, 
 from bayesfish.families.foodweb.drawing import predation, web_chart
 from bayesfish.families.foodweb.dynamics import Web
 from bayesfish.families.foodweb.runs import webs_of
-from bayesfish.families.foodweb.tradeoff import tradeoff_chart
+from bayesfish.families.foodweb.tradeoff import tradeoff_charts
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Fixed
 from bayesfish.observations.priors import quantile
@@ -37,7 +37,7 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
             "Experiments on the web",
             [
                 f"These run the model again for {used}.",
-                tradeoff_chart(assessment, some, target),
+                *tradeoff_charts(assessment, some, target),
                 _fishing_experiment(design, webs, target),
                 *_persistence(design, webs),
                 _elasticities(design, webs),
@@ -87,7 +87,7 @@ def _links(assessment: Assessment, draws: xr.Dataset) -> Iterator[Item]:
     every = np.concatenate(list(widths.values()))
     if estimated := np.count_nonzero(~np.isnan(every)):
         unlearnt = np.count_nonzero(every > _PRIOR_DECIDES)
-        words = f"The data say little or nothing about {unlearnt} of the {estimated} interaction strengths."
+        words = f"The data say next to nothing of {unlearnt} of {estimated} interaction strengths."
         rests = (
             " What this report says of one species' effect on another rests mainly on the priors."
         )
@@ -132,8 +132,8 @@ def _fishing_experiment(design: FoodWebDesign, webs: Web, target: str) -> Listin
 def _persistence(design: FoodWebDesign, webs: Web) -> Iterator[Item]:
     passed = experiments.survivors(design, webs)
     test = (
-        f"The persistence test runs the web for {PERSISTENCE_YEARS} years with no fishing, and again "
-        f"at the F of {design.years[-1]}. It is passed if no species that is not being fished falls "
+        f"The persistence test runs the web for {PERSISTENCE_YEARS} years with no fishing, and "
+        f"again at the model's F for {design.years[-1]}. It is passed if no unfished species falls "
         f"below {EXTINCT_SHARE:.1%} of its biomass in {design.years[0]}."
     )
     if design.settings.population.persistent:

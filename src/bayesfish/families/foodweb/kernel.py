@@ -45,7 +45,8 @@ def _web(at: int, layout: int) -> Web:
     return Web(
         matrix(at, layout, 0), vector(at, layout, 1), vector(at, layout, 2), vector(at, layout, 3),
         vector(at, layout, 4), vector(at, layout, 5), vector(at, layout, 6), vector(at, layout, 7),
-        vector(at, layout, 8), matrix(at, layout, 9), matrix(at, layout, 10), matrix(at, layout, 11),
+        vector(at, layout, 8), matrix(at, layout, 9), matrix(at, layout, 10),
+        matrix(at, layout, 11),
     )  # fmt: skip
 
 
