@@ -86,7 +86,7 @@ def test_a_lone_species_follows_the_logistic_curve():
 
 def test_the_web_settles_where_growth_equals_removals():
     web = steady(F=np.full((1, 4), 0.1))
-    N = stepped(web, years=300)[0][-1]
+    N = stepped(web, years=3000)[0][-1]
     K = web.capacity + np.bincount(PREDATOR, web.efficiency * N[PREY], 4)
     Z = web.mortality + 0.1 + np.bincount(PREY, web.consumption * N[PREDATOR], 4)
     np.testing.assert_allclose(N, K * (1 - Z / web.growth), rtol=1e-9)

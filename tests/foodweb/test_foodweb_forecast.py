@@ -68,10 +68,10 @@ def test_an_unknown_covariate_is_drawn_from_past_years(forced):
 def test_a_catch_is_taken_exactly_or_falls_short_at_the_cap(forced):
     future = projector(forced, 5, sprat=0.5)
     future.open_year(np.random.default_rng(0))
-    most, at_F = future.catch_at(np.array([MAX_F, 0.3, 0, 0, 0]))[:2]
-    found = future.fish(np.full(5, 0.3), np.array([0, 1e-6, at_F, 10 * most, np.nan]))
-    np.testing.assert_allclose(found["catch", "cod"], [0, 1e-6, at_F, most, at_F], rtol=1e-8)
-    np.testing.assert_allclose(found["F", "cod"][[0, 2, 3, 4]], [0, 0.3, MAX_F, 0.3], rtol=1e-7)
+    expected = future.catch_at(np.array([0, 1e-8, 0.3, MAX_F, 0.3]))
+    found = future.fish(np.full(5, 0.3), expected * [1, 1, 1, 10, np.nan])
+    np.testing.assert_allclose(found["catch", "cod"], expected, rtol=1e-8)
+    np.testing.assert_allclose(found["F", "cod"], [0, 1e-8, 0.3, MAX_F, 0.3], rtol=1e-7)
     assert (found["F", "sprat"] == 0.5).all() and (found["catch", "seal"] == 0).all()
 
 

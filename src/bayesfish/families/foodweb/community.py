@@ -35,8 +35,12 @@ class Community:
         """The position among the species of each link's "predator" or "prey"."""
         return np.array([self.names.index(name) for name in self.links[role]], dtype=np.int64)
 
+    def place(self, name: str) -> int:
+        """An unknown name is a recorded fault. Any place lets checking go on."""
+        return self.names.index(name) if name in self.names else 0
+
     def first_biomass(self, name: str) -> float:
-        return float(self.species["biomass"].iloc[self.names.index(name)])
+        return float(self.species["biomass"].iloc[self.place(name)])
 
 
 def named(kind: str, *species: str) -> str:
@@ -76,6 +80,9 @@ def read_community(settings: FoodWebSettings, tables: Tables) -> Community:
     ):
         tables[population.species].complain(species[bad], problem, tables.faults)
     links = links[links["predator"].isin(names) & links["prey"].isin(names)]
+    pairs = pd.Index(map(named, ["link"] * len(links), links["predator"], links["prey"]))
+    problem = "these two names join to those of an earlier row. Rename a species."
+    tables[population.links].complain(links[pairs.duplicated()], problem, tables.faults)
     links = links.sort_values("predator", key=lambda each: each.map(names.index), kind="stable")
     species[["biomass", "capacity"]] *= tables.scale(population.species, settings.biomass_unit)
     per_biomass = tables.scale(population.links, settings.biomass_unit)

@@ -26,6 +26,7 @@ from bayesfish.inputs.tables import Tables, YearSeries
 MAX_F = 3.0  # the most that a forecast uses to take a catch
 PERSISTENCE_YEARS = 500
 EXTINCT_SHARE = 0.001  # of a species' biomass in the first year
+_CENTURY = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,18 +45,15 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
     names, years = community.names, _years(settings, tables)
     _check_names(settings, names, tables)
     for each in settings.forcing:
-        if each.period and not -each.period <= (each.peak or 0) <= len(years) + each.period:
+        if abs(each.peak or 0) > len(years) + _CENTURY:  # a calendar year, most likely
             problem = f"peak is in years from the start of {years[0]}. Give one within the data."
             tables.faults.at_key(f"forcing.{each.name}.peak", problem)
     fleets = tuple(
-        series.read_fleet(each, names.index(each.species), tables, years, unit)
+        series.read_fleet(each, community.place(each.species), tables, years, unit)
         for each in settings.fleet
-        if each.species in names
     )
     indices = tuple(
-        series.read_series(each, community, tables, years, unit)
-        for each in settings.index
-        if each.species in names and each.per in (None, *names)
+        series.read_series(each, community, tables, years, unit) for each in settings.index
     )
     trends = tuple(series.read_trend(each, tables, years) for each in settings.trend)
     lags = {each.name: each.lag for each in settings.forcing}
