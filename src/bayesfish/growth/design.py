@@ -155,9 +155,9 @@ def _parameters(
     k = near(0.25, 0.8, "Most fish have k between 0.05 and 1.2.")
     reason = "Neighbouring year classes share most of their lives, and differ by {}."
     for stem, prior, sd, size in (
-        ("L_young", young, 0.05, "a tenth at most"),
+        ("L_young", young, 0.05, "up to about a tenth"),
         ("L_old", old, 0.03, "a few percent"),
-        ("k", k, 0.1, "a fifth at most"),
+        ("k", k, 0.1, "up to about a fifth"),
     ):
         label, unit = labels[stem]
         yield parameter(stem, f"{label}, typical class", unit, prior)

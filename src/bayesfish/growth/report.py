@@ -112,7 +112,7 @@ def _group_charts(fit: Fit, group: GroupData) -> Iterator[Chart]:
         right.axhline(0, color=plots.GREY, linewidth=0.7)
         right.plot(group.lengths.years, 100 * (observed / fitted - 1), "o", color=plots.INK, ms=2)
         plots.label(right, "Year", "Observed less fitted (%)", from_zero=False)
-        plots.legend(figure, [left], _MOST_LINES)
+        plots.legend(figure, [left])
 
     def draw_fish(figure: Figure) -> None:
         assert group.fish is not None
@@ -128,7 +128,7 @@ def _group_charts(fit: Fit, group: GroupData) -> Iterator[Chart]:
         f"Left: up to {_MOST_LINES} year classes, observed (points) and fitted (lines). Right: all "
         "residuals. A year in which they share one sign is an effect that the curves cannot follow."
     )
-    yield Chart(f"Length at age: {group.settings.name}", caption, draw_lengths)
+    yield Chart(f"Length at age: {group.settings.name}", caption, draw_lengths, 3.3)
     if group.fish is not None:
         caption = "Weighed fish, and the mean weight at each length in a typical year."
         yield Chart(f"Weight at length: {group.settings.name}", caption, draw_fish, 2.6)
