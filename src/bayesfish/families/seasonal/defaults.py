@@ -16,6 +16,10 @@ from bayesfish.inputs.design import REAL, Parameter, Quantity
 from bayesfish.inputs.priors import HalfNormal, LogNormal, Normal
 from bayesfish.text import slug
 
+CAUTION = (
+    "Recruitment does not depend on the spawning stock, so forecasts cannot show it failing at low "
+    "stock size."
+)
 _TYPICAL_F = 0.3
 _TYPICAL_RECRUITS = 1e8  # fish
 
@@ -158,8 +162,7 @@ def notes(settings: SeasonalSettings, layout: Layout) -> Iterator[str]:
     )
     yield "The first year's ages scatter about the steady state of that year's fishing."
     yield (
-        "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not defined, "
-        "and forecasts cannot show recruitment failing at low stock size. A per-recruit reference "
+        "With no stock-recruit curve, MSY, Bmsy and Fmsy are not defined. A per-recruit reference "
         "point does not exist in a draw where it lies above F = 10."
     )
     yield (

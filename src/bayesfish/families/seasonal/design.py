@@ -61,10 +61,6 @@ class SeasonalDesign(Design):
         """One unit of yearly effort by (season, area)."""
         return self.season_shares * self.area_shares
 
-    @property
-    def recent_effort(self) -> float:
-        return float(self.effort[-self.settings.population.recent_years :].sum(axis=(1, 2)).mean())
-
 
 def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     population, faults = settings.population, tables.faults
@@ -120,6 +116,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
         default_limits=(Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),),
         default_scenario=SeasonalScenario(name="base"),
         notes=tuple(defaults.notes(settings, layout)),
+        cautions=(defaults.CAUTION,),
         settings=settings,
         layout=layout,
         effort=effort,

@@ -101,10 +101,14 @@ def _fishing_effects(design: SeasonalDesign, draws: xr.Dataset) -> Iterator[Item
     places = {"Whole stock": np.ones(len(areas))}
     if len(areas) > 1:
         places |= dict(zip(areas, np.eye(len(areas)), strict=True))
-    rows = [
-        [labels[name], place, *(_interval(each @ counts) for each in (low, high, high - low))]
+    compared = {
+        labels[name]: (fished[name], unfished[name], unfished[name] - fished[name])
         for name in ("mean_biomass", "production", "consumption")
-        if (low := fished.get(name)) is not None and (high := unfished[name]) is not None
+        if name in fished
+    }
+    rows = [
+        [label, place, *(_interval(each @ counts) for each in columns)]
+        for label, columns in compared.items()
         for place, counts in places.items()
     ]
     headings = [f"{each} ({unit})" for each in ("Fished", "Unfished", "Unfished less fished")]
@@ -127,9 +131,10 @@ def _fishing_effects(design: SeasonalDesign, draws: xr.Dataset) -> Iterator[Item
     spared, rng = unfished["consumption"] - fished["consumption"], np.random.default_rng(_SEED)
     for prey in settings.feeding.prey:
         low, high = (f"{100 * share:g}%" for share in prey.diet_share)
+        amount = _interval(analyses.prey_spared(design, prey, spared, rng))
+        where = f" in {' and '.join(prey.areas)}" if prey.areas else ""
         yield (
-            f"{prey.name}: fishing spared {_interval(analyses.prey_spared(design, prey, spared, rng))} "
-            f"{unit} a year{' in ' + ', '.join(prey.areas) if prey.areas else ''}, if it makes up "
+            f"{prey.name}: fishing spared {amount} {unit} a year{where}, if it makes up "
             f"{low} to {high} of the diet and no other predator takes it."
         )
     yield _ration(design)
@@ -150,8 +155,10 @@ def _yield_per_recruit(stock: Stock, draws: xr.Dataset) -> Iterator[Item]:
     design, layout = stock.design, stock.design.layout
     spacing = 0.5 if len(layout.ages) <= 4 and len(layout.seasons) > 1 else 1
     entries = np.arange(layout.ages[0], layout.ages[-1] + 0.1, spacing)[:_MOST_LINES]
-    in_use = np.flatnonzero(design.usual_pattern.any(axis=1))
-    openings = in_use[:: -(-len(in_use) // _MOST_LINES)]
+    # The present opening, then each later one that would forgo over a twentieth of the effort.
+    effort = design.usual_pattern.sum(axis=1)
+    later = np.flatnonzero((np.cumsum(effort) - effort > 0.05) & (effort > 0.01))
+    openings = [(effort > 0).argmax(), *later[:: max(-(-len(later) // (_MOST_LINES - 1)), 1)]]
     recent = float(np.median(draws["F_recent"])) or 0.2
     F = recent * np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5])
     tabled = [4, 6, 9]
@@ -168,7 +175,7 @@ def _yield_per_recruit(stock: Stock, draws: xr.Dataset) -> Iterator[Item]:
 
     def draw(figure: "Figure") -> None:
         grid = plots.panels(figure, 2, sharey=True)
-        for axes, (title, curves) in zip(grid, groups.items(), strict=True):
+        for axes, curves in zip(grid, groups.values(), strict=True):
             plots.band(axes, F, next(iter(curves.values())))
             for i, (name, values) in enumerate(curves.items()):
                 axes.plot(F, np.median(values, axis=0), label=name, **plots.line_style(i))
@@ -225,8 +232,8 @@ def _spawners_and_recruits(design: SeasonalDesign, draws: xr.Dataset) -> Iterato
 
     caption = (
         "Two Ricker curves, R = a S exp(-b X): the young are crowded by their parents (left) or by "
-        "the whole stock (right). Each is fitted to every draw, and neither feeds back into the fit "
-        f"or the forecast. {_BANDS}"
+        "the whole stock (right). Each is fitted to every draw, and neither feeds back into the "
+        f"fit or the forecast. {_BANDS}"
     )
     yield Chart("Spawner-recruit curves", caption, draw)
     rows = [

@@ -17,7 +17,7 @@ from bayesfish.inputs.tables import TableRef, Tables
 # In a table of observations, this season or area stands for the sum over all of them.
 ALL = "all"
 _ONE_AREA = "whole stock"
-_STEPS_A_YEAR, _STEPS_WITH_MIGRATION = 12, 24
+_STEPS_A_YEAR, _STEPS_WITH_MIGRATION, _MOST_STEPS = 12, 24, 372
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,12 @@ def read_layout(settings: SeasonalSettings, tables: Tables) -> Layout:
         raise InputError("area: no area is fished. Give each fished area a `region`.")
     seasons, migration = len(population.seasons), settings.migration
     per_season = math.ceil((_STEPS_WITH_MIGRATION if migration else _STEPS_A_YEAR) / seasons)
-    steps = seasons * (migration and migration.steps_per_season or per_season)
+    steps = seasons * ((migration and migration.steps_per_season) or per_season)
+    if steps > _MOST_STEPS:
+        raise InputError(
+            f"migration.steps_per_season: this makes {steps} steps a year, more than the limit of "
+            f"{_MOST_STEPS}. Use fewer."
+        )
     years = tables.year_span([settings.fishery.effort])
     route = _read_route(settings, names, steps, faults)
     return Layout(years, ages, tuple(population.seasons), names, region_of, steps, route)

@@ -56,11 +56,6 @@ class Reader:
     def catch(self, entry: keys.Catch) -> Catches:
         ages, ref, in_numbers = self.layout.ages, entry.values, entry.measure == "numbers"
         unit = self.settings.numbers_unit if in_numbers else self.settings.biomass_unit
-        first, last = entry.ages or (ages[0], ages[-1])
-        if first < ages[0] or last > ages[-1]:
-            self.tables.faults.at_key(
-                f"catch.{entry.name}.ages", f"give ages within {spans(ages)}."
-            )
         rows = self._rows(ref, unit)
         # No catch for no effort is true, but tells the model nothing.
         rows = rows[(rows["value"] != 0) | self._fished(rows)]
@@ -70,8 +65,7 @@ class Reader:
             f"empty, or give the year's sum with the season '{ALL}'.",
             self.tables.faults,
         )
-        self._require_effort(rows, ref)
-        self._require_apart(rows, ref)
+        self._check_places(rows, ref)
         name = slug(entry.name)
         data = DataSet(
             name=f"catch_{name}_reported",
@@ -86,13 +80,14 @@ class Reader:
             time=self._time(rows),
             panels=tuple(rows["area"]) if "area" in rows else None,
         )
-        counted = np.flatnonzero((ages >= first) & (ages <= last))
+        counted = self._ages(entry.ages, f"catch.{entry.name}.ages") - ages[0]
         return Catches(data, f"catch_sd_{name}", self._covers(rows), counted, in_numbers)
 
     def composition(self, entry: keys.Composition) -> Catches:
-        ages, rows = self.layout.ages, self._aged_rows(entry.values)
-        self._require_effort(rows.drop_duplicates(_place_keys(rows)), entry.values)
-        bins = np.arange(rows["age"].min(), rows["age"].max() + 1) if len(rows) else ages
+        ages, rows = self.layout.ages, self._aged_rows(entry.values, entry.ages)
+        self._check_places(rows.drop_duplicates(_place_keys(rows)), entry.values)
+        listed = [rows["age"].min(), rows["age"].max()] if len(rows) else None
+        bins = self._ages(entry.ages or listed, f"composition.{entry.name}.ages")
         samples, counts = self._counts(entry, rows, _place_keys(rows), "age", bins.tolist())
         labels = samples.drop(columns="year")
         time = self._time(samples)
@@ -156,8 +151,20 @@ class Reader:
 
         return rows.sort_values(_place_keys(rows), key=rank, kind="stable", ignore_index=True)
 
-    def _aged_rows(self, ref: TableRef, *, sums: bool = True) -> pd.DataFrame:
+    def _ages(self, chosen: list[int] | None, key: str) -> Integers:
+        ages = self.layout.ages
+        if chosen and not set(chosen) <= set(ages):
+            self.tables.faults.at_key(key, f"give ages within {spans(ages)}.")
+        elif chosen:
+            return np.arange(chosen[0], chosen[1] + 1)
+        return ages
+
+    def _aged_rows(
+        self, ref: TableRef, chosen: list[int] | None = None, *, sums: bool = True
+    ) -> pd.DataFrame:
         rows, ages = self._rows(ref, sums=sums), self.layout.ages
+        if chosen:
+            rows = rows[rows["age"].between(*chosen)]
         outside = ~rows["age"].isin(ages)
         problem = f"age {{age}} is outside the modelled ages ({spans(ages)}). Pool or remove it."
         self.tables[ref].complain(rows[outside], problem, self.tables.faults)
@@ -175,11 +182,9 @@ class Reader:
     def _fished(self, rows: pd.DataFrame) -> np.ndarray:
         return self._covers(rows).any(axis=(1, 2))  # type: ignore[return-value]
 
-    def _require_effort(self, rows: pd.DataFrame, ref: TableRef) -> None:
+    def _check_places(self, rows: pd.DataFrame, ref: TableRef) -> None:
         problem = "there is no effort in this season and area. Add it, or remove this row."
         self.tables[ref].complain(rows[~self._fished(rows)], problem, self.tables.faults)
-
-    def _require_apart(self, rows: pd.DataFrame, ref: TableRef) -> None:
         covers, year = self._covers(rows), rows["year"].to_numpy() - self.layout.years[0]
         counted = np.zeros(self.effort.shape)
         np.add.at(counted, year, covers)

@@ -24,7 +24,7 @@ def reference_points(design: SeasonalDesign, draws: xr.Dataset) -> dict[str, Flo
         return stock.per_recruit(F * unit_effort)
 
     def per_recruit(name: str, F: Floats, at: Integers) -> Floats:
-        if len(at) == count and np.all(F == F[0]):  # every search scans the same grid first
+        if len(at) == count and np.ptp(F) == 0:  # every search scans the same grid first
             return for_everyone(float(F[0]))[name][at]
         return stock.per_recruit(F[:, None, None] * unit_effort[at], at)[name]
 

@@ -66,7 +66,7 @@ class Population(Section):
 
 
 class Area(Named):
-    """A stretch of the route. Only areas with a `region` are fished; they share its catchability."""
+    """A stretch of the route. Only areas with a `region` are fished, at its catchability."""
 
     length: Positive | None = None
     region: Name | None = None
@@ -77,7 +77,7 @@ class Migration(Section):
 
     spawning_area: Name
     timing: FractionRange
-    steps_per_season: Annotated[int, Field(ge=1, le=366)] | None = None
+    steps_per_season: Annotated[int, Field(ge=1)] | None = None
 
 
 class Fishery(Section):
@@ -97,9 +97,10 @@ class Catch(Named):
 
 
 class Composition(Named):
-    """Ages in the catch, on any scale. Ages that the table lacks are not counted."""
+    """Ages in the catch, on any scale. Only `ages` count: by default, those in the table."""
 
     values: PlaceAgeTable
+    ages: AgeRange | None = None
     sample_size: SampleSize
     emphasis: NonNegative = 1.0
 
