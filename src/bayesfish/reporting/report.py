@@ -17,6 +17,7 @@ from bayesfish.reporting import decisions, parameters, status
 from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.data_fits import data_fits
 from bayesfish.reporting.page import page
+from bayesfish.reporting.stationary import stationary_sections
 from bayesfish.results.fit import Fit
 
 
@@ -57,6 +58,7 @@ def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
         *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),
         data_fits(fit),
         *family_of(fit.assessment).sections(fit.assessment, fit.draws),
+        *stationary_sections(fit, forecast),
         parameters.priors_and_posteriors(fit),
         parameters.sampler_diagnostics(fit),
         _record(fit, forecast),
