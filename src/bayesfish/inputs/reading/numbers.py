@@ -19,7 +19,7 @@ _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,4}})?"
-        rf"|[1-9]\d{{0,2}}([ {group}])(?:\d{{3}}\1|(?:\d\d\1)+)*\d{{3}}(?:[{mark}]\d*)?)",
+        rf"|[1-9]\d{{0,2}}([ {group}])(?:(?:\d{{3}}\1)*|(?:\d\d\1)+)\d{{3}}(?:[{mark}]\d*)?)",
         re.ASCII,
     )
     for mark, group in _OTHER.items()
