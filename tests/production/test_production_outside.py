@@ -53,7 +53,7 @@ def bigeye(folder):
 
 
 def bigeye_vague(folder):
-    changes = {"priors.m": 1.001, "priors.process_sd": VAGUE}
+    changes = {"priors.m": 1.001, "priors.process_sd": VAGUE, "index.{}.added_log_sd": 0.1}
     return tuna(
         "bigeye", folder, changes | {"priors.initial_depletion": lognormal(1, 0.198)}, False
     )

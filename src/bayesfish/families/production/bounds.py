@@ -9,7 +9,9 @@ from bayesfish.arrays import Tensor
 from bayesfish.families.production.defaults import STIFFNESS
 from bayesfish.families.production.settings import SoftBound
 
-_SLOPE, _WIDTH = np.float64(0.03), np.float64(0.5)
+# The slope past the bound, and the width of the bend. Process error already blunts the wall that
+# the bound on depletion sets before initial_depletion.
+_OWN_WALL, _INHERITED_WALL = (0.03, 0.5), (0.2, 0.15)
 
 
 class _Eased(Transform):
@@ -22,20 +24,22 @@ class _Eased(Transform):
     name = "log"  # the model's value variable is already named for this
     ndim_supp = 0
 
-    def __init__(self, bound: float) -> None:
-        self.log_bound = np.log(bound)
+    def __init__(self, bound: float, slope: float, width: float) -> None:
+        self.log_bound, self.slope, self.width = np.log(bound), np.float64(slope), np.float64(width)
 
     def _log(self, value: Tensor) -> tuple[Tensor, Tensor]:
         """The logarithm of the parameter, and its slope."""
         past = value - self.log_bound
-        root = pt.sqrt(past * past + _WIDTH**2)
-        excess = ((1 + _SLOPE) * past - (1 - _SLOPE) * root) / 2
-        return self.log_bound + excess, (1 + _SLOPE - (1 - _SLOPE) * past / root) / 2
+        root = pt.sqrt(past * past + self.width**2)
+        excess = ((1 + self.slope) * past - (1 - self.slope) * root) / 2
+        return self.log_bound + excess, (1 + self.slope - (1 - self.slope) * past / root) / 2
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         excess = pt.log(value) - self.log_bound
-        root = pt.sqrt(excess * excess + _SLOPE * _WIDTH**2)
-        return self.log_bound + ((1 + _SLOPE) * excess + (1 - _SLOPE) * root) / (2 * _SLOPE)
+        root = pt.sqrt(excess * excess + self.slope * self.width**2)
+        return self.log_bound + ((1 + self.slope) * excess + (1 - self.slope) * root) / (
+            2 * self.slope
+        )
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.exp(self._log(value)[0])
@@ -54,12 +58,18 @@ def _penalise(name: str, logs: Tensor, bound: SoftBound) -> None:
     pm.Potential(f"{name}_soft_bound", -STIFFNESS * sum((each * each).sum() for each in excesses))
 
 
+def _ease(name: str, bound: SoftBound, wall: tuple[float, float]) -> None:
+    model = pm.modelcontext(None)
+    if bound.upper and isinstance(model.rvs_to_transforms.get(model[name]), LogTransform):
+        model.rvs_to_transforms[model[name]] = _Eased(bound.upper, *wall)
+
+
 def add_soft_bounds(bounds: dict[str, SoftBound], log_depletion: Tensor) -> None:
     model = pm.modelcontext(None)
     for name, bound in bounds.items():
-        if name == "depletion":
-            _penalise(name, log_depletion, bound)
-        elif (variable := model[name]) in model.free_RVs:
-            _penalise(name, pt.log(variable), bound)
-            if bound.upper and isinstance(model.rvs_to_transforms[variable], LogTransform):
-                model.rvs_to_transforms[variable] = _Eased(bound.upper)
+        if name != "depletion" and model[name] in model.free_RVs:
+            _penalise(name, pt.log(model[name]), bound)
+            _ease(name, bound, _OWN_WALL)
+    if "depletion" in bounds:
+        _penalise("depletion", log_depletion, bounds["depletion"])
+        _ease("initial_depletion", bounds["depletion"], _INHERITED_WALL)

@@ -29,7 +29,7 @@ from bayesfish.families.production.dynamics import floored
 # depends on, each a value or an array like P.
 type Step = Callable[[Any, Tensor, Sequence[Tensor]], Tensor]
 
-_NUDGE = 0.02  # of log depletion, to find the slope of the dynamics
+_NUDGE = 0.001  # of log depletion, to find the slope of the dynamics
 _SMOOTHING_YEARS = 1.5
 _FIRST_YEAR_WEIGHT = 0.3
 
@@ -117,13 +117,11 @@ def _guide(
     # Next year's log depletion is about intercept + slope x this year's. The line is fitted to
     # depletion itself, where catch acts linearly and there is no floor to meet.
     rough = _rough_path(first, signals, length)
-    stock = pt.exp(rough)
-    low, high = (
-        step(pt, stock * np.float64(1 + side * _NUDGE), conditions)[:-1] / stock[1:]
-        for side in (-1, 1)
+    level, nudged = (
+        step(pt, pt.exp(each), conditions)[:-1] / pt.exp(rough)[1:]
+        for each in (rough, rough + np.float64(_NUDGE))
     )
-    slope = (high - low) / np.float64(2 * _NUDGE)
-    miss = (high + low) / 2 - 1
+    slope, miss = (nudged - level) / np.expm1(_NUDGE), level - 1
     intercept = rough[1:] + miss / pt.sqrt(1 + miss * miss) - slope * rough[:-1]
 
     def earlier(

@@ -16,7 +16,8 @@ from bayesfish.text import printable, slug
 
 _MISSING_SE = 0.3
 _CATCH_LOG_SD = 0.1
-_ADDED_LOG_SD = {"with se": 0.001, "without": 0.1}
+# JABBA states 0.1 for an index with no se table, but its results for such stocks match this.
+_ADDED_LOG_SD = 0.001
 _HIGHEST_Q = 1000  # over the mean catch, by which JABBA scales the stock
 _SHOWN_ROWS = 10
 
@@ -202,7 +203,7 @@ def _document(
         "index": [
             {"name": name, "values": {"file": "cpue.csv", "column": name}}
             | ({"log_sd": {"file": "se.csv", "column": name}} if has_errors else {})
-            | {"added_log_sd": _ADDED_LOG_SD["with se" if has_errors else "without"], "timing": 0.0}
+            | {"added_log_sd": _ADDED_LOG_SD, "timing": 0.0}
             for name in names
         ],
         "priors": priors,
