@@ -199,7 +199,7 @@ def test_what_the_file_or_a_key_settles(read, content, keys, value):
         *((f"year,v\n1990,{c}\n1991,-1.5\n", {}, "a code") for c in (-999, -99.9, -9, 9999, 1e20)),
         ("year,v\n1990,-99\n", {"missing": -999}, "a code"),
         *((f"year,v\n1990,{c}\n", {}, "not a number") for c in ("inf", "1e999", "1_0", "5²", "<1")),
-        ("year,v\n1990,1" + " 00" * 60 + "\n", {}, "not a number"),
+        ("sep=,\nyear,v\n1990,1" + " 00" * 60 + "\n", {}, "not a number"),
         ('year,v\n1990,"1,234,56,789"\n', {}, "not a number"),
         ("year,v\n1990,5%\n", {}, "percentage"),
         ("year,v\n1990,1\nTotal,1\n", {}, "row 3: 'Total' marks a row of totals"),
