@@ -12,7 +12,7 @@ from bayesfish.inference.density import Density
 from bayesfish.inputs import priors
 from bayesfish.inputs.design import REAL, DataSet, Parameter
 from bayesfish.observations import likelihoods
-from bayesfish.observations.priors import _variable
+from bayesfish.observations.priors import _variable, start_value
 from bayesfish.observations.states import sequential_normal
 
 PRIORS = [
@@ -113,3 +113,9 @@ def test_sequential_states_are_an_autoregression():
     np.testing.assert_allclose(
         logp, stats.multivariate_normal(cov=factor @ factor.T).logpdf(draws[:3])
     )
+
+
+def test_a_start_is_kept_unless_it_is_far_in_the_priors_tail():
+    parameter = Parameter("q", "", "", priors.HalfNormal(sd=1.0), start=1e-9)
+    assert start_value(parameter, priors.Uniform(lower=0.0, upper=1.0)) == 1e-9
+    assert start_value(parameter, priors.LogNormal(median=2.0, log_sd=0.1)) == pytest.approx(2)
