@@ -113,7 +113,7 @@ def direction(webs, name):
 
 
 def first_hake_elasticity(design, webs):
-    """The thesis kept 1980's tabled hake as the lagged biomass of 1983, whatever it started from."""
+    """The thesis used 1980's tabled hake as the lagged biomass of 1983, whatever the start."""
 
     def last(factor):
         start = webs.start.copy()
