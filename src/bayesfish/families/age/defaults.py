@@ -14,6 +14,8 @@ from bayesfish.text import slug
 
 # Past max_F the catch is met only in part, and the log shortfall is penalised with this sd.
 SHORTFALL_SD = 0.1
+# A random walk in F starts from a lognormal with this median and log sd.
+FIRST_F = (0.3, 1.0)
 _TYPICAL_M = 0.2
 
 
@@ -63,7 +65,8 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         yield Parameter("R_initial", "Recruitment before the first year", unit, recruits)
     if population.initial_ages != "unfished":
         unfished = Fixed(value=0.0, reason="The catch series is taken to begin with the fishery.")
-        yield Parameter("F_initial", "F before the first year", "per year", unfished, closed=True)
+        label = "F before the first year"
+        yield Parameter("F_initial", label, "per year", unfished, closed=True, start=0.1)
     if population.natural_mortality is None:
         reason = "Typical of fish that live 15 to 40 years. Set it for your species."
         mortality = LogNormal(median=_TYPICAL_M, log_sd=0.3, reason=reason)
@@ -74,15 +77,26 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
 
 
 def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator[Parameter]:
-    stock = scale.biomass if index.measure == "biomass" else scale.numbers
+    stock = scale.numbers if index.measure == "numbers" else scale.biomass
     usable = data.values[data.values > 0]
     level = float(np.exp(np.log(usable).mean())) if len(usable) else stock
     reason = "An index is on an unknown scale: this allows a factor of 400 either way."
     catchability = LogNormal(median=level / stock, log_sd=3.0, reason=reason)
-    yield Parameter(f"q_{slug(index.name)}", f"Catchability: {index.name}", "", catchability)
+    label = f"Catchability: {index.name}"
+    yield Parameter(f"q_{slug(index.name)}", label, "", catchability, start=level / stock)
     extra = HalfNormal(sd=0.3, reason="Availability varies by year, beyond sampling error.")
     label = f"Extra log sd: {index.name}"
-    yield Parameter(f"extra_sd_{slug(index.name)}", label, "", extra, closed=True, is_spread=True)
+    name = f"extra_sd_{slug(index.name)}"
+    yield Parameter(name, label, "", extra, closed=True, start=0.2, is_spread=True)
+
+
+def fishing_parameters(settings: AgeSettings) -> Iterator[Parameter]:
+    reason = "Fishing effort usually changes by 5% to 40% from one year to the next."
+    for fleet in settings.fleet:
+        if fleet.catch_at_age is not None:
+            change = LogNormal(median=0.15, log_sd=0.5, reason=reason)
+            label = f"Sd of the yearly change in log F: {fleet.name}"
+            yield Parameter(f"sigma_F_{slug(fleet.name)}", label, "", change, is_spread=True)
 
 
 def sample_parameters(samples: Sequence[AgeSamples]) -> Iterator[Parameter]:
@@ -90,7 +104,8 @@ def sample_parameters(samples: Sequence[AgeSamples]) -> Iterator[Parameter]:
     for each in samples:
         if each.settings.likelihood == "dirichlet_multinomial":
             theta = LogNormal(median=1.0, log_sd=1.5, reason=reason)
-            yield Parameter(each.theta, f"Dirichlet weight: {each.settings.name}", "", theta)
+            label = f"Dirichlet weight: {each.settings.name}"
+            yield Parameter(each.theta, label, "", theta, start=1.0)
     if any(each.settings.ageing_error == "estimated" for each in samples):
         young = LogNormal(median=0.25, log_sd=0.4, reason="A few young fish are misread.")
         old = LogNormal(median=0.7, log_sd=0.5, reason="Rings crowd together in old fish.")
@@ -156,8 +171,15 @@ def notes(settings: AgeSettings) -> tuple[str, ...]:
             "An uncertain catch has a lognormal prior centred on its fleet's geometric mean, with "
             "twice the log sd of that fleet's catches (at least 1)."
         )
-    if settings.composition:
-        found.append("Each expected age share is raised by 0.00001, so none is impossible.")
+    if any(fleet.catch_at_age for fleet in settings.fleet):
+        found.append(
+            "Where a fleet has catch at age, the log of its F, averaged over all ages, is a random "
+            f"walk. It starts near F = {FIRST_F[0]:g}, with log sd {FIRST_F[1]:g}, and has no cap. "
+            "The catch shown is the fitted one."
+        )
+    if floors := sorted({each.floor for each in settings.composition}):
+        amounts = " or ".join(np.format_float_positional(floor) for floor in floors)
+        found.append(f"Each expected age share is raised by {amounts}, so none is impossible.")
     if settings.migration and not settings.migration.confine_fleets:
         found.append("Forecast catch at each age is split between zones by the share in each.")
     return tuple(found)

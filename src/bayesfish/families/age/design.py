@@ -3,43 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.errors import Faults, InputError, spans, suggestion
+from bayesfish.errors import Faults, InputError
 from bayesfish.families.age import defaults
+from bayesfish.families.age.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.biology import Grid
-from bayesfish.families.age.curves import Curves, read_curves
+from bayesfish.families.age.consistency import check_design
+from bayesfish.families.age.curves import Curves, read_all_curves
+from bayesfish.families.age.gear import FleetData, IndexData, read_fleet, read_series
 from bayesfish.families.age.samples import AgeSamples, read_samples
-from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge, Fleet, Index
+from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
 from bayesfish.families.age.zones import Zones, read_zones
 from bayesfish.inputs import units
-from bayesfish.inputs.design import DataSet, Design
+from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
-from bayesfish.inputs.series import read_index
 from bayesfish.inputs.tables import Tables
-from bayesfish.text import slug
-
-
-@dataclass(frozen=True, eq=False)
-class FleetData:
-    settings: Fleet
-    catch: Floats
-    weight: Floats
-    curves: Curves
-    zone: int
-    # The years whose catch is uncertain, and its log sd in those.
-    reported: DataSet
-    log_sd: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class IndexData:
-    settings: Index
-    data: DataSet
-    log_sd: Floats
-    weight: Floats  # ones for an index of numbers
-    curves: Curves
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +37,8 @@ class AgeDesign(Design):
     F_before_spawning: Floats
     fleets: tuple[FleetData, ...]
     indices: tuple[IndexData, ...]
+    indices_at_age: tuple[AtAge, ...]
+    curves: tuple[Curves, ...]  # each selectivity once, however many share it
     samples: tuple[AgeSamples, ...]
     zones: Zones | None
     # Whom forecast catch is shared among, and their weights by (group, age).
@@ -67,6 +48,10 @@ class AgeDesign(Design):
     @property
     def confined(self) -> bool:
         return self.zones is not None and self.zones.settings.confine_fleets
+
+    @property
+    def at_age(self) -> tuple[AtAge, ...]:
+        return (*(fleet.at_age for fleet in self.fleets if fleet.at_age), *self.indices_at_age)
 
     @property
     def F_ages(self) -> tuple[int, int] | None:
@@ -80,7 +65,9 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     ages = np.arange(population.ages[0], population.ages[1] + 1)
     if len(ages) < 2:
         raise InputError("population.ages: the model needs at least two ages. Widen the range.")
-    years = tables.year_span([fleet.catch for fleet in settings.fleet])
+    years = tables.year_span(
+        [ref for f in settings.fleet for ref in (f.catch, f.catch_at_age) if ref]
+    )
     grid = Grid(tables, years, ages, population.recent_years)
     per_kilogram = _weight_scale(settings, faults)
 
@@ -93,14 +80,23 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         return grid.read(getattr(population, name), f"population.{name}", "fraction")
 
     weight = weights(population.weight, "population.weight")
+    if population.fecundity is None:
+        fecundity = weight * shares("maturity")
+    else:
+        fecundity = weights(population.fecundity, "population.fecundity")
+    selected = read_all_curves(settings, grid)
     fleets = tuple(
-        _read_fleet(fleet, weights(fleet.weight, f"fleet.{fleet.name}.weight"), settings, grid)
-        for fleet in settings.fleet
+        read_fleet(f, weights(f.weight, f"fleet.{f.name}.weight"), selected[f.name], settings, grid)
+        for f in settings.fleet
     )
     indices = tuple(
-        _read_index(index, weights(index.weight, f"index.{index.name}.weight"), settings, grid)
-        for index in settings.index
+        read_series(
+            i, weights(i.weight, f"index.{i.name}.weight"), selected.get(i.name), settings, grid
+        )
+        for i in settings.index
     )
+    surveys = tuple(read_index_at_age(index, grid) for index in settings.index_at_age)
+    at_age = (*(fleet.at_age for fleet in fleets if fleet.at_age), *surveys)
     names = [fleet.name for fleet in settings.fleet]
     samples = tuple(
         read_samples(each, grid, years if each.of in names else grid.stock_years)
@@ -119,11 +115,9 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             away = weights(migration.away_weight, "migration.away_weight")
         groups, group_weights = [migration.home, migration.away], [home[-1], away[-1]]
 
-    catch = sum(
-        f.catch * (1 if f.settings.catch_in == "weight" else f.weight.mean()) for f in fleets
-    )
+    catch = sum(fleet.rough_catch(grid) for fleet in fleets)
     scale = defaults.StockScale.guess(np.asarray(catch), weight[0], mortality)
-    curves = [fleet.curves for fleet in fleets] + [index.curves for index in indices]
+    curves = tuple(dict.fromkeys(selected.values()))
     references = defaults.references(settings)
     design = AgeDesign(
         years=years,
@@ -135,13 +129,16 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
                 for each in indices
                 for p in defaults.index_parameters(each.settings, each.data, scale)
             ),
+            *defaults.fishing_parameters(settings),
+            *(p for each in at_age for p in each.parameters(scale.recruits, ages[0])),
             *defaults.sample_parameters(samples),
             *(zones.parameters if zones else ()),
         ),
         datasets=(
             *(index.data for index in indices),
             *(each.data for each in samples),
-            *(fleet.reported for fleet in fleets if len(fleet.log_sd)),
+            *(data for each in surveys for data in each.series),
+            *(data for fleet in fleets for data in fleet.datasets),
             *([zones.data] if zones and zones.data else []),
         ),
         quantities=(*defaults.quantities(settings), *references),
@@ -151,6 +148,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             "older_age": ages[1:],
             "fleet": names,
             **{name: values for each in curves for name, values in each.coords.items()},
+            **{name: values for each in at_age for name, values in each.coords.items()},
         },
         indicator="spawning_biomass",
         references=tuple(each.name for each in references),
@@ -165,19 +163,20 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         settings=settings,
         ages=ages,
         weight=weight,
-        fecundity=weight * shares("maturity") * shares("female_share"),
+        fecundity=fecundity * shares("female_share"),
         known_mortality=mortality,
         M_before_spawning=shares("M_before_spawning"),
         F_before_spawning=shares("F_before_spawning"),
         fleets=fleets,
         indices=indices,
+        indices_at_age=surveys,
+        curves=curves,
         samples=samples,
         zones=zones,
         catch_groups=tuple(groups),
         catch_weights=np.array(group_weights),
     )
-    _check_population(design, faults)
-    _check_links(design, faults)
+    check_design(design, faults)
     return design
 
 
@@ -192,96 +191,3 @@ def _weight_scale(settings: AgeSettings, faults: Faults) -> float:
         except InputError as error:
             faults.at_key(key, str(error))
     return scale
-
-
-def _read_fleet(fleet: Fleet, weight: Floats, settings: AgeSettings, grid: Grid) -> FleetData:
-    tables, years, key = grid.tables, grid.years, f"fleet.{fleet.name}"
-    unit = settings.biomass_unit if fleet.catch_in == "weight" else settings.numbers_unit
-    catch = tables.catch(fleet.catch, years, unit)
-    log_sd = np.zeros(len(years))
-    log_sd[catch > 0] = tables.by_year(fleet.catch_log_sd, years[catch > 0], "non_negative")
-    uncertain = log_sd > 0
-    reported = DataSet(
-        name=f"catch_{slug(fleet.name)}_reported",
-        label=f"Catch: {fleet.name}",
-        unit=unit,
-        role="catch",
-        table=fleet.catch.key,
-        keys=pd.DataFrame({"year": years[uncertain]}),
-        values=catch[uncertain],
-        scale=tables.scale(fleet.catch, unit),
-    )
-    curves = read_curves(fleet.name, fleet.selectivity, f"{key}.selectivity", grid)
-    zone = int(settings.migration is not None and fleet.name in settings.migration.fleets)
-    return FleetData(fleet, catch, weight, curves, zone, reported, log_sd[uncertain])
-
-
-def _read_index(index: Index, weight: Floats, settings: AgeSettings, grid: Grid) -> IndexData:
-    key, faults = f"index.{index.name}", grid.tables.faults
-    unit: str | None = settings.biomass_unit
-    if index.measure == "numbers":
-        unit, weight = settings.numbers_unit, np.ones_like(weight)
-        if index.weight is not None:
-            faults.at_key(f"{key}.weight", "an index of numbers uses no weights. Remove them.")
-    try:
-        units.factor(index.values.unit or str(unit), str(unit))
-    except InputError:
-        faults.warn(
-            f"{key}: '{index.values.unit}' cannot be converted to {unit}, so the values are "
-            "used as they stand and catchability carries the unit."
-        )
-        unit = None
-    data, log_sd = read_index(index, grid.tables, grid.stock_years, unit)
-    curves = read_curves(index.name, index.selectivity, f"{key}.selectivity", grid)
-    return IndexData(index, data, log_sd, weight, curves)
-
-
-def _check_population(design: AgeDesign, faults: Faults) -> None:
-    population, ages = design.settings.population, design.ages
-    if population.F_ages and not set(population.F_ages) <= set(ages):
-        faults.at_key("population.F_ages", f"give ages within {spans(ages)}.")
-    if population.M_rises_after_age is not None:
-        key = "population.M_rises_after_age"
-        if population.natural_mortality is not None:
-            faults.at_key(key, "natural_mortality already gives M at every age. Remove one.")
-        elif population.M_rises_after_age not in ages[:-1]:
-            faults.at_key(key, f"give an age within {spans(ages[:-1])}.")
-    if not design.fecundity.any(axis=1).all():
-        faults.at_key(
-            "population.maturity", "some age must be mature, and have weight, every year."
-        )
-    if ages[0] == 0 and population.recruitment != "mean":
-        if design.fecundity[:, 0].any():
-            faults.at_key("population.maturity", "age 0 cannot spawn itself. Make it 0 at age 0.")
-        if design.F_before_spawning.any():
-            faults.at_key(
-                "population.F_before_spawning",
-                "age 0 recruits arrive before the year's fishing. Set it to 0, or start at age 1.",
-            )
-    for scenario in design.settings.scenario:
-        first, last = scenario.years or (design.years[0], design.years[0])
-        if not design.years[0] <= first <= design.years[-1]:
-            faults.at_key(f"scenario.{scenario.name}.years", f"start within {spans(design.years)}.")
-        elif last > design.years[-1]:
-            faults.warn(f"Scenario '{scenario.name}' resamples only to {design.years[-1]}.")
-
-
-def _check_links(design: AgeDesign, faults: Faults) -> None:
-    settings = design.settings
-    owners = [each.name for each in (*settings.fleet, *settings.index)]
-    for index in design.indices:
-        name = index.settings.name
-        if slug(name) in [slug(fleet.name) for fleet in settings.fleet]:
-            faults.at_key(f"index.{name}.name", "a fleet has this name. Choose another.")
-        extra = settings.priors.get(f"extra_sd_{slug(name)}")
-        if getattr(extra, "value", None) == 0 and not index.log_sd.all():
-            faults.at_key(f"index.{name}.log_sd", "with no extra error, it must be above 0.")
-    catches = {fleet.settings.name: fleet.catch for fleet in design.fleets}
-    for each in design.samples:
-        of, key = each.settings.of, f"composition.{each.settings.name}"
-        if of not in owners:
-            faults.at_key(f"{key}.of", f"no fleet or index '{of}'. {suggestion(of, owners)}")
-        elif of in catches and (
-            empty := set(each.data.years) & set(design.years[catches[of] == 0])
-        ):
-            faults.at_key(key, f"'{of}' caught nothing in {spans(empty)}. Remove those samples.")

@@ -54,6 +54,10 @@ def present(xp: Any, share: Tensor, Z: Tensor, timing: float | list[float]) -> T
     return (share * alive).sum(axis=-2)
 
 
+def index_log_sd(known: Tensor, extra: Tensor, adds_to: str) -> Tensor:
+    return known + extra if adds_to == "sd" else (known**2 + extra**2) ** 0.5
+
+
 def summary_F(F_at_age: Tensor, ages: tuple[int, int] | None) -> Tensor:
     """The mean over a slice of ages, or else the greatest."""
     if ages is None:

@@ -1,6 +1,6 @@
 """The age model's own sections of the report."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import xarray as xr
@@ -9,17 +9,22 @@ from bayesfish import text
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Alert, Chart, Item, Section
 from bayesfish.families.age import equations
+from bayesfish.families.age.at_age import AtAge
+from bayesfish.families.age.curves import Curves
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.references import recruitment_values
 from bayesfish.inputs.design import Assessment
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
     design = cast("AgeDesign", assessment.design)
-    items: list[Item] = [_selectivity(design, draws), _stock_and_recruits(design, draws)]
+    items: list[Item] = [_selectivity(design, draws)]
+    items += [_by_year(design, each, draws) for each in design.curves if each.varies]
+    items.append(_stock_and_recruits(design, draws))
     if design.zones is not None:
         items.append(_migration(design, draws))
     cap = design.settings.population.max_F
@@ -29,15 +34,19 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
         "per year."
     )
     stronger = " The cap is shaping the result: check the catches, their units and the priors."
-    items.append(Alert(words + stronger) if share > 0.01 else words)
-    return [Section("Selectivity and recruitment", items)]
+    if any(fleet.at_age is None for fleet in design.fleets):
+        items.append(Alert(words + stronger) if share > 0.01 else words)
+    found = [Section("Selectivity and recruitment", items)]
+    if residuals := [_residuals(design, each, draws) for each in design.at_age if each.series]:
+        found.append(Section("Residuals by year and age", residuals))
+    return found
 
 
 def _selectivity(design: AgeDesign, draws: xr.Dataset) -> Chart:
     curves = [
-        (name, draws[each.name].to_numpy()[:, i])
-        for each in [f.curves for f in design.fleets] + [i.curves for i in design.indices]
-        for i, name in enumerate(each.labels)
+        (each.labels[i], draws[each.name].to_numpy()[:, i])
+        for each in design.curves
+        for i in _shown(each)
     ]
 
     def draw(figure: "Figure") -> None:
@@ -47,6 +56,65 @@ def _selectivity(design: AgeDesign, draws: xr.Dataset) -> Chart:
 
     caption = "How open each age is to each fleet and survey: median, 50% and 95% intervals."
     return Chart("Selectivity", caption, draw, plots.grid_height(len(curves), 3, 1.9))
+
+
+def _shown(curves: Curves) -> list[int]:
+    """Of curves that vary by year, the base curve and the last."""
+    return [0, len(curves.labels) - 1] if curves.varies else list(range(len(curves.labels)))
+
+
+def _by_year(design: AgeDesign, curves: Curves, draws: xr.Dataset) -> Chart:
+    shown = design.ages <= curves.free_ages[1]
+    medians = np.median(draws[curves.name], axis=0)[curves.curve_of_year[:-1]][:, shown]
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        cells = axes.pcolormesh(design.years, design.ages[shown], medians.T, vmin=0, vmax=1)
+        cells.set_rasterized(True)
+        figure.colorbar(cells, label="Selectivity (relative)")
+        plots.label(axes, "Year", "Age (years)", from_zero=False)
+        _mark_ages(axes, design.ages[shown])
+
+    caption = "Medians. Any older fish are selected as the oldest shown."
+    return Chart(f"Selectivity by year: {curves.owner}", caption, draw, 2.4)
+
+
+def _mark_ages(axes: "Axes", ages: np.ndarray) -> None:
+    axes.set_yticks(ages[:: -(-len(ages) // 10)])
+
+
+def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
+    sds = np.median(draws[at_age.sd_name], axis=0)[at_age.error_group]
+    years = np.concatenate([data.years for data in at_age.series])
+    ages = np.repeat(at_age.ages, [len(data.years) for data in at_age.series])
+    scores = np.concatenate(
+        [
+            np.log(data.values / np.median(draws[f"{data.name}_expected"], axis=0)) / sd
+            for data, sd in zip(at_age.series, sds, strict=True)
+        ]
+    )
+
+    def draw(figure: "Figure") -> None:
+        axes, area = figure.subplots(), min(30.0, 1500 / len(design.years))
+        for sign, fill, edge, name in (
+            (1, plots.BLUE, plots.BLUE, "More"),
+            (-1, "none", plots.VERMILION, "Fewer"),
+        ):
+            chosen = sign * scores > 0
+            look: dict[str, Any] = {"facecolors": fill, "edgecolors": edge, "linewidths": 0.7}
+            axes.scatter(years[chosen], ages[chosen], area * np.abs(scores[chosen]), **look)
+            axes.scatter([], [], 2 * area, label=f"{name} than expected (2 sd)", **look)
+        axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
+        plots.label(axes, "Year", "Age (years)", from_zero=False)
+        _mark_ages(axes, at_age.ages)
+        plots.legend(figure, [axes])
+
+    caption = (
+        "Area is in proportion to size. A column of one colour is a year effect, and a diagonal "
+        "is a year class that the model has wrong."
+    )
+    height = min(1.1 + 0.22 * (np.ptp(ages) + 1), 5.0)
+    return Chart(f"Residuals at age: {at_age.owner}", caption, draw, height)
 
 
 def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:

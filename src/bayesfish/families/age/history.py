@@ -16,7 +16,8 @@ class Rates:
     M: Tensor  # stock year, age
     selectivity: Tensor  # stock year, fleet, age
     share: Tensor  # stock year, zone, age
-    catch: Tensor  # year, fleet
+    catch: Tensor  # year, fleet; NaN where F is given
+    given_F: Tensor  # year, fleet
 
 
 @dataclass(frozen=True)
@@ -34,20 +35,16 @@ class History:
         years, fleets, zones = len(design.years), design.fleets, 1 + design.confined
         zone = np.array([fleet.zone * design.confined for fleet in fleets])
         sizes = {"year": years, "stock_year": years + 1, "fleet": len(fleets), "zone": zones}
-        counted_as = [
-            fleet.weight if fleet.settings.catch_in == "weight" else np.ones_like(fleet.weight)
-            for fleet in fleets
-        ]
         stock = HISTORY(
             sizes | {"age": len(design.ages)},
             initial=initial,
             recruits=recruits,
             M=rates.M[:-1],
             selectivity=rates.selectivity[:-1],
-            weight=np.stack(counted_as, axis=1)[:-1],
+            weight=np.stack([fleet.counted_as for fleet in fleets], axis=1)[:-1],
             share=rates.share[:-1],
             catch=rates.catch,
-            given_F=0.0,
+            given_F=rates.given_F,
             zone=zone.astype(float),
             cap=design.settings.population.max_F,
         )

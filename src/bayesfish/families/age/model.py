@@ -9,9 +9,10 @@ import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
 from bayesfish.families.age import equations, observing
-from bayesfish.families.age.defaults import SHORTFALL_SD
-from bayesfish.families.age.design import AgeDesign, FleetData
+from bayesfish.families.age.defaults import FIRST_F, SHORTFALL_SD
+from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.dynamics import CAP_STIFFNESS
+from bayesfish.families.age.gear import FleetData
 from bayesfish.families.age.history import History, Rates
 from bayesfish.families.age.selectivity import selectivity
 from bayesfish.inputs.design import Assessment
@@ -31,17 +32,22 @@ def build(assessment: Assessment, parameters: Values) -> None:
         **parameters,
         "B0_initial": pm.Deterministic("B0_initial", parameters["R0"] * per_recruit),
     }
-    selected = pt.stack([selectivity(f.curves, design.ages, values) for f in design.fleets], axis=1)
+    curves = {c.name: selectivity(c, design.ages, values, assessment.priors) for c in design.curves}
+    selected = pt.stack([curves[fleet.curves.name] for fleet in design.fleets], axis=1)
     catch = pt.stack([_true_catch(fleet, design) for fleet in design.fleets], axis=1)
-    rates = Rates(M, selected, _zone_shares(design, values), catch)
+    given = [_given_F(fleet, design, values, curves[fleet.curves.name]) for fleet in design.fleets]
+    rates = Rates(M, selected, _zone_shares(design, values), catch, pt.stack(given, axis=1))
 
     steady = _steady_numbers(design, values, rates)
+    _initial_catch(design.fleets[0], values, rates, steady)
     initial = _initial_numbers(design, values, steady)
     history = History.of(design, rates, initial, _recruits(design, values, rates, steady, initial))
 
-    excess = pt.maximum(history.F - design.settings.population.max_F, 0)
+    solved_F = history.F * np.array([fleet.at_age is None for fleet in design.fleets], dtype=float)
+    pm.Deterministic("highest_F", solved_F.max())
+    excess = pt.maximum(solved_F - design.settings.population.max_F, 0)
     pm.Potential("catch_shortfall", -0.5 * ((CAP_STIFFNESS * excess**2 / SHORTFALL_SD) ** 2).sum())
-    observing.observe(design, values, history)
+    observing.observe(design, values, history, curves)
     _report(design, history)
 
 
@@ -77,7 +83,7 @@ def _zone_shares(design: AgeDesign, values: Values) -> Tensor:
 
 def _true_catch(fleet: FleetData, design: AgeDesign) -> Tensor:
     catch, reported = pt.as_tensor(fleet.catch), fleet.reported
-    if not len(reported.values):
+    if reported is None:
         return catch
     logs, name = np.log(reported.values), slug(fleet.settings.name)
     pm.modelcontext(None).add_coord(f"catch_{name}_year", reported.years)
@@ -90,6 +96,26 @@ def _true_catch(fleet: FleetData, design: AgeDesign) -> Tensor:
     )
     likelihoods.lognormal(reported, pt.exp(log_catch), fleet.log_sd)
     return catch[reported.years - design.years[0]].set(pt.exp(log_catch))
+
+
+def _given_F(fleet: FleetData, design: AgeDesign, values: Values, selected: Tensor) -> Tensor:
+    """F at full selectivity, for a fleet whose catch at age is fitted."""
+    if fleet.at_age is None:
+        return pt.as_tensor(np.zeros(len(design.years)))
+    name, first = slug(fleet.settings.name), np.log([FIRST_F[0]])
+    sd = pt.switch(design.years == design.years[0], FIRST_F[1], values[f"sigma_F_{name}"])
+    log_mean_F = sequential_normal(
+        f"log_F_{name}", lambda x: pt.concatenate([first, x[:-1]]), sd, start=first, dim="year"
+    )
+    return pt.exp(log_mean_F) * float(len(design.ages)) / selected[:-1].sum(axis=1)
+
+
+def _initial_catch(fleet: FleetData, values: Values, rates: Rates, steady: Tensor) -> None:
+    if fleet.initial_catch is not None:
+        F = values["F_initial"] * rates.selectivity[0, 0]
+        caught = F * steady * equations.present(pt, 1.0, (rates.M[0] + F)[None], [0.0, 1.0])
+        log_sd = fleet.settings.initial_catch_log_sd
+        likelihoods.lognormal(fleet.initial_catch, caught @ fleet.counted_as[0], log_sd)
 
 
 def _steady_numbers(design: AgeDesign, values: Values, rates: Rates) -> Tensor:
@@ -154,7 +180,6 @@ def _report(design: AgeDesign, history: History) -> None:
     if len(design.fleets) > 1:
         keep("F_by_group", equations.summary_F(F_at_age, design.F_ages), "year", "fleet")
         keep("catch_by_group", catch, "year", "fleet")
-    keep("highest_F", history.F.max())
     # What a forecast starts from. The trace of F keeps a pattern for a fleet that was idle.
     keep("final_numbers", history.numbers[-1], "age")
     keep("future_M", rates.M[-1], "age")

@@ -7,26 +7,37 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Integers, Tensor
+from bayesfish.families.age import equations
+from bayesfish.families.age.at_age import AtAge
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.history import History
-from bayesfish.families.age.selectivity import selectivity
 from bayesfish.observations import likelihoods
 from bayesfish.text import slug
+
+type Values = Mapping[str, Tensor]
 
 # Misreadings by more than this many years are counted as misreadings by this many.
 _FARTHEST_MISREADING = 4
 
 
-def observe(design: AgeDesign, values: Mapping[str, Tensor], history: History) -> None:
+def observe(design: AgeDesign, values: Values, history: History, selected: Values) -> None:
+    """`selected` has each selectivity by (stock year, age), under the name of its curves."""
     first = design.years[0]
     seen = {fleet.settings.name: history.caught[:, f] for f, fleet in enumerate(design.fleets)}
+    for fleet in design.fleets:
+        if fleet.at_age is not None:
+            _numbers_at_age(design, fleet.at_age, seen[fleet.settings.name], values)
+    for survey, at_age in zip(design.settings.index_at_age, design.indices_at_age, strict=True):
+        _numbers_at_age(design, at_age, history.present(survey.timing), values)
     for index in design.indices:
-        name = index.settings.name
-        selected = selectivity(index.curves, design.ages, values)
-        seen[name] = history.present(index.settings.timing) * selected
-        total = (seen[name] * index.weight).sum(axis=1)[index.data.years - first]
-        log_sd = pt.sqrt(index.log_sd**2 + values[f"extra_sd_{slug(name)}"] ** 2)
-        likelihoods.lognormal(index.data, values[f"q_{slug(name)}"] * total, log_sd)
+        name, total = index.settings.name, history.spawners
+        if index.curves is not None:
+            seen[name] = history.present(index.settings.timing) * selected[index.curves.name]
+            total = (seen[name] * index.weight).sum(axis=1)
+        extra = values[f"extra_sd_{slug(name)}"]
+        log_sd = equations.index_log_sd(index.log_sd, extra, index.settings.extra_sd_adds_to)
+        median = values[f"q_{slug(name)}"] * total[index.data.years - first]
+        likelihoods.lognormal(index.data, median, log_sd)
     misreading = _misreading(design.ages, values) if "ageing_sd_oldest" in values else None
     for samples in design.samples:
         if len(samples.data.values):
@@ -34,10 +45,19 @@ def observe(design: AgeDesign, values: Mapping[str, Tensor], history: History) -
             if samples.settings.ageing_error == "estimated":
                 numbers = numbers @ misreading
             binned = (numbers[:, None, :] @ samples.pooling)[:, 0]
-            likelihoods.composition(samples.data, binned, values.get(samples.theta))
+            theta = values.get(samples.theta)
+            likelihoods.composition(samples.data, binned, theta, samples.settings.floor)
 
 
-def _misreading(ages: Integers, values: Mapping[str, Tensor]) -> Tensor:
+def _numbers_at_age(design: AgeDesign, at_age: AtAge, numbers: Tensor, values: Values) -> None:
+    for i, (age, data) in enumerate(zip(at_age.ages, at_age.series, strict=True)):
+        median = numbers[data.years - design.years[0], age - design.ages[0]]
+        if data.role == "index":
+            median = median * values[at_age.q_name][at_age.q_group[i]]
+        likelihoods.lognormal(data, median, values[at_age.sd_name][at_age.error_group[i]])
+
+
+def _misreading(ages: Integers, values: Values) -> Tensor:
     """P(age read | true age): normal, with an sd that is linear in the true age."""
     young, old = values["ageing_sd_youngest"], values["ageing_sd_oldest"]
     sd = young + (old - young) * np.linspace(0, 1, len(ages))

@@ -107,7 +107,7 @@ class AgeProjector(Projector):
             self._F = equations.summary_F(at_age, design.F_ages)[:, None]
         spawners = self._spawning(future, year.F)
         self._spawners = [*self._spawners, spawners][-max(int(design.ages[0]), 1) :]
-        self._last_year = self.numbers, future, year.F
+        self._last_year = self.numbers, future, year.F, spawners
         self.numbers, self._step = year.following, self._step + 1
         outcomes = {
             ("spawning_biomass", ""): spawners,
@@ -119,13 +119,26 @@ class AgeProjector(Projector):
         return outcomes
 
     def indices(self) -> dict[str, tuple[Floats, Floats]]:
-        numbers, future, F = self._last_year
+        numbers, future, F, spawners = self._last_year
+        design, draws = self.design, self._draws
         Z, found = future.M[:, None] + future.F_by_zone(F), {}
-        for index in self.design.indices:
-            name, curves = slug(index.settings.name), index.curves
-            selected = self._draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
-            present = numbers * equations.present(np, future.share, Z, index.settings.timing)
-            median = self._draws[f"q_{name}"].to_numpy() * ((present * selected) @ index.weight[-1])
+
+        def present(timing: float | list[float]) -> Floats:
+            return numbers * equations.present(np, future.share, Z, timing)
+
+        for index in design.indices:
+            name, curves, total = slug(index.settings.name), index.curves, spawners
+            if curves is not None:
+                selected = draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
+                total = (present(index.settings.timing) * selected) @ index.weight[-1]
             known = index.log_sd[-1] if len(index.log_sd) else 0.0
-            found[index.data.name] = median, np.hypot(known, self._draws[f"extra_sd_{name}"].values)
+            extra = draws[f"extra_sd_{name}"].to_numpy()
+            log_sd = equations.index_log_sd(known, extra, index.settings.extra_sd_adds_to)
+            found[index.data.name] = draws[f"q_{name}"].to_numpy() * total, log_sd
+        for survey, at_age in zip(design.settings.index_at_age, design.indices_at_age, strict=True):
+            seen = present(survey.timing)[:, at_age.ages - design.ages[0]]
+            medians = seen * draws[at_age.q_name].to_numpy()[:, at_age.q_group]
+            log_sds = draws[at_age.sd_name].to_numpy()[:, at_age.error_group]
+            for i, data in enumerate(at_age.series):
+                found[data.name] = medians[:, i], log_sds[:, i]
         return found

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, spans
@@ -12,12 +13,15 @@ from bayesfish.families.age.settings import Composition
 from bayesfish.inputs.design import DataSet
 from bayesfish.text import slug
 
+# Rarer misreadings are dropped, which keeps the sums short.
+_NEGLIGIBLE = 1e-7
+
 
 @dataclass(frozen=True, eq=False)
 class AgeSamples:
     settings: Composition
     data: DataSet
-    pooling: Floats  # by (sample, age as read, bin): 1 where that age is counted in that bin
+    pooling: Floats  # by (sample, age, bin): the share of that age that is counted in that bin
 
     @property
     def theta(self) -> str:
@@ -74,7 +78,22 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
         bins=tuple(bins.tolist()),
         used=used,
     )
-    return AgeSamples(settings, data, into_bins @ lumping)
+    pooling = into_bins @ lumping
+    if settings.ageing_error == "known":
+        pooling = _known_misreading(settings, grid, sampled) @ pooling
+    return AgeSamples(settings, data, pooling)
+
+
+def _known_misreading(settings: Composition, grid: Grid, sampled: Integers) -> Floats:
+    """P(age read | true age), by (sample, true age, age read)."""
+    key, rows = f"composition.{settings.name}", sampled - grid.years[0]
+    sd = grid.read(settings.ageing_sd or 0.0, f"{key}.ageing_sd", "non_negative")[rows]
+    bias = grid.read(settings.ageing_bias or 0.0, f"{key}.ageing_bias", "any")[rows]
+    edges = np.array([-np.inf, *(grid.ages[:-1] + 0.5), np.inf])
+    below = ndtr((edges - (grid.ages + bias)[..., None]) / np.maximum(sd, 1e-9)[..., None])
+    chances = np.diff(below)
+    chances[chances < _NEGLIGIBLE] = 0
+    return chances / chances.sum(axis=-1, keepdims=True)
 
 
 def _lumped_bins(

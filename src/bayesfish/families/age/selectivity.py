@@ -6,37 +6,92 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.arrays import Integers, Tensor
+from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.families.age.curves import Curves
+from bayesfish.inputs.priors import Fixed, Prior
+
+type Values = Mapping[str, Tensor]
+
+# A typical yearly sd over the error with which one year's data measure a step. It sets how the
+# sampler sees the deviations, and has no effect on the posterior.
+_SIGNAL_TO_NOISE = 0.3
 
 
-def selectivity(curves: Curves, ages: Integers, parameters: Mapping[str, Tensor]) -> Tensor:
+def selectivity(
+    curves: Curves, ages: Integers, parameters: Values, priors: Mapping[str, Prior]
+) -> Tensor:
     """By (stock year, age). An estimated curve peaks at 1."""
+    dims = f"{curves.name}_curve", "age"
     if curves.known is not None:
-        pm.Deterministic(curves.name, pt.as_tensor(curves.known[-2:-1]), dims=_dims(curves))
+        pm.Deterministic(curves.name, pt.as_tensor(curves.known[-2:-1]), dims=dims)
         return pt.as_tensor(curves.known)
-    logs = pt.stack([_log_curve(curves, prefix, ages, parameters) for prefix in curves.prefixes])
+    if curves.form == "free":
+        logs = _free_curves(curves, ages, parameters, priors)
+    else:
+        logs = pt.stack([_log_curve(curves, each, ages, parameters) for each in curves.prefixes])
     selected = ages >= curves.free_ages[0]
     peak = logs[:, np.flatnonzero(selected)].max(axis=1, keepdims=True)
-    values = pm.Deterministic(curves.name, pt.exp(logs - peak) * selected, dims=_dims(curves))
+    values = pm.Deterministic(curves.name, pt.exp(logs - peak) * selected, dims=dims)
     return values[curves.curve_of_year]
 
 
-def _dims(curves: Curves) -> tuple[str, str]:
-    return f"{curves.name}_curve", "age"
-
-
-def _log_curve(curves: Curves, prefix: str, ages: Integers, values: Mapping[str, Tensor]) -> Tensor:
+def _log_curve(curves: Curves, prefix: str, ages: Integers, values: Values) -> Tensor:
     total = pt.as_tensor(np.zeros(len(ages)))
     if curves.form in ("logistic", "double_logistic"):
-        total -= pt.softplus(values[f"{prefix}_slope"] * (values[f"{prefix}_a50"] - ages))
+        years = values.get(f"{prefix}_a50_to_a95")
+        slope = values[f"{prefix}_slope"] if years is None else np.log(19) / years
+        total -= pt.softplus(slope * (values[f"{prefix}_a50"] - ages))
     if curves.form == "double_logistic":
         midpoint = values[f"{prefix}_a50"] + values[f"{prefix}_width"]
         total -= pt.softplus(values[f"{prefix}_fall_slope"] * (ages - midpoint))
     if curves.form == "descending":
         total -= pt.softplus(values[f"{prefix}_fall_slope"] * (ages - values[f"{prefix}_fall_a50"]))
-    if curves.form == "free":
-        first, last = curves.free_ages
-        levels = pt.concatenate([np.zeros(1), pt.cumsum(values[f"{prefix}_step"])])
-        total += levels[np.clip(ages, first, last) - first]
     return total
+
+
+def _free_curves(
+    curves: Curves, ages: Integers, values: Values, priors: Mapping[str, Prior]
+) -> Tensor:
+    first, last = curves.free_ages
+
+    def steps_of(prefix: str) -> Tensor:
+        if f"{prefix}_step" in values:
+            return values[f"{prefix}_step"]
+        return pt.stack([values[f"{prefix}_step_{age}"] for age in range(first + 1, last + 1)])
+
+    steps = pt.stack([steps_of(prefix) for prefix in curves.prefixes])
+    if curves.varies:
+        steps = pt.concatenate([steps, steps + _deviations(curves, values, priors)])
+    levels = pt.concatenate([np.zeros((len(curves.labels), 1)), pt.cumsum(steps, axis=1)], axis=1)
+    return levels[:, np.clip(ages, first, last) - first]
+
+
+def _deviations(curves: Curves, values: Values, priors: Mapping[str, Prior]) -> Tensor:
+    """Of each step from the base curve's, by (year, step).
+
+    They are sampled as independent components. Data pin down a random walk's slow components,
+    which sample best on their own scale, and say little of its fast ones, which sample best in
+    units of the sd. Each component gets its own blend of the two.
+    """
+    prefix, years = curves.prefixes[0], len(curves.labels) - 1
+    sd, prior = values[f"{prefix}_variation_sd"], priors[f"{prefix}_variation_sd"]
+    shapes, sizes = np.eye(years), np.ones(years)
+    if curves.variation == "random_walk":
+        shapes, sizes = walk_components(years)
+    signal = (_SIGNAL_TO_NOISE * sizes[:, None]) ** 2
+    model = pm.modelcontext(None)
+    model.add_coord(f"{prefix}_component", range(1, years + 1))
+    dims = f"{prefix}_component", f"{prefix}_age"
+    if isinstance(prior, Fixed):
+        components = pm.Normal(f"{prefix}_variation", 0.0, np.float64(1), dims=dims) * sd
+    else:
+        own_scale = pt.exp(signal / (1 + signal) * pt.log(sd))
+        components = pm.Normal(f"{prefix}_variation", 0.0, own_scale, dims=dims) * sd / own_scale
+    return pt.dot(shapes * sizes, components)
+
+
+def walk_components(steps: int) -> tuple[Floats, Floats]:
+    """The principal components of a unit random walk from zero, by (step, component), and sds."""
+    angles = (2 * np.arange(steps) + 1) * np.pi / (2 * steps + 1)
+    shapes = 2 / np.sqrt(2 * steps + 1) * np.sin(np.outer(np.arange(1, steps + 1), angles))
+    return shapes, 0.5 / np.sin(angles / 2)

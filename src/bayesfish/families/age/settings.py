@@ -30,7 +30,8 @@ class Population(Section):
 
     ages: AgeRange
     weight: ByAge
-    maturity: ByAge
+    maturity: ByAge | None = None
+    fecundity: ByAge | None = None
     female_share: ByAge = 1.0
     natural_mortality: ByAge | None = None
     M_rises_after_age: Age | None = None
@@ -43,8 +44,15 @@ class Population(Section):
     recent_years: Annotated[int, Field(ge=1)] = 3
     spr_percent: list[Annotated[int, Field(ge=2, le=99)]] = [40]
 
+    @model_validator(mode="after")
+    def _spawns_one_way(self) -> Self:
+        if (self.maturity is None) == (self.fecundity is None):
+            raise ValueError("give either maturity or fecundity")
+        return self
+
 
 Form = Literal["logistic", "double_logistic", "descending", "flat", "free", "known"]
+Variation = Literal["none", "independent", "random_walk"]
 
 
 class Block(Named):
@@ -60,6 +68,9 @@ class Selectivity(Section):
     ages: AgeRange | None = None
     values: ByAge | None = None
     blocks: list[Block] = []
+    variation: Variation = "none"
+    variation_years: YearRange | None = None
+    same_as: Name | None = None
 
     @model_validator(mode="after")
     def _keys_suit_form(self) -> Self:
@@ -69,26 +80,65 @@ class Selectivity(Section):
             raise ValueError('`ages` applies only to form = "free"')
         if self.blocks and self.form in ("flat", "known"):
             raise ValueError(f"a {self.form} curve has no parameters to change in blocks")
+        if self.variation != "none" and (self.form != "free" or self.blocks):
+            raise ValueError('`variation` needs form = "free", and no blocks')
+        if self.variation == "none" and self.variation_years is not None:
+            raise ValueError("`variation_years` applies only with `variation`")
+        if self.same_as is not None and len(self.model_fields_set) > 1:
+            raise ValueError("`same_as` takes the whole curve from another: remove the other keys")
         return self
 
 
 class Fleet(Named):
-    """With `catch_log_sd` at 0 the catch is exact."""
+    """With `catch_log_sd` at 0 the catch is exact. With `catch_at_age`, F is a random walk."""
 
-    catch: YearSeries
+    catch: YearSeries | None = None
+    catch_at_age: YearAgeTable | None = None
+    error_groups: list[Age] = []
+    initial_catch: YearSeries | None = None
+    initial_catch_log_sd: Positive = 0.1
     catch_in: Literal["weight", "numbers"] = "weight"
     catch_log_sd: NonNegative | YearSeries = 0.0
     weight: ByAge | None = None
     selectivity: Selectivity = Field(default_factory=Selectivity)
 
+    @model_validator(mode="after")
+    def _keys_suit_catch(self) -> Self:
+        if (self.catch is None) == (self.catch_at_age is None):
+            raise ValueError("give either catch or catch_at_age")
+        needs = dict.fromkeys(("catch_in", "catch_log_sd", "initial_catch"), "catch")
+        needs |= {"error_groups": "catch_at_age", "initial_catch_log_sd": "initial_catch"}
+        for key in sorted(self.model_fields_set & needs.keys()):
+            if getattr(self, needs[key]) is None:
+                raise ValueError(f"`{key}` applies only with `{needs[key]}`")
+        return self
+
 
 class Index(BaseIndex):
     """`timing` is a fraction of the year, or [start, end] for the mean over that time."""
 
-    measure: Literal["biomass", "numbers"] = "biomass"
+    measure: Literal["biomass", "numbers", "spawning_biomass"] = "biomass"
+    extra_sd_adds_to: Literal["variance", "sd"] = "variance"
     timing: Fraction | FractionRange = 0.5
     weight: ByAge | None = None
     selectivity: Selectivity = Field(default_factory=Selectivity)
+
+    @model_validator(mode="after")
+    def _keys_suit_measure(self) -> Self:
+        unused = self.model_fields_set & {"timing", "weight", "selectivity"}
+        if self.measure == "spawning_biomass" and unused:
+            raise ValueError(f"an index of spawning biomass has no `{min(unused)}` of its own")
+        return self
+
+
+class IndexAtAge(Named):
+    """Numbers at age, each age with its own catchability up to `q_flat_from`."""
+
+    values: YearAgeTable
+    timing: Fraction | FractionRange = 0.5
+    q_flat_from: Age | None = None
+    error_groups: list[Age] = []
+    emphasis: NonNegative = 1.0
 
 
 class Lump(Section):
@@ -115,8 +165,19 @@ class Composition(Named):
     ages: AgeRange | None = None
     younger: Literal["pool", "drop"] = "pool"
     lump: list[Lump] = []
-    ageing_error: Literal["none", "estimated"] = "none"
+    ageing_error: Literal["none", "estimated", "known"] = "none"
+    ageing_sd: ByAge | None = None
+    ageing_bias: ByAge | None = None
+    floor: Annotated[float, Field(gt=0, le=0.1)] = 1e-5
     emphasis: NonNegative = 1.0
+
+    @model_validator(mode="after")
+    def _keys_suit_ageing(self) -> Self:
+        if (self.ageing_sd is None) == (self.ageing_error == "known"):
+            raise ValueError('`ageing_sd` and ageing_error = "known" go together')
+        if self.ageing_bias is not None and self.ageing_sd is None:
+            raise ValueError('`ageing_bias` applies only to ageing_error = "known"')
+        return self
 
 
 class Covariate(Named):
@@ -170,6 +231,7 @@ class AgeSettings(Settings):
     population: Population
     fleet: Annotated[list[Fleet], Field(min_length=1, max_length=100)]
     index: list[Index] = []
+    index_at_age: list[IndexAtAge] = []
     composition: list[Composition] = []
     migration: Migration | None = None
     scenario: list[AgeScenario] = []

@@ -1,0 +1,133 @@
+"""Numbers at age in a catch or a survey, as one lognormal series for each age."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bayesfish.arrays import Integers
+from bayesfish.errors import spans
+from bayesfish.families.age.biology import Grid
+from bayesfish.families.age.settings import Fleet, IndexAtAge
+from bayesfish.inputs.design import DataSet, Parameter
+from bayesfish.inputs.priors import LogNormal
+from bayesfish.inputs.tables import YearAgeTable
+from bayesfish.text import slug
+
+_TYPICAL_Z = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class AtAge:
+    """`ages` are those of `series`. `error_ages` and `q_ages` each start a group that shares one."""
+
+    owner: str
+    label: str
+    ages: Integers
+    series: tuple[DataSet, ...]
+    error_ages: Integers
+    q_ages: Integers
+
+    @property
+    def sd_name(self) -> str:
+        return f"log_sd_{slug(self.owner)}"
+
+    @property
+    def q_name(self) -> str:
+        return f"q_{slug(self.owner)}"
+
+    @property
+    def error_group(self) -> Integers:
+        return np.searchsorted(self.error_ages, self.ages, side="right") - 1
+
+    @property
+    def q_group(self) -> Integers:
+        return np.searchsorted(self.q_ages, self.ages, side="right") - 1
+
+    @property
+    def coords(self) -> dict[str, Integers]:
+        found = {f"{self.sd_name}_from_age": self.error_ages}
+        return found | ({f"{self.q_name}_age": self.q_ages} if len(self.q_ages) else {})
+
+    def parameters(self, recruits: float, first_age: int) -> list[Parameter]:
+        reason = "Sampled numbers at age usually err by 10% to 80%."
+        sd = Parameter(
+            self.sd_name, f"Log sd, by first age of a group: {self.label}", "",
+            LogNormal(median=0.3, log_sd=0.5, reason=reason),
+            dim=f"{self.sd_name}_from_age", is_spread=True,
+        )  # fmt: skip
+        if not len(self.q_ages):
+            return [sd]
+        levels = [
+            np.log(np.maximum(data.values, 1e-300)).mean() + _TYPICAL_Z * (age - first_age)
+            for age, data in zip(self.ages, self.series, strict=True)
+        ]
+        reason = "An index is on an unknown scale: this allows a factor of 400 either way."
+        median = float(np.exp(np.mean(levels or [0.0])) / recruits)
+        prior = LogNormal(median=max(median, 1e-300), log_sd=3.0, reason=reason)
+        label = f"Catchability at age: {self.owner}"
+        return [Parameter(self.q_name, label, "", prior, dim=f"{self.q_name}_age"), sd]
+
+
+def read_catch_at_age(fleet: Fleet, grid: Grid, unit: str) -> AtAge:
+    assert fleet.catch_at_age is not None
+    ages, series = _series(fleet.catch_at_age, "catch", fleet.name, grid, grid.years, unit)
+    error_ages = _groups(fleet.error_groups, ages, f"fleet.{fleet.name}", grid)
+    return AtAge(fleet.name, f"Catch: {fleet.name}", ages, series, error_ages, ages[:0])
+
+
+def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
+    key, faults = f"index_at_age.{index.name}", grid.tables.faults
+    years, emphasis = grid.stock_years, index.emphasis
+    ages, series = _series(index.values, "index", index.name, grid, years, None, emphasis)
+    if not series:
+        faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
+    q_ages = ages if series else grid.ages[:1]
+    if index.q_flat_from is not None and series:
+        if index.q_flat_from not in grid.ages:
+            faults.at_key(f"{key}.q_flat_from", f"give an age within {spans(grid.ages)}.")
+        q_ages = np.unique(np.minimum(ages, index.q_flat_from))
+    error_ages = _groups(index.error_groups, ages, key, grid)
+    return AtAge(index.name, index.name, ages, series, error_ages, q_ages)
+
+
+def _series(
+    ref: YearAgeTable,
+    role: Literal["catch", "index"],
+    owner: str,
+    grid: Grid,
+    years: Integers,
+    unit: str | None,
+    emphasis: float = 1.0,
+) -> tuple[Integers, tuple[DataSet, ...]]:
+    tables = grid.tables
+    rows = tables.observations(ref, years, "positive", unit)
+    inside = rows["age"].isin(grid.ages)
+    problem = (
+        f"age {{age}} is outside the modelled ages ({spans(grid.ages)}). Add older fish to the "
+        "plus group, and remove younger ones."
+    )
+    tables[ref].complain(rows[~inside], problem, tables.faults)
+    series = tuple(
+        DataSet(
+            name=f"{role}_{slug(owner)}_age_{age}",
+            label=f"{'Catch: ' * (role == 'catch')}{owner}, age {age}",
+            unit=unit or ref.unit or "index units",
+            role=role,
+            table=ref.key,
+            keys=part[["year", "age"]].reset_index(drop=True),
+            values=part["value"].to_numpy(dtype=float),
+            scale=tables.scale(ref, unit),
+            emphasis=emphasis,
+        )
+        for age, part in rows[inside].groupby("age")
+    )
+    return np.unique(rows["age"][inside]), series
+
+
+def _groups(starts: list[int], ages: Integers, key: str, grid: Grid) -> Integers:
+    if not set(starts) <= set(grid.ages) or starts != sorted(set(starts)):
+        problem = f"give ages within {spans(grid.ages)}, in rising order."
+        grid.tables.faults.at_key(f"{key}.error_groups", problem)
+    youngest = ages[0] if len(ages) else grid.ages[0]
+    return np.unique([*starts, min([youngest, *starts])])

@@ -1,0 +1,92 @@
+"""Checks that the parts of an age-structured assessment fit together."""
+
+from typing import TYPE_CHECKING
+
+from bayesfish.errors import Faults, spans, suggestion
+from bayesfish.inputs.priors import Fixed
+from bayesfish.text import slug
+
+if TYPE_CHECKING:
+    from bayesfish.families.age.design import AgeDesign
+
+
+def check_design(design: "AgeDesign", faults: Faults) -> None:
+    _check_population(design, faults)
+    _check_links(design, faults)
+    _check_initial_catch(design, faults)
+
+
+def _check_population(design: "AgeDesign", faults: Faults) -> None:
+    population, ages = design.settings.population, design.ages
+    if population.F_ages and not set(population.F_ages) <= set(ages):
+        faults.at_key("population.F_ages", f"give ages within {spans(ages)}.")
+    if population.M_rises_after_age is not None:
+        key = "population.M_rises_after_age"
+        if population.natural_mortality is not None:
+            faults.at_key(key, "natural_mortality already gives M at every age. Remove one.")
+        elif population.M_rises_after_age not in ages[:-1]:
+            faults.at_key(key, f"give an age within {spans(ages[:-1])}.")
+    spawning = "population.maturity" if population.fecundity is None else "population.fecundity"
+    if not design.fecundity.any(axis=1).all():
+        faults.at_key(spawning, "some age must be mature, and have weight, every year.")
+    if ages[0] == 0 and population.recruitment != "mean":
+        if design.fecundity[:, 0].any():
+            faults.at_key(spawning, "age 0 cannot spawn itself. Make it 0 at age 0.")
+        if design.F_before_spawning.any():
+            faults.at_key(
+                "population.F_before_spawning",
+                "age 0 recruits arrive before the year's fishing. Set it to 0, or start at age 1.",
+            )
+    for scenario in design.settings.scenario:
+        first, last = scenario.years or (design.years[0], design.years[0])
+        if not design.years[0] <= first <= design.years[-1]:
+            faults.at_key(f"scenario.{scenario.name}.years", f"start within {spans(design.years)}.")
+        elif last > design.years[-1]:
+            faults.warn(f"Scenario '{scenario.name}' resamples only to {design.years[-1]}.")
+
+
+def _check_links(design: "AgeDesign", faults: Faults) -> None:
+    settings = design.settings
+    owners = [fleet.name for fleet in settings.fleet]
+    owners += [index.settings.name for index in design.indices if index.curves]
+    taken = [slug(each.name) for each in (*settings.fleet, *settings.index)]
+    for survey in settings.index_at_age:
+        if slug(survey.name) in taken:
+            problem = "a fleet or index has this name. Choose another."
+            faults.at_key(f"index_at_age.{survey.name}.name", problem)
+    for index in design.indices:
+        name = index.settings.name
+        if slug(name) in [slug(fleet.name) for fleet in settings.fleet]:
+            faults.at_key(f"index.{name}.name", "a fleet has this name. Choose another.")
+        extra = settings.priors.get(f"extra_sd_{slug(name)}")
+        if getattr(extra, "value", None) == 0 and not index.log_sd.all():
+            faults.at_key(f"index.{name}.log_sd", "with no extra error, it must be above 0.")
+    catches = {fleet.settings.name: fleet.catch for fleet in design.fleets}
+    for each in design.samples:
+        of, key = each.settings.of, f"composition.{each.settings.name}"
+        if of not in owners:
+            faults.at_key(
+                f"{key}.of",
+                f"no fleet or index '{of}' has ages to sample. {suggestion(of, owners)}",
+            )
+        elif of in catches and (
+            empty := set(each.data.years) & set(design.years[catches[of] == 0])
+        ):
+            faults.at_key(key, f"'{of}' caught nothing in {spans(empty)}. Remove those samples.")
+
+
+def _check_initial_catch(design: "AgeDesign", faults: Faults) -> None:
+    settings = design.settings
+    prior = settings.priors.get("F_initial")
+    for position, fleet in enumerate(settings.fleet):
+        key = f"fleet.{fleet.name}.initial_catch"
+        if fleet.initial_catch is None:
+            continue
+        if position or design.confined:
+            faults.at_key(key, "only the first fleet, if not confined to a zone, can have one.")
+        elif settings.population.initial_ages == "unfished":
+            faults.at_key(
+                key, 'the stock starts unfished. Set population.initial_ages = "estimated".'
+            )
+        elif prior is None or (isinstance(prior, Fixed) and prior.value == 0):
+            faults.at_key(key, "F_initial is fixed at 0. Give it a prior.")
