@@ -19,7 +19,7 @@ _TYPICAL_Z = 0.5
 
 @dataclass(frozen=True, eq=False)
 class AtAge:
-    """`ages` are those of `series`. `error_ages` and `q_ages` each start a group that shares one."""
+    """`ages` are those of `series`. Each of `error_ages` and `q_ages` starts a group of ages."""
 
     owner: str
     label: str

@@ -61,7 +61,7 @@ class Folder:
                     self._named.setdefault(content, []).append(file)
                 else:
                     unnamed.append(file)
-        # Many tools write the same code in every file, so only a code that is unique can be trusted.
+        # Many tools write the same code in every file, so only a unique one can be trusted.
         codes = [file.content_code for file in self._tables]
         for file in unnamed:
             for content, (code, _) in _CONTENTS.items():

@@ -131,7 +131,7 @@ def _recruitment(draft: Draft) -> dict[str, Any]:
     first = data.years[0] - (0 if steady else data.oldest)
     if added := set(range(first, data.years.stop)) - set(control.deviation_years):
         findings.note(
-            f"CHECK: SS3 holds the year classes of {spans(added)} at their expected size. Here they "
-            "vary as the others do, which widens the intervals and can move the medians."
+            f"CHECK: SS3 holds the year classes of {spans(added)} at their expected size. Here "
+            "they vary as the others do, which widens the intervals and can move the medians."
         )
     return {"recruitment": curve, "initial_ages": "unfished" if steady else "estimated"}

@@ -31,7 +31,7 @@ def read_forecast(file: Reader, data: Data, has_curve: bool) -> Advice:
     file.numbers(1 + (benchmarks == 3) + 11, "the benchmark settings")
     note(
         "Reference points, B0 among them, use the biology and fishing pattern of the forecast, "
-        "not SS3's benchmark years. `B0_initial` is the unfished level with the first year's biology."
+        "not SS3's benchmark years. `B0_initial` is B0 with the first year's biology."
     )
     basis = file.whole("the forecast option", range(-1, 6))
     if basis <= 0:

@@ -1,5 +1,6 @@
 """SS3's age compositions as compositions."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -59,7 +60,7 @@ def _composition(draft: Draft, fleet: Fleet, samples: list[AgeSample], stem: str
         edges = [*np.take(bins, starts).tolist(), bins[-1] + 1]
         lumps += [
             {"year": sample.year, "ages": list(range(low, high))}
-            for low, high in zip(edges, edges[1:], strict=False)
+            for low, high in itertools.pairwise(edges)
             if high - low > 1
         ]
     note("As in SS3, a constant (`floor`) is added to age shares: the tables already include it.")
