@@ -1,0 +1,52 @@
+"""A real Dask scheduler and workers, started here and reachable only on loopback."""
+
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+from batch_jobs import draws, draws_when_released, fail
+
+from bayesfish.batches import Job, run_batch
+
+distributed = pytest.importorskip("distributed")
+
+
+def test_a_killed_worker_changes_no_result(tmp_path):
+    jobs = [
+        Job(str(seed), draws_when_released, {"seed": seed, "folder": str(tmp_path)})
+        for seed in range(6)
+    ]
+    local = run_batch([Job(str(seed), draws, {"seed": seed}) for seed in range(6)], workers=1)
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=2,
+        threads_per_worker=1,
+        scheduler_kwargs=scheduler,
+        local_directory=tmp_path,
+        silence_logs=50,
+        dashboard_address=None,
+    ) as cluster:
+        victim, killed = cluster.workers[0].pid, []
+
+        def kill_it_during_a_job():
+            for _ in range(3000):
+                if (tmp_path / f"taken-{victim}").exists():
+                    os.kill(victim, signal.SIGKILL)
+                    killed.append(victim)
+                    break
+                time.sleep(0.1)
+            (tmp_path / "released").touch()
+
+        killer = threading.Thread(target=kill_it_during_a_job, daemon=True)
+        killer.start()
+        *outcomes, failed = run_batch(
+            [*jobs, Job("fails", fail)], scheduler=cluster.scheduler_address
+        )
+    assert killed
+    assert failed.failure == "ZeroDivisionError: no fish"
+    for ours, theirs in zip(outcomes, local, strict=True):
+        np.testing.assert_array_equal(ours.result["values"], theirs.result["values"])
