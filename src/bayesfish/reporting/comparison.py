@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesfish import text
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Alert, Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
-from bayesfish.results.summaries import describe, parts, scalars, year_dim
+from bayesfish.results.summaries import QUANTILES, describe, parts, scalars, year_dim
+
+_MOST_BANDS = 4  # more would hide one another
 
 
 def side_by_side(fits: Mapping[str, Fit], title: str = "Under other assumptions") -> Section:
@@ -18,51 +21,54 @@ def side_by_side(fits: Mapping[str, Fit], title: str = "Under other assumptions"
         for name, fit in fits.items()
         if not fit.converged
     ]
-    columns = {}
+    return Section(title, [*items, _stock_chart(fits), _estimates(fits)])
+
+
+def _estimates(fits: Mapping[str, Fit]) -> Listing:
+    columns: dict[str, dict[str, str]] = {name: {} for name in fits}
     for name, fit in fits.items():
-        columns[name] = {
-            label + (f" ({unit})" if unit else ""): text.interval(
-                *(float(describe(values.to_numpy())[key]) for key in ("lower", "median", "upper"))
-            )
-            for _, label, unit, values in scalars(fit.assessment, fit.draws)
-        }
-    cells = (
-        pd.DataFrame(columns)
-        .fillna("\N{EN DASH}")
-        .rename_axis("Quantity")
-        .reset_index(allow_duplicates=True)
+        for _, label, unit, values in scalars(fit.assessment, fit.draws):
+            found = describe(values.to_numpy())
+            cell = text.interval(*(float(found[key]) for key in QUANTILES))
+            columns[name][label + (f" ({unit})" if unit else "")] = cell
+    cells = pd.DataFrame(columns).fillna("\N{EN DASH}").rename_axis("Quantity")
+    return Listing(
+        "Estimates under each assumption",
+        "Medians with 95% intervals.",
+        cells.reset_index(allow_duplicates=True),
+        collapsed=len(cells) > 20,
     )
-    design = next(iter(fits.values())).assessment.design
-    indicator = next(each for each in design.quantities if each.name == design.indicator)
-    groups = design.groups or ("",)
+
+
+def _stock_chart(fits: Mapping[str, Fit]) -> Chart:
+    """Fits share a panel only where they measure the stock alike."""
+    shown: dict[tuple[str, str], dict[str, xr.DataArray]] = {}
+    for wanted in (None, "B_Bmsy"):
+        for name, fit in fits.items():
+            design = fit.assessment.design
+            for quantity in design.quantities:
+                if quantity.name == (wanted or design.indicator):
+                    measure = "B / Bmsy" if wanted else quantity.label
+                    for group, values in parts(fit.draws, quantity.name):
+                        if bool(group) == bool(design.groups):
+                            shown.setdefault((f"{measure} ({quantity.unit})", group), {})[name] = (
+                                values
+                            )
+    banded = len(fits) <= _MOST_BANDS
 
     def draw(figure: Figure) -> None:
-        grid = plots.panels(figure, len(groups))
-        for axes, group in zip(grid, groups, strict=True):
-            for i, (name, fit) in enumerate(fits.items()):
-                values = dict(parts(fit.draws, indicator.name)).get(group)
-                if values is not None:
-                    found, years, look = (
-                        describe(values.to_numpy()),
-                        values[year_dim(values)],
-                        plots.line_style(i),
-                    )
-                    axes.fill_between(
-                        years,
-                        found["lower"],
-                        found["upper"],
-                        color=look["color"],
-                        alpha=0.12,
-                        linewidth=0,
-                    )
-                    axes.plot(years, found["median"], label=name, **look)
-            plots.label(axes, "Year", f"{indicator.label} ({indicator.unit})", group)
+        grid = plots.panels(figure, len(shown))
+        for axes, ((measure, group), lines) in zip(grid, shown.items(), strict=True):
+            for name, values in lines.items():
+                found, years = describe(values.to_numpy()), values[year_dim(values)]
+                look = plots.line_style(list(fits).index(name))
+                if banded or name == next(iter(fits)):
+                    band = {"color": look["color"], "alpha": 0.12, "linewidth": 0}
+                    axes.fill_between(years, found["lower"], found["upper"], **band)
+                axes.plot(years, found["median"], label=name, **look)
+            plots.label(axes, "Year", measure, group)
         plots.legend(figure, grid)
 
-    caption = "Medians with 95% intervals."
-    height = max(3.2, plots.grid_height(len(groups))) + 0.2 * (len(fits) // 3)
-    items += [
-        Chart(f"{indicator.label} under each assumption", caption, draw, height),
-        Listing("Estimates under each assumption", caption, cells, collapsed=len(cells) > 20),
-    ]
-    return Section(title, items)
+    caption = "Medians with 95% intervals." if banded else "Medians, and the first's 95% interval."
+    height = max(3.2, plots.grid_height(len(shown))) + 0.2 * (len(fits) // 3)
+    return Chart("The stock under each assumption", caption, draw, height)

@@ -1,0 +1,60 @@
+"""How much each fit counts in a pool."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayesfish.checks.terms import fitted_data
+from bayesfish.errors import InputError
+from bayesfish.inputs.design import Assessment, DataSet
+
+STACKING = "stacking"
+
+
+def parse_weights(text: str, names: Sequence[str]) -> dict[str, float] | None:
+    """The value of --weights as relative weights by name, or None for stacking."""
+    if text == STACKING:
+        return None
+    try:
+        numbers = [1.0] * len(names) if text == "equal" else [float(n) for n in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != len(names) or min(numbers) < 0 or not 0 < sum(numbers) < math.inf:
+        raise InputError(
+            f"--weights {text}: give equal, {STACKING}, or {len(names)} numbers that are not "
+            f"negative, joined by commas, for: {', '.join(names)}."
+        )
+    return dict(zip(names, numbers, strict=True))
+
+
+def _same(first: DataSet, second: DataSet) -> bool:
+    return (
+        first.values.shape == second.values.shape
+        and first.bins == second.bins
+        and np.array_equal(first.years, second.years)
+        and np.array_equal(first.used, second.used)
+        and np.allclose(first.values, second.values, rtol=1e-9, atol=0)
+    )
+
+
+def matched_data(assessments: Mapping[str, Assessment]) -> dict[str, list[str]]:
+    """Each one's fitted data sets by name, in one order. An InputError if their data differ."""
+    fitted = {name: fitted_data(each) for name, each in assessments.items()}
+    (first, wanted), matched = next(iter(fitted.items())), {}
+    if not wanted:
+        raise InputError(f"LOO needs observations, and '{first}' fits none.")
+    for name, own in fitted.items():
+        left, matched[name], odd = list(own), [], []
+        for data in wanted:
+            if twin := next((each for each in left if _same(each, data)), None):
+                left.remove(twin)
+                matched[name].append(twin.name)
+            else:
+                odd.append(data)
+        if labels := dict.fromkeys(data.label for data in (*odd, *left)):
+            raise InputError(
+                f"LOO cannot compare fits to different data: '{first}' and '{name}' differ in "
+                f"{', '.join(labels)}."
+            )
+    return matched
