@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import LogTransform, Transform
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.production.defaults import STIFFNESS
+from bayesfish.families.production.defaults import STIFFNESS, TAPER
 from bayesfish.families.production.settings import SoftBound
 
 # The slope past the bound, and the width of the bend. Process error already blunts the wall that
@@ -49,13 +49,21 @@ class _Eased(Transform):
         return logarithm + pt.log(slope)
 
 
-def _penalise(name: str, logs: Tensor, bound: SoftBound) -> None:
-    excesses = [
-        pt.maximum(side * (logs - np.log(end)), 0)
-        for side, end in ((-1, bound.lower), (1, bound.upper))
-        if end is not None
-    ]
-    pm.Potential(f"{name}_soft_bound", -STIFFNESS * sum((each * each).sum() for each in excesses))
+def penalise(name: str, excess: Tensor) -> None:
+    """Lower the log density by the squares of the positive part of `excess`.
+
+    Past the tapering point the loss grows only as a logarithm. A stock that crashes would
+    otherwise cost thousands, and each step over that edge would count as a divergence.
+    """
+    excess = pt.maximum(excess, 0)
+    loss = STIFFNESS * (excess * excess).sum()
+    pm.Potential(name, -pt.minimum(loss, TAPER) - TAPER * pt.log(pt.maximum(loss, TAPER) / TAPER))
+
+
+def _bound(name: str, logs: Tensor, bound: SoftBound) -> None:
+    sides = ((-1, bound.lower), (1, bound.upper))
+    excesses = [side * (logs - np.log(end)) for side, end in sides if end is not None]
+    penalise(f"{name}_soft_bound", pt.stack(excesses))
 
 
 def _ease(name: str, bound: SoftBound, wall: tuple[float, float]) -> None:
@@ -68,8 +76,8 @@ def add_soft_bounds(bounds: dict[str, SoftBound], log_depletion: Tensor) -> None
     model = pm.modelcontext(None)
     for name, bound in bounds.items():
         if name != "depletion" and model[name] in model.free_RVs:
-            _penalise(name, pt.log(model[name]), bound)
+            _bound(name, pt.log(model[name]), bound)
             _ease(name, bound, _OWN_WALL)
     if "depletion" in bounds:
-        _penalise("depletion", log_depletion, bounds["depletion"])
+        _bound("depletion", log_depletion, bounds["depletion"])
         _ease("initial_depletion", bounds["depletion"], _INHERITED_WALL)

@@ -15,6 +15,8 @@ from bayesfish.text import slug
 
 # A penalty is this times the square of the excess, as JABBA's soft bounds are.
 STIFFNESS = 500.0
+# A total penalty beyond this, which all but rules a draw out, grows only as its logarithm.
+TAPER = np.float64(20)
 # Forecasts of a stock driven by effort look no higher than this for the F that takes a catch.
 HIGHEST_F = 10.0
 
@@ -176,3 +178,5 @@ def notes(
             for name, bound in settings.soft_bounds.items()
         )
         yield f"The log density falls by {STIFFNESS:g} x the squared log excess for: {listed}."
+    if settings.soft_bounds or not by_effort:
+        yield f"A penalty L above {TAPER:g} is tapered to {TAPER:g} (1 + log(L / {TAPER:g}))."

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.production.defaults import STIFFNESS
+from bayesfish.families.production.bounds import penalise
 from bayesfish.families.production.design import ProductionDesign
 from bayesfish.families.production.dynamics import SHAPES, Growth, between, floored
 from bayesfish.families.production.seasons import FleetSeasons, Seasons
@@ -68,8 +68,7 @@ class ByCatch(_Fishing):
         pm.Deterministic("F", self._removed / P, dims="year")
         if self._fished.size:
             supplied = self.growth.supply(P)[self._fished] / self._removed[self._fished]
-            lacking = pt.maximum(1 - supplied, 0)
-            pm.Potential("catch_shortfall", -STIFFNESS * (lacking * lacking).sum())
+            penalise("catch_shortfall", 1 - supplied)
 
 
 class ByEffort(_Fishing):
