@@ -74,6 +74,17 @@ def test_a_funnel_is_not_called_converged():
     assert "scale" in " ".join(result.convergence.problems())
 
 
+@pytest.mark.parametrize(("lean", "converges"), [(0.0, False), (8.0, True)])
+def test_a_second_mode_is_not_missed(lean, converges):
+    with pm.Model() as model:
+        x = pm.Normal("x", 0, 10)
+        pm.Potential("two_peaks", -12 * (x**2 - 1) ** 2 - lean * x)
+    density = Density(model, {"x": 1.0})
+    result = sample(density, Sampler(max_rounds=1, chains=8), np.random.SeedSequence(1))
+    assert (result.values["x"] < 0).mean() > (0.99 if converges else 0.05)
+    assert (not result.convergence.problems()) == converges
+
+
 def test_an_impossible_start_names_its_cause():
     with pm.Model() as model:
         pm.Uniform("seen", 0, pm.Beta("top", 1, 1), observed=2.0)

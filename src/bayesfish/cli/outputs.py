@@ -24,7 +24,16 @@ ADVICE = "advice.json"
 OPTIONAL_TABLES = ("long_run.csv", "search.csv", "frontier.csv")
 MSE_FILES = ("mse.csv", "mse_trajectories.csv", "mse.html")
 # What a new fit makes stale.
-FOLLOW_FROM_FIT = (MARKER, ADVICE, "forecast.csv", "report.html", *OPTIONAL_TABLES, *MSE_FILES)
+FOLLOW_FROM_FIT = (
+    "diagnostics.csv",
+    "refits.csv",
+    MARKER,
+    ADVICE,
+    "forecast.csv",
+    "report.html",
+    *OPTIONAL_TABLES,
+    *MSE_FILES,
+)
 
 
 def write_fit_files(fit: Fit, folder: Path) -> None:

@@ -14,6 +14,8 @@ type LogDensity = Callable[[Floats], tuple[float, Floats]]
 # Curvature near zero would send first steps far out, so no direction starts wider than sd 2.
 _LEAST_CURVATURE = 0.25
 _SHRINKAGE = 0.03
+# In posterior sds: how far off the search for other peaks starts, and how far off one must lie.
+_LEAP, _APART = 10.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,27 @@ def at_mode(density: LogDensity, start: Floats, held: Flags) -> Metric:
     return Metric(point, _lower_triangular(_inverse_root(hessian)))
 
 
-def _climb(density: LogDensity, origin: Floats, basis: Floats) -> tuple[Floats, float]:
+def rival_modes(
+    density: LogDensity, metric: Metric, held: Flags, rng: np.random.Generator, tries: int
+) -> list[tuple[float, Floats]]:
+    """Other peaks, found by climbing from far off: each one's height above the centre, and place.
+
+    Chains that all start on one peak could agree, and pass R-hat, while missing another.
+    """
+    basis = metric.factor * ~held[:, None]
+    peak, found = density(metric.centre)[0], []
+    for _ in range(tries):
+        leap = np.clip(basis @ (_LEAP * rng.standard_normal(len(held))), -3, 3)
+        if np.isfinite(density(metric.centre + leap)[0]):
+            point, value = _climb(density, metric.centre + leap, basis, steps=100)
+            if np.linalg.norm(metric.whitened(point)) > _APART:
+                found.append((value - peak, point))
+    return sorted(found, key=lambda each: -each[0])
+
+
+def _climb(
+    density: LogDensity, origin: Floats, basis: Floats, steps: int = 300
+) -> tuple[Floats, float]:
     best: list[Any] = [origin, density(origin)[0]]
     wall = abs(best[1]) * 10 + 1e6
 
@@ -64,7 +86,7 @@ def _climb(density: LogDensity, origin: Floats, basis: Floats) -> tuple[Floats, 
             best[:] = point, value
         return -value, -gradient @ basis
 
-    options = {"maxiter": 300, "maxcor": 20, "gtol": 1e-3}
+    options = {"maxiter": steps, "maxcor": 20, "gtol": 1e-3}
     optimize.minimize(
         objective, np.zeros(basis.shape[1]), jac=True, method="L-BFGS-B", options=options
     )

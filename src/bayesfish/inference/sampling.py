@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Flags, Floats
 from bayesfish.inference import metric as metrics
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
@@ -29,6 +29,8 @@ _PILOT_TUNE = 120
 _MOST_GROWTH = 16  # times the draws asked for
 _MOST_KEPT = 2000  # draws a chain, unless more were asked for; longer runs are thinned
 _HIGHEST_ACCEPT = 0.998
+_SEARCHES = 6  # for other modes
+_MATTERS = 3.0  # log density: a mode within this of the highest may hold 5% of the mass
 
 
 def silent(_stage: str, _share: float) -> None:
@@ -76,8 +78,7 @@ class _Run:
     def finish(self, spreads: Collection[str], condition: Condition | None) -> Sample:
         density, settings = self.density, self.settings
         self.progress("Finding the mode", 0)
-        self.metric = metrics.at_mode(density, density.start, density.positions(spreads))
-        self.starts = np.array([self._scattered() for _ in range(settings.chains)])
+        self._find_starts(density.positions(spreads))
         self._learn(self._chains("Pilot run", _PILOT_TUNE, max(80, density.start.size // 2)))
         draws, tune = settings.draws, settings.tune
         for round_ in itertools.count(1):
@@ -95,6 +96,20 @@ class _Run:
                 draws = min(draws * growth, _MOST_GROWTH * settings.draws)
             tune = min(2 * tune, max(1000, settings.tune))
         return result
+
+    def _find_starts(self, held: Flags) -> None:
+        """Start the chains about the highest mode, and one on any other that may matter."""
+        density = self.density
+        self.metric = metrics.at_mode(density, density.start, held)
+        rivals = metrics.rival_modes(density, self.metric, held, self.rng, _SEARCHES)
+        if rivals and rivals[0][0] > 0:
+            gain, higher = rivals[0]
+            first, self.metric = self.metric.centre, metrics.at_mode(density, higher, held)
+            rivals = [(-gain, first)]
+        self.starts = np.array([self._scattered() for _ in range(self.settings.chains)])
+        if rivals and rivals[0][0] > -_MATTERS:
+            self.starts[-1] = rivals[0][1]
+            self.steps.append("One chain started far from the mode, at a point nearly as high.")
 
     def _scattered(self) -> Floats:
         """A start as far from the mode as a posterior draw, unless the density there is poor."""
