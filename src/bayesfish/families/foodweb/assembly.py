@@ -106,4 +106,4 @@ def future_F(design: FoodWebDesign, webs: Web, scenario: FoodWebScenario) -> Flo
     F = webs.F[:, -1:].copy()
     for name, value in scenario.F.items():
         F[:, :, design.groups.index(name)] = value
-    return F  # type: ignore[no-any-return]
+    return F

@@ -110,7 +110,7 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
 
 def _years(settings: FoodWebSettings, tables: Tables) -> Integers:
     """From `first_year` to the last with an observation or a known F."""
-    refs = [each.values for each in (*settings.index, *settings.trend)]
+    refs = [each.values for each in settings.index] + [each.values for each in settings.trend]
     refs += [ref for f in settings.fleet for ref in (f.F, f.catch) if isinstance(ref, YearSeries)]
     first = settings.population.first_year
     last = max((year for ref in refs for year in tables.rows(ref, "any")["year"]), default=first)
@@ -172,6 +172,10 @@ def _notes(population: Population) -> Iterator[str]:
     yield (
         f"Biomass advances in {population.steps_per_year} steps a year. A step that would remove "
         "over half of a species is eased, so that biomass stays above zero."
+    )
+    yield (
+        "Each species whose growth is not forced is assumed to grow faster than its residual "
+        "mortality. That favours persistence."
     )
     yield (
         "In a forecast, species that the policy does not target are fished at the scenario's F, or "

@@ -24,7 +24,7 @@ _BOX_INCHES = np.array([0.5, 0.25])  # half its width and height
 def predation(design: FoodWebDesign, draws: xr.Dataset, webs: Web) -> Floats:
     """By draw and link, the prey's mortality from that predator, over the modelled years."""
     predators = draws["biomass_by_group"].to_numpy().mean(axis=1)
-    return webs.consumption * predators[:, design.community.places("predator")]  # type: ignore[no-any-return]
+    return webs.consumption * predators[:, design.community.places("predator")]
 
 
 def rows_in_web(count: int, predator: Floats, prey: Floats) -> Floats:

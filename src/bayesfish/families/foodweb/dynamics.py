@@ -91,7 +91,7 @@ def eased(change: float) -> tuple[float, float]:
 
 @inlined
 def lagged(web: Web, wiring: Wiring, record: Floats, y: int, i: int) -> float:
-    return record[len(web.start) - 1 + y - wiring.lag[i], i] if wiring.lag[i] else 1.0  # type: ignore[no-any-return]
+    return record[len(web.start) - 1 + y - wiring.lag[i], i] if wiring.lag[i] else 1.0
 
 
 @inlined

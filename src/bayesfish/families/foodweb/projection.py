@@ -35,7 +35,7 @@ def admissible(assessment: Assessment, draws: xr.Dataset) -> Flags:
     """The draws that pass the persistence test."""
     design = cast("FoodWebDesign", assessment.design)
     webs = assembly.web_of(np, design, values_of(design, draws))
-    return survivors(design, webs).all(axis=(1, 2))  # type: ignore[return-value]
+    return survivors(design, webs).all(axis=(1, 2))
 
 
 class WebProjector(Projector):
@@ -83,7 +83,7 @@ class WebProjector(Projector):
 
         def excess(F: Floats, wanted: Floats, among: Integers) -> Floats:
             year = self._fished(chosen(self.webs, among.astype(int)), F)[1]
-            return F * year.fishable[:, self.target] / wanted - 1  # type: ignore[no-any-return]
+            return F * year.fishable[:, self.target] / wanted - 1
 
         ends = np.zeros(len(draws)), np.full(len(draws), MAX_F)
         found = find_root(excess, ends, args=(catch, draws), tolerances={"fatol": 1e-10})

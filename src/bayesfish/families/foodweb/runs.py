@@ -42,6 +42,6 @@ def run(design: FoodWebDesign, webs: Web, years: int) -> Run:
     record = np.empty((count, known + years, species))
     path, fishable = np.empty((count, 1, moments, species)), np.empty((count, 1, species))
     # One kind of array, so that one compiled version serves every call.
-    plain = Web(*(np.require(each, float, "CW") for each in webs))
+    plain = Web(*(np.require(each, float, ["C", "W"]) for each in webs))
     advance_draws(plain, wiring, record, path, fishable)
     return Run(record[:, known - 1 :], record[:, -known:], path, fishable[:, 0])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesfish.arrays import Floats, Integers
+from bayesfish.arrays import Flags, Floats, Integers
 from bayesfish.families.foodweb import settings
 from bayesfish.families.foodweb.community import Community, named
 from bayesfish.inputs.design import DataSet, Parameter
@@ -65,7 +65,7 @@ def _catch(
     ref: YearSeries,
     tables: Tables,
     years: Integers,
-    fished: Floats,
+    fished: Flags,
     unit: str,
 ) -> DataSet:
     rows = tables.observations(ref, years, "non_negative", unit)
