@@ -22,7 +22,7 @@ def percent(share: float) -> str:
     """A probability from draws, which cannot show that something is certain or impossible."""
     if not math.isfinite(share):
         return "\N{EN DASH}"
-    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+    return "<1%" if share <= 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
 
 
 def interval(lower: float, median: float, upper: float) -> str:
