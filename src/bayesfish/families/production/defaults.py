@@ -35,7 +35,6 @@ _EXTRA = LogNormal(
 )
 # A prior with a centre would pull on K once for every index. This one has no scale.
 _Q = LogUniform(lower=1e-12, upper=1e12, reason="An index is on an unknown scale.")
-_START_SD = {"process": 0.06, "extra": 0.15}
 
 
 def is_zero(settings: ProductionSettings, name: str) -> bool:
@@ -59,7 +58,7 @@ def parameters(
     if settings.population.shape not in SHAPES:
         yield Parameter("m", "Shape of the production curve", "", _M)
     yield Parameter("initial_depletion", f"Expected B/K in {years[0]}", "ratio", _INITIAL)
-    yield _spread("process_sd", "Log sd of process error", _PROCESS, "process")
+    yield _spread("process_sd", "Log sd of process error", _PROCESS, _PROCESS.median)
     for index in indices:
         name, values = index.settings.name, index.data.values
         if index.settings.same_q_as is None:
@@ -67,7 +66,7 @@ def parameters(
             start = float(np.exp(np.log(ratios).mean())) if len(ratios) else 1 / K
             yield Parameter(index.q, f"Catchability: {name}", "", _Q, start=start)
         if index.settings.same_extra_sd_as is None:
-            yield _spread(index.extra_sd, f"Extra log sd: {name}", _EXTRA, "extra")
+            yield _spread(index.extra_sd, f"Extra log sd: {name}", _EXTRA, _scatter(index))
     if isinstance(fishery, Seasons):
         reason = "The greatest yearly effort gives an F between 0.04 and 2 a year."
         for fleet, effort in zip(fishery.fleets, fishery.yearly_effort, strict=True):
@@ -75,11 +74,20 @@ def parameters(
             name, per = slug(fleet.name), f"per {fleet.effort_unit}"
             yield Parameter(f"q_{name}", f"Catchability: {fleet.name}", per, q)
             label = f"Extra log sd of catch: {fleet.name}"
-            yield _spread(f"extra_sd_{name}", label, _EXTRA, "extra")
+            yield _spread(f"extra_sd_{name}", label, _EXTRA, _EXTRA.median)
 
 
-def _spread(name: str, label: str, prior: LogNormal, kind: str) -> Parameter:
-    return Parameter(name, label, "", prior, closed=True, start=_START_SD[kind], is_spread=True)
+def _spread(name: str, label: str, prior: LogNormal, start: float) -> Parameter:
+    return Parameter(name, label, "", prior, closed=True, start=start, is_spread=True)
+
+
+def _scatter(index: IndexData) -> float:
+    """Where to start its extra sd. One far too small would bend the mode to fit noise."""
+    steps = np.diff(np.log(index.data.values[index.data.values > 0]))
+    if not len(steps):
+        return _EXTRA.median
+    variance = np.mean(steps**2) / 2 - np.mean(index.log_sd**2)
+    return float(np.sqrt(np.clip(variance, 0.1**2, 0.8**2)))
 
 
 def _rough_catch(fishery: Catches | Seasons, years: Integers) -> Floats:

@@ -19,6 +19,7 @@ _CATCH_LOG_SD = 0.1
 # JABBA states 0.1 for an index with no se table, but its results for such stocks match this.
 _ADDED_LOG_SD = 0.001
 _HIGHEST_Q = 1000  # over the mean catch, by which JABBA scales the stock
+_MANY_INDICES = 5
 _SHOWN_ROWS = 10
 
 
@@ -45,6 +46,11 @@ def convert(catch: Path, cpue: Path, se: Path | None, unit: str) -> Imported:
                 f"The values of '{name}' are so large that JABBA's upper limit on q may force the "
                 f"stock up. Raise priors.q_{slug(str(name))}.upper, or scale the index down."
             )
+    if len(names) >= _MANY_INDICES:
+        notes.append(
+            f"With {len(names)} indices, JABBA's uniform priors on q pull K down and r up strongly. "
+            "Give r a firm prior, or delete the q_ lines to use priors that do not."
+        )
     document = _document(total, list(names.values()), errors is not None, unit)
     return Imported(document, {name: each.reset_index() for name, each in tables.items()}, notes)
 
