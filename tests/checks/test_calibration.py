@@ -1,12 +1,12 @@
 from functools import partial
 
+import checked_stocks
 import numpy as np
 import pandas as pd
 import pytest
 from calibration_cases import CASES
 from scipy import stats
 
-import bayesfish
 from bayesfish.batches import run_batch
 from bayesfish.checks.calibration import RANKS, Calibration, calibrate, pinned
 from bayesfish.families.loading import rebuild
@@ -36,12 +36,10 @@ def test_uniform_ranks_cover_exactly():
 
 
 def test_pinned_priors_do_not_follow_the_data():
-    whiting = bayesfish.load("whiting")
-    earlier = {key: table.until(1964) for key, table in whiting.tables.items()}
-    assert (
-        rebuild(whiting.document | {"scenario": []}, earlier).priors["R0"] != whiting.priors["R0"]
-    )
-    assert rebuild(pinned(whiting), earlier).priors["R0"] == whiting.priors["R0"]
+    stock = checked_stocks.production({"priors.K": {}})
+    earlier = {key: table.until(1963) for key, table in stock.tables.items()}
+    assert rebuild(stock.document, earlier).priors["K"] != stock.priors["K"]
+    assert rebuild(pinned(stock), earlier).priors["K"] == stock.priors["K"]
 
 
 def test_replicates_depend_only_on_the_seed_and_their_number():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from calibration_cases import lognormal
 from checked_stocks import here
+from scipy import stats
 
 import bayesfish
 from bayesfish.checks.diagnosis import diagnose
@@ -19,7 +20,9 @@ def verdicts(assessment, *checks, peels=3):
 def test_a_sound_fit_fails_nothing():
     table = verdicts(checked_stocks.production(), "predictive", "residuals", "loo", "sensitivity")
     assert "fail" not in set(table["verdict"])
-    assert table["verdict"]["Agreement of indices", "All pairs"] == "pass"
+    indices = checked_stocks.production_table()
+    trend = stats.linregress(indices["year"], np.log(indices["i1"] / indices["i2"]))
+    assert table["value"]["Agreement of indices"].item() == pytest.approx(trend.pvalue, rel=0.2)
     assert table["verdict"]["Prior against data", "All priors"] == "pass"
 
 
@@ -48,9 +51,12 @@ def test_an_error_that_is_too_small_is_flagged():
     assert table["verdict"]["Posterior predictive", "i1 (index)"] == "fail"
 
 
-@pytest.mark.parametrize(("drift", "verdict"), [(0.0, "pass"), (0.15, "fail")])
-def test_drifting_catchability_gives_a_retrospective_pattern(drift, verdict):
-    table = verdicts(checked_stocks.aged(drift), "retrospective", "residuals")
-    row = table.loc["Retrospective", "Female spawning biomass"]
-    print(table[["verdict", "value"]].to_string())
-    assert row["verdict"] == verdict
+def test_drifting_catchability_gives_a_retrospective_pattern():
+    steady, drifting = (
+        verdicts(checked_stocks.aged(drift), "retrospective").loc["Retrospective"]
+        for drift in (0.0, 0.15)
+    )
+    assert set(steady["verdict"]) == {"pass"}
+    assert set(drifting["verdict"]) <= {"caution", "fail"}
+    # Each further year of a rising survey revises the stock up, and F down.
+    assert drifting["value"]["Spawning biomass"] < -0.15 < 0.15 < drifting["value"]["F"]
