@@ -139,9 +139,12 @@ def test_a_condition_that_nothing_meets_is_an_input_error():
 @pytest.mark.validate
 def test_process_error_is_recovered():
     sds = {"process_sd_sprat": 0.15, "process_sd_cod": 0.02, "process_sd_seal": 0.05}
-    template = stock.template({"population.process_error": True})
-    fit = bayesfish.fit(bayesfish.simulate(template, parameters=stock.TRUTH | sds).assessment)
+    # Sprat forget a shock within a year, so it can be told from survey error only if that is known.
+    known = {"priors.extra_sd_sprat": 0.0, "index.sprat.log_sd": 0.05}
+    truth = {name: x for name, x in (stock.TRUTH | sds).items() if name != "extra_sd_sprat"}
+    template = stock.template({"population.process_error": True} | known)
+    fit = bayesfish.fit(bayesfish.simulate(template, parameters=truth).assessment)
     assert fit.converged
-    for name, value in (stock.TRUTH | sds).items():
+    for name, value in truth.items():
         assert 0.002 < (fit.draws[name] < value).mean() < 0.998, name
     assert fit.draws["process_sd_sprat"].quantile(0.05) > fit.draws["process_sd_cod"].median()
