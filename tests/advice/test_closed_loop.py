@@ -171,6 +171,25 @@ def test_results_depend_on_the_seed_and_not_the_workers():
     fit = fit_of(aged(), 3)
     alone, shared = (loop(fit, refit(), batch=partial(run_batch, workers=n)) for n in (1, 2))
     pd.testing.assert_frame_equal(alone.trajectories, shared.trajectories, check_exact=True)
+    distributed = pytest.importorskip("distributed")
+    local = {"n_workers": 1, "processes": False, "dashboard_address": None, "host": "127.0.0.1"}
+    with distributed.LocalCluster(protocol="tcp", **local) as cluster:
+        sent = loop(fit, refit(), batch=partial(run_batch, scheduler=cluster.scheduler_address))
+    pd.testing.assert_frame_equal(alone.trajectories, sent.trajectories, check_exact=True)
+
+
+@pytest.mark.validate
+def test_a_production_model_manages_an_age_structured_stock():
+    """The model is the wrong one, so only rough agreement with a perfect manager is due."""
+    rule = policy("hockey_stick", F={"of": "Fmsy", "times": 0.75}, trigger="Bmsy")
+    perfect = procedure("noisy_estimate", rule, log_sd=0)
+    table = loop(fit_of(aged(), 4), refit(rule) | {"set": {}}, perfect, years=12).performance
+    refitted, known = series(table, "catch")
+    assert 0.5 < refitted / known < 1.5
+    assert series(table, "P_catch_short").tolist() == [0, 0]
+    total, unconverged, failed = (series(table, name)[0] for name in refitting.COUNTS)
+    assert (total, failed) == (12, 0)
+    assert unconverged < total / 2
 
 
 @pytest.mark.parametrize(

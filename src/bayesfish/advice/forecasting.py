@@ -62,7 +62,7 @@ class Forecast:
         )
 
     def _repr_html_(self) -> str | None:
-        return self.table._repr_html_() if self.converged else None  # type: ignore[operator,no-any-return]
+        return self.table._repr_html_() if self.converged else None
 
 
 def with_advice(fit: Fit, changes: Mapping[str, Any]) -> Assessment:

@@ -17,6 +17,8 @@ from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.procedures import Refit
 
 COUNTS = ("refits", "refits_unconverged", "refits_failed")
+# A loop has hundreds of refits: each starts with small steps, and gets one more try.
+_SAMPLER = {"target_accept": 0.95, "max_rounds": 2}
 _OUTSIDE_THE_RULE = {"max_catch", "min_catch", "max_change", "allocation", "target"}
 
 
@@ -45,6 +47,7 @@ def managers_assessment(
             {"name": name, "values": series(f"index {i}", seen), **timings.get(name, {})}
             for i, (name, seen) in enumerate(records.indices.items(), 1)
         ],
+        "sampler": _SAMPLER,
         "policy": [procedure.policy.model_dump(exclude=_OUTSIDE_THE_RULE, exclude_none=True)],
     }
     try:

@@ -18,7 +18,7 @@ from bayesfish.inputs.settings import Settings
 
 def resolve_priors(settings: Settings, design: Design, faults: Faults) -> dict[str, Prior]:
     """Every parameter's prior, cut to the values that the parameter can take."""
-    names = [each.name for each in (*design.parameters, *design.datasets)]
+    names = [each.name for each in design.parameters] + [each.name for each in design.datasets]
     for name, count in Counter(names).items():
         if count > 1:
             faults.add(f"Two parts of the model would both be called '{name}'. Rename one of them.")

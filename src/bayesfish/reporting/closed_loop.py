@@ -73,7 +73,7 @@ def mse_sections(fit: Fit, evaluation: Evaluation) -> list[Section]:
         f"Simulated with seed {evaluation.seed}.",
         Verbatim("Settings, with defaults filled in", tomli_w.dumps(used)),
     ]
-    results = [*performance_listings(evaluation), _trade_offs(scores)]
+    results: list[Item] = [*performance_listings(evaluation), _trade_offs(scores)]
     return [
         Section("Performance", [*map(Alert, alerts), opening, *results]),
         Section("Year by year", [_trajectories(evaluation, scores)]),

@@ -85,7 +85,7 @@ def advice_words(outlook: Outlook) -> Iterator[str]:
     scenario, unit = assessment.scenarios[0].name, assessment.settings.biomass_unit
 
     def median(policy: Any, quantity: str, group: str | None, year: int) -> float:
-        return outlook.rows[policy.name, scenario, quantity, group or "", year]["median"]  # type: ignore[no-any-return]
+        return outlook.rows[policy.name, scenario, quantity, group or "", year]["median"]
 
     ranked = sorted(outlook.forecast.policies, key=lambda p: median(p, "catch", p.target, first))
     ends = (

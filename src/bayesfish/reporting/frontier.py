@@ -148,7 +148,7 @@ def _table(found: _Found) -> Listing:
 
 
 def _chart(found: _Found) -> Chart:
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         POSTERIOR: {"label": "Posterior", "color": plots.BLUE},
         POINT: {"label": "Point estimates", "color": plots.ORANGE, "linestyle": "--"},
     }
@@ -167,7 +167,7 @@ def _chart(found: _Found) -> Chart:
             )
         best = found.answers[found.answers["basis"] == POSTERIOR].dropna(subset="value")
         if len(best):
-            dot = {
+            dot: dict[str, Any] = {
                 "color": plots.INK,
                 "linestyle": "",
                 "marker": "o",
