@@ -105,7 +105,7 @@ def _read_curves(
             faults.warn(f"{key}.variation_years is outside the modelled years.")
         # A random walk stays where it ended; independent deviations end with their years.
         curve_of_year = np.cumsum(varying) * (varying | (settings.variation == "random_walk"))
-        labels += tuple(f"{owner}, {year}" for year in years[varying])
+        labels = (f"{owner}, base curve", *(f"{owner}, {year}" for year in years[varying]))
     coords[f"selectivity_{slug(owner)}_curve"] = list(labels)
     return Curves(
         owner, settings.form, prefixes, labels, curve_of_year, (first, last), known,

@@ -126,6 +126,9 @@ def quantities(settings: AgeSettings) -> Iterator[Quantity]:
     if population.recruitment != "mean":
         yield Quantity("B_Bmsy", f"{spawners} / Bmsy", "ratio")
         yield Quantity("F_Fmsy", "F / Fmsy", "ratio", flow=True)
+
+
+def misreadings(settings: AgeSettings) -> Iterator[Quantity]:
     if any(each.ageing_error == "estimated" for each in settings.composition):
         yield Quantity("misread_youngest", "Share misread at the first age", "share")
         yield Quantity("misread_oldest", "Share misread at the last age", "share")

@@ -15,10 +15,11 @@ from bayesfish.families.age.gear import FleetData, IndexData, read_fleet, read_s
 from bayesfish.families.age.samples import AgeSamples, read_samples
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
 from bayesfish.families.age.zones import Zones, read_zones
-from bayesfish.inputs import units
+from bayesfish.inputs import slips, units
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.tables import Tables
+from bayesfish.text import slug
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +75,9 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     def weights(given: ByAge | None, key: str) -> Floats:
         if given is None:
             return weight
-        return per_kilogram * grid.read(given, key, "non_negative", "kg")
+        kilograms = grid.read(given, key, "non_negative", "kg")
+        slips.warn_of_odd_weights(key, kilograms, faults)
+        return per_kilogram * kilograms
 
     def shares(name: str) -> Floats:
         return grid.read(getattr(population, name), f"population.{name}", "fraction")
@@ -117,6 +120,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
 
     catch = sum(fleet.rough_catch(grid) for fleet in fleets)
     scale = defaults.StockScale.guess(np.asarray(catch), weight[0], mortality)
+    _warn_of_survey_scales(indices, np.asarray(catch), settings, faults)
     curves = tuple(dict.fromkeys(selected.values()))
     references = defaults.references(settings)
     design = AgeDesign(
@@ -141,7 +145,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             *(data for fleet in fleets for data in fleet.datasets),
             *([zones.data] if zones and zones.data else []),
         ),
-        quantities=(*defaults.quantities(settings), *references),
+        quantities=(*defaults.quantities(settings), *references, *defaults.misreadings(settings)),
         coords={
             "stock_year": grid.stock_years,
             "age": ages,
@@ -178,6 +182,16 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     )
     check_design(design, faults)
     return design
+
+
+def _warn_of_survey_scales(
+    indices: tuple[IndexData, ...], catch: Floats, settings: AgeSettings, faults: Faults
+) -> None:
+    for index in indices:
+        name, unit = index.settings.name, settings.biomass_unit
+        if index.data.unit == unit:
+            q = settings.priors.get(f"q_{slug(name)}")
+            slips.warn_of_survey_scale(f"index.{name}", index.data.values, q, catch, unit, faults)
 
 
 def _weight_scale(settings: AgeSettings, faults: Faults) -> float:

@@ -33,6 +33,8 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
         f"In {text.percent(share)} of draws, some year's catch needed F above the cap of {cap:g} "
         "per year."
     )
+    if not share:
+        words = f"No draw needed F above the cap of {cap:g} per year."
     stronger = " The cap is shaping the result: check the catches, their units and the priors."
     if any(fleet.at_age is None for fleet in design.fleets):
         items.append(Alert(words + stronger) if share > 0.01 else words)
@@ -70,7 +72,6 @@ def _by_year(design: AgeDesign, curves: Curves, draws: xr.Dataset) -> Chart:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         cells = axes.pcolormesh(design.years, design.ages[shown], medians.T, vmin=0, vmax=1)
-        cells.set_rasterized(True)
         figure.colorbar(cells, label="Selectivity (relative)")
         plots.label(axes, "Year", "Age (years)", from_zero=False)
         _mark_ages(axes, design.ages[shown])

@@ -79,7 +79,7 @@ def convert(source: Path) -> Imported:
         "priors": {
             "F_initial": {"dist": "lognormal", "median": 0.3, "log_sd": 0.7, "reason": reason}
         },
-        "sampler": {"draws": 2000},
+        "sampler": {"draws": 1500, "target_accept": 0.92},
         "forecast": {"years": 3},
         "scenario": [{"name": "Recent recruitment", "recruitment": "resample", "years": recent}],
     }
@@ -87,6 +87,7 @@ def convert(source: Path) -> Imported:
         "Numbers are taken to be in thousands and weights in kg, so biomass is in tonnes.",
         f"Age {ages[-1]} is a plus group. The files hold data and no model: the model below is a "
         "start, with lognormal errors, F that drifts by age, and no process error in survival.",
+        "The files hold no reference points: add Blim as a [[limit]], and your own policies.",
         "Recruitment varies about one mean, and the forecast resamples recent years. For MSY, set "
         'population.recruitment = "beverton_holt".',
     ]
