@@ -97,7 +97,8 @@ def convert(source: Path) -> Imported:
 def _catch(folder: Folder, notes: list[str]) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     """Total numbers and mean weights, from landings and discards where there is no total."""
     if folder.has("catch numbers") or not folder.has("landed numbers"):
-        return folder.table("catch numbers", required=True), folder.table("catch weights")
+        weights = "catch weights" if folder.has("catch weights") else "landed weights"
+        return folder.table("catch numbers", required=True), folder.table(weights)
     landed = folder.table("landed numbers")
     weight = folder.table("landed weights" if folder.has("landed weights") else "catch weights")
     discarded = folder.table("discarded numbers")
@@ -236,7 +237,7 @@ def _surveys(
     for number, each in enumerate(series, 1):
         name = printable(each.name)[:60].strip() or "survey"
         if slug(name).lower() in taken:
-            notes.append(f"Two series are called '{name}'. Both are fitted: is one a copy?")
+            notes.append(f"CHECK: two series are called '{name}'. Both are fitted: is one a copy?")
             name = f"{name} {number}"
         taken.add(slug(name).lower())
         values = each.values.dropna(how="all")
