@@ -94,10 +94,13 @@ def imported(folder, table, changes=None, se=None):
 
 _DECLINE = np.linspace(0.01, 0.17, 60)
 _SLOW = {"r": 0.2, "process_sd": 0.06}
+_BOOM = np.interp(np.arange(60), [0, 4, 9, 15, 40, 59], [0.002, 0.03, 0.2, 0.12, 0.22, 0.12])
+_PATCHY = _SLOW | {"indices": 14, "sd": 0.4, "span": (3, 45)}
 # By name: a stock, and changes to JABBA's default model.
 HARD = {
-    "14 patchy indices, one-way": (lambda s: stock(_DECLINE, **_SLOW, indices=14, sd=0.4, span=(3, 30), seed=s), {}),
-    "14 patchy indices, vague process": (lambda s: stock(_DECLINE, **_SLOW, indices=14, sd=0.4, span=(3, 30), seed=s), {"priors.process_sd": VAGUE}),
+    "14 patchy indices": (lambda s: stock(_BOOM, **_PATCHY, seed=s), {}),
+    "14 patchy indices, vague process": (lambda s: stock(_BOOM, **_PATCHY, seed=s), {"priors.process_sd": VAGUE, "population.shape": "fox"}),
+    "14 patchy indices, steady decline": (lambda s: stock(_DECLINE, **_PATCHY, seed=s), {"priors.r": lognormal(0.2, 0.2)}),
     "one index, one-way": (lambda s: stock(_DECLINE, **_SLOW, seed=s), {}),
     "one index, vague process": (lambda s: stock(_DECLINE, **_SLOW, seed=s), {"priors.process_sd": VAGUE}),
     "decline to 4% of K": (lambda s: stock(1.8 * _DECLINE, **_SLOW, indices=3, span=(20, 45), seed=s), {}),
