@@ -10,6 +10,13 @@ import bayesfish
 YEARS, AGES = np.arange(2011, 2021), np.arange(1, 5)
 SEASONS, AREAS = ["spring", "summer", "autumn"], ["bay", "shelf", "bank"]
 FISHED = [("summer", "shelf"), ("summer", "bank"), ("autumn", "shelf")]
+FEEDING = {
+    "efficiency": 0.8,
+    "efficiency_exponent": -0.15,
+    "maintenance": 0.02,
+    "maintenance_exponent": 0.8,
+    "prey": [{"name": "Krill", "diet_share": [0.1, 0.3], "areas": ["bank"]}],
+}
 
 
 def tables():

@@ -166,6 +166,8 @@ def test_sharing_the_same_F_equally_among_ages():
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("alternative", [None, "M estimated", "Early age III kept"])
+@pytest.mark.parametrize(
+    "alternative", [None, "M estimated", "Early age III kept", "Constant catchability"]
+)
 def test_converges_by_default(alternative):
     assert bayesfish.fit(bayesfish.load("shrimp-ages", alternative=alternative)).converged

@@ -15,18 +15,12 @@ from bayesfish.families.seasonal.settings import SeasonalScenario
 from bayesfish.families.seasonal.stock import Stock
 from bayesfish.inputs.policies import ConstantEffort, ConstantF
 
-FEEDING = {
-    "efficiency": 0.8,
-    "efficiency_exponent": -0.15,
-    "maintenance": 0.02,
-    "maintenance_exponent": 0.8,
-    "prey": [{"name": "Krill", "diet_share": [0.1, 0.3], "areas": ["bank"]}],
-}
-
 
 @pytest.fixture(scope="module")
 def simulation():
-    return seasonal_stock.simulated(QUICK | {"sampler.draws": 150, "feeding": FEEDING})
+    return seasonal_stock.simulated(
+        QUICK | {"sampler.draws": 150, "feeding": seasonal_stock.FEEDING}
+    )
 
 
 @pytest.fixture(scope="module")

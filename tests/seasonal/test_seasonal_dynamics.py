@@ -162,10 +162,7 @@ def test_density_and_gradient(name):
 
 
 def test_a_rerun_of_the_fitted_years_gives_the_models_own_results():
-    feeding = dict(
-        efficiency=0.8, efficiency_exponent=-0.1, maintenance=0.02, maintenance_exponent=0.8
-    )
-    simulation = seasonal_stock.simulated({"feeding": feeding})
+    simulation = seasonal_stock.simulated({"feeding": seasonal_stock.FEEDING})
     design, truth = simulation.assessment.design, simulation.truth
     fished, unfished = analyses.fished_and_unfished(design, as_draws(truth))
     for name in ("mean_biomass", "production", "consumption"):
@@ -175,16 +172,18 @@ def test_a_rerun_of_the_fitted_years_gives_the_models_own_results():
     assert (unfished["mean_biomass"] > fished["mean_biomass"]).all()
 
 
-def test_biomass_changes_by_production_less_deaths():
-    feeding = dict(efficiency=2, efficiency_exponent=0, maintenance=0.01, maintenance_exponent=1)
-    simulation = seasonal_stock.simulated({"feeding": feeding, "migration.steps_per_season": 20})
+def test_food_and_production_add_up():
+    changes = {
+        "feeding": seasonal_stock.FEEDING,
+        "feeding.efficiency_exponent": 0,
+        "feeding.maintenance_exponent": 1,
+        "migration.steps_per_season": 20,
+    }
+    simulation = seasonal_stock.simulated(changes)
     truth, weight = simulation.truth, simulation.assessment.design.start_weight
-    upkeep = 0.01 * equations.DAYS_A_YEAR * truth["mean_biomass"]
-    np.testing.assert_allclose(truth["consumption"], truth["production"] / 2 + upkeep)
-    young = seasonal_stock.simulated(
-        {"feeding": feeding, "migration.steps_per_season": 20, "population.plus_group": False}
-    )
-    stock = Stock.of(young.assessment.design, as_draws(young.truth))
+    upkeep = 0.02 * equations.DAYS_A_YEAR * truth["mean_biomass"]
+    np.testing.assert_allclose(truth["consumption"], truth["production"] / 0.8 + upkeep)
+    stock = Stock.of(simulation.assessment.design, as_draws(truth))
     effort, start = stock.design.effort[3], np.array([[1.0, 1, 1, 0]])
     each = stock.live(effort)
     flows = equations.flows(stock.design, start, stock.fishing(effort), each)
