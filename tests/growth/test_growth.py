@@ -59,10 +59,6 @@ def simulated(folder, years=10, ages=6, drift=1.0, noise=0.01, seed=0):
 def assert_recovered(table, truth):
     both = truth.merge(table)
     assert len(both) == len(truth)
-    print(
-        both["truth"].between(both["lower"], both["upper"]).mean(),
-        np.abs(both["weight"] / both["truth"] - 1).mean(),
-    )
     assert both["truth"].between(both["lower"], both["upper"]).mean() > 0.85
     assert np.abs(both["weight"] / both["truth"] - 1).mean() < 0.04
 
@@ -114,7 +110,6 @@ def test_the_sums_give_the_likelihood_of_the_single_fish(tmp_path, by_year):
 
 def test_the_command_recovers_simulated_weights(run):
     outcome, out, truth = run
-    print(outcome.out)
     assert outcome.status == 0, outcome.err
     assert json.loads((out / "run.json").read_text())["converged"]
     assert_recovered(pd.read_csv(out / "weight_at_age.csv"), truth)
@@ -224,6 +219,5 @@ def test_inputs_and_an_assessments_results_are_not_replaced(tmp_path):
 def test_long_series_converge_with_no_drift_and_with_precise_lengths(tmp_path, drift, noise):
     path, truth = simulated(tmp_path, years=30, ages=12, drift=drift, noise=noise)
     fit = fit_growth(load_growth(path))
-    print(fit.run["sampler_steps"])
     assert fit.converged
     assert_recovered(weight_table(fit), truth)

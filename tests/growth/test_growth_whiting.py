@@ -64,7 +64,6 @@ def test_the_measured_cells_predict_the_smoothed_rest_of_table_4(fit):
         ours = lengths(fit, group, (rest["year"] - rest["age"]).to_numpy(), rest["age"].to_numpy())
         low, median, high = np.quantile(ours, [0.025, 0.5, 0.975], axis=0)
         gaps = np.abs(median / rest["length_cm"] - 1)
-        print(len(rest), gaps.mean(), gaps.max(), rest["length_cm"].between(low, high).mean())
         assert rest["length_cm"].between(low, high).mean() > 0.95
         assert gaps.mean() < 0.02
 
@@ -76,7 +75,6 @@ def test_length_at_age_8_fell_from_the_1970_class_to_the_1980_class(fit):
     for group in fit.assessment.design.groups_read:
         earlier, later = lengths(fit, group, np.array([1970, 1980]), np.array([8, 8])).T
         low, high = np.quantile(1 - later / earlier, [0.025, 0.975])
-        print(np.quantile(1 - later / earlier, [0.025, 0.5, 0.975]))
         assert 0.05 < low < expected[group.settings.name] < high < 0.15
 
 
@@ -84,5 +82,4 @@ def test_the_weights_are_near_the_fisherys_in_table_6(fit):
     """The study mixes the sexes in shares that it does not print. We take them as equal."""
     both = WEIGHTS.query("source == 'us_fishery'").merge(weight_table(fit))
     gaps = np.abs(1000 * both["weight"] / both["weight_g"] - 1)
-    print(len(gaps), gaps.mean(), gaps.max(), both.loc[gaps.idxmax()])
     assert len(gaps) > 100 and gaps.mean() < 0.05

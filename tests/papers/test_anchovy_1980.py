@@ -1,4 +1,4 @@
-"""MacCall (1980): our equations return the paper's figures, and our posterior holds its estimates."""
+"""MacCall (1980): our equations return its figures, and our posterior holds its estimates."""
 
 from pathlib import Path
 

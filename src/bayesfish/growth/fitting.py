@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Floats, Integers
 from bayesfish.growth import curves
 from bayesfish.growth.data import GroupData
 from bayesfish.growth.design import CURVE, GrowthDesign
@@ -54,7 +54,7 @@ def design_of(fit: Fit) -> GrowthDesign:
     return cast("GrowthDesign", fit.assessment.design)
 
 
-def lengths(fit: Fit, group: GroupData, year_class: Floats, age: Floats) -> Floats:
+def lengths(fit: Fit, group: GroupData, year_class: Integers, age: Floats | Integers) -> Floats:
     """Mean length by draw, for pairs of year class and age."""
     design = design_of(fit)
     place = year_class - design.classes[0]
@@ -64,7 +64,7 @@ def lengths(fit: Fit, group: GroupData, year_class: Floats, age: Floats) -> Floa
 
 def weights(fit: Fit, year: int) -> Floats:
     """Mean weight by draw and age in one year, over all groups, in `weight_unit`."""
-    design, total = design_of(fit), 0.0
+    design, total = design_of(fit), np.zeros(1)
     at = year - design.years[0]
     for group in design.groups_read:
         if group.given is None:
@@ -72,7 +72,9 @@ def weights(fit: Fit, year: int) -> Floats:
         else:
             a, b = (each[at] for each in group.given)
         length = lengths(fit, group, year - design.ages, design.ages)
-        total += group.settings.share * curves.mean_weight(length, a, b, group.settings.length_cv)
+        total = total + group.settings.share * curves.mean_weight(
+            length, a, b, group.settings.length_cv
+        )
     return total / sum(each.settings.share for each in design.groups_read)
 
 

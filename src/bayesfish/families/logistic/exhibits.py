@@ -22,7 +22,7 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
     design = cast("LogisticDesign", assessment.design)
     found = [Section("Growth and yield", [_yield_curves(design, draws), *_cap(design, draws)])]
     if design.has_process_error:
-        items = [*_error_shares(design, draws), _process_errors(draws)]
+        items: list[Item] = [*_error_shares(design, draws), _process_errors(draws)]
         found.append(Section("Process error and census error", items))
     return found
 

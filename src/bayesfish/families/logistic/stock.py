@@ -57,4 +57,4 @@ class Stock:
         share = equilibrium.peak(
             lambda x, at: self.only(at).steady(x * scale[at])[1], len(self.rates), 1.0
         )
-        return np.fmin(share * scale, cap)  # type: ignore[no-any-return]
+        return np.fmin(share * scale, cap)
