@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import optimize
-from support import ROOT
+from support import ROOT, command
 
 import bayesfish
 from bayesfish.families.seasonal import analyses, equations
@@ -354,6 +354,9 @@ def test_shrimp_spared_from_the_printed_consumption():
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("alternative", [None, "Constant M", "Standard growth", "Option 1"])
-def test_converges_by_default(alternative):
-    assert bayesfish.fit(bayesfish.load("whiting-migration", alternative=alternative)).converged
+def test_every_option_converges_and_loo_does_not_tell_them_apart(tmp_path):
+    assert command("compare", "whiting-migration", "--out", tmp_path).status == 0
+    table = pd.read_csv(tmp_path / "comparison.csv")
+    assert list(table["status"]) == ["converged"] * 4
+    # Differences of a few units do not choose a model, and their own error is about 2.
+    assert table["elpd_diff"].abs().max() < 6

@@ -38,7 +38,7 @@ class SeasonalDesign(Design):
 
     @property
     def start_weight(self) -> Floats:
-        return self.per_kilogram * np.exp(self.log_kilograms[0])  # type: ignore[no-any-return]
+        return self.per_kilogram * np.exp(self.log_kilograms[0])
 
     @property
     def half_step_weight(self) -> Floats:
@@ -54,7 +54,7 @@ class SeasonalDesign(Design):
     @property
     def relative_log_size(self) -> Floats:
         sizes = self.log_kilograms.mean(axis=0)
-        return sizes - sizes.mean()  # type: ignore[no-any-return]
+        return sizes - sizes.mean()
 
     @property
     def usual_pattern(self) -> Floats:
@@ -76,7 +76,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     catches = (*map(read.catch, settings.catch), *map(read.composition, settings.composition))
     spreads = tuple(map(read.distribution, settings.distribution))
     surveys = tuple(map(read.index, settings.index))
-    observed = (*catches, *spreads, *surveys)
+    observed: tuple[Catches | Spread | Survey, ...] = (*catches, *spreads, *surveys)
 
     relative_M = np.array(population.relative_M or np.ones(len(ages)))
     area_shares, season_shares = layouts.usual_effort(effort, layout, population.recent_years)

@@ -80,7 +80,7 @@ def _gathering(route: Route, steps: int) -> Floats:
     """`onward` behind the spawning area, which empties at an even pace before the pulses start."""
     left = round(route.start * steps) - np.arange(steps)
     share = 1 - np.sqrt(1 - 1 / np.maximum(left, 1))
-    return share[:, None, None] + np.zeros((route.spawning, 1))  # type: ignore[no-any-return]
+    return share[:, None, None] + np.zeros((route.spawning, 1))
 
 
 def steady_numbers(xp: Any, survival: Tensor, plus_group: bool) -> Tensor:

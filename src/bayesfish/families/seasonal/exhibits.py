@@ -169,7 +169,7 @@ def _yield_per_recruit(stock: Stock, draws: xr.Dataset) -> Iterator[Item]:
     groups = {
         "By age at entry": {f"Entry at age {age:g}": grams(entry_age=age) for age in entries},
         "By opening season": {
-            f"Opens in {layout.seasons[s]}": grams(opening_season=s) for s in openings
+            f"Opens in {layout.seasons[s]}": grams(opening_season=int(s)) for s in openings
         },
     }
 

@@ -192,7 +192,7 @@ def read_log_weights(settings: SeasonalSettings, layout: Layout, tables: Tables)
     exact_age = (rows["age"] + into_year).to_numpy()
     order = np.argsort(exact_age)
     logs = np.log(rows["value"].to_numpy())
-    return np.interp(ages + times[:, None], exact_age[order], logs[order])  # type: ignore[no-any-return]
+    return np.interp(ages + times[:, None], exact_age[order], logs[order])
 
 
 def biomass_per_kilogram(settings: SeasonalSettings, faults: Faults) -> float:

@@ -173,14 +173,14 @@ class Reader:
     def _covers(self, rows: pd.DataFrame) -> Floats:
         def chosen(column: str, names: tuple[str, ...]) -> Floats:
             given = np.array(list(rows.get(column, [ALL] * len(rows))), dtype=object)[:, None]
-            return ((given == np.array(names, dtype=object)) | (given == ALL)).astype(float)  # type: ignore[no-any-return]
+            return ((given == np.array(names, dtype=object)) | (given == ALL)).astype(float)
 
         seasons, areas = chosen("season", self.layout.seasons), chosen("area", self.layout.areas)
         effort = self.effort[rows["year"].to_numpy() - self.layout.years[0]]
-        return seasons[:, :, None] * areas[:, None] * (effort > 0)  # type: ignore[no-any-return]
+        return seasons[:, :, None] * areas[:, None] * (effort > 0)
 
     def _fished(self, rows: pd.DataFrame) -> np.ndarray:
-        return self._covers(rows).any(axis=(1, 2))  # type: ignore[return-value]
+        return self._covers(rows).any(axis=(1, 2))
 
     def _check_places(self, rows: pd.DataFrame, ref: TableRef) -> None:
         problem = "there is no effort in this season and area. Add it, or remove this row."
@@ -197,7 +197,7 @@ class Reader:
             return None
         seasons = self.layout.seasons
         position = pd.Index(seasons).get_indexer(rows["season"])
-        return rows["year"].to_numpy() + np.where(  # type: ignore[no-any-return]
+        return rows["year"].to_numpy() + np.where(
             position < 0, 0.5, (position + 0.5) / len(seasons)
         )
 

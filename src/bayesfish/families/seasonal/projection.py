@@ -33,7 +33,7 @@ def _policy_effort(design: SeasonalDesign, policy: BasePolicy) -> Floats:
     effort = policy.effort if isinstance(policy, ConstantEffort) else 0.0
     if not isinstance(effort, dict):
         return effort * design.usual_pattern
-    return design.season_shares * [effort.get(area, 0.0) for area in design.layout.areas]  # type: ignore[no-any-return]
+    return design.season_shares * [effort.get(area, 0.0) for area in design.layout.areas]
 
 
 class SeasonalProjector(Projector):
@@ -70,11 +70,11 @@ class SeasonalProjector(Projector):
             return draws["R0"].to_numpy()
         if kind == "resample":
             past = draws["recruitment"].to_numpy()[:, :-1]
-            return past[np.arange(count), rng.integers(past.shape[1], size=count)]  # type: ignore[no-any-return]
+            return past[np.arange(count), rng.integers(past.shape[1], size=count)]
         if self._step == 0:
             return self.numbers[:, 0]  # the fit has already drawn this class
         sd = draws["sigma_R"].to_numpy()
-        return draws["R0"].to_numpy() * np.exp(sd * rng.standard_normal(count) - sd**2 / 2)  # type: ignore[no-any-return]
+        return draws["R0"].to_numpy() * np.exp(sd * rng.standard_normal(count) - sd**2 / 2)
 
     def _effort(self, F: Floats, at: Integers) -> Floats:
         """Interim catches are taken in the usual way, whatever policy follows them."""
@@ -84,13 +84,13 @@ class SeasonalProjector(Projector):
     def _catch(self, F: Floats, at: Integers) -> Floats:
         effort = self._effort(F, at)
         caught = self.stock.caught(effort, self.stock.live(effort, at).biomass, at)
-        return (self.numbers[at] * caught).sum(axis=1)  # type: ignore[no-any-return]
+        return (self.numbers[at] * caught).sum(axis=1)
 
     def catch_at(self, F: Floats) -> Floats:
         return self._catch(F, self.stock.everyone)
 
     def effort_mortality(self) -> Floats:
-        return self._policy_F * self._efficiency  # type: ignore[no-any-return]
+        return self._policy_F * self._efficiency
 
     def _F_taking(self, catch: Floats, at: Integers) -> Floats:
         """The F that takes each catch, or the cap where that falls short."""

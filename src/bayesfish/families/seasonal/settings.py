@@ -26,12 +26,12 @@ class PlaceTable(TableRef):
     """Values by year, and by season and area if the file has those columns."""
 
     keys = ("year",)
-    optional_keys = ("season", "area")
-    text = ("season", "area")
+    optional_keys = text = ("season", "area")
 
 
-class PlaceAgeTable(PlaceTable):
+class PlaceAgeTable(TableRef):
     keys = ("year", "age")
+    optional_keys = text = ("season", "area")
 
 
 class DistributionTable(TableRef):

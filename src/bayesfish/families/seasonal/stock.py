@@ -62,13 +62,13 @@ class Stock:
     @cached_property
     def unfished_share(self) -> Floats:
         """Of each age, by (draw, season, area, age)."""
-        return self.live(np.zeros(1), M=np.zeros(self.M.shape)).numbers  # type: ignore[no-any-return]
+        return self.live(np.zeros(1), M=np.zeros(self.M.shape)).numbers
 
     def fishing(self, effort: Floats) -> Floats:
         return effort[..., None] * self.catchability
 
     def F(self, effort: Floats) -> Floats:
-        return equations.F_at_age(self.fishing(effort), self.unfished_share).max(axis=1)  # type: ignore[no-any-return]
+        return equations.F_at_age(self.fishing(effort), self.unfished_share).max(axis=1)
 
     def effort_for_unit_F(self, pattern: Floats) -> Floats:
         return pattern / self.F(pattern)[:, None, None]
@@ -76,7 +76,7 @@ class Stock:
     def caught(self, effort: Floats, present: Floats, at: Integers) -> Floats:
         """Per fish by (draw, age), in the measure of `present`."""
         effort = np.broadcast_to(effort, present.shape[:3])
-        return np.einsum("dsr,dsra,dsra->da", effort, self.catchability[at], present)  # type: ignore[no-any-return]
+        return np.einsum("dsr,dsra,dsra->da", effort, self.catchability[at], present)
 
     def per_recruit(self, effort: Floats, at: Integers | None = None) -> dict[str, Floats]:
         """A recruit's lifetime yield, and its part in the steady stock."""
