@@ -104,14 +104,14 @@ def search_words(forecast: Forecast) -> Iterator[str]:
         same = search.vary == "catch" and text.number(best.value) == text.number(best.catch)
         words = (
             f"To keep {aim}, the most that can be caught {found.years[0]} is about "
-            f"{text.number(best.catch)} {best.catch_unit}"
+            f"{text.number(best.catch, 2)} {best.catch_unit}"
             f"{'' if search.period == 'next_year' else ' a year'}{'' if same else f', {setting}'}."
         )
         if best.bound_by == "range":
             words += " That is the end of the range searched."
         if point.risk - 2 * point.risk_mc_error > point.risk_allowed:
             words += (
-                f" Point estimates would put {search.vary} at {text.number(point.value)} "
+                f" Point estimates would put {search.vary} at {text.number(point.value, 2)} "
                 f"{found.unit}, whose risk is really {text.percent(point.risk)}."
             )
         yield words
