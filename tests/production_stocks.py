@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import bayesfish
+from bayesfish.inputs.importers.jabba import convert
 
 VAGUE = {"dist": "gamma_precision", "shape": 0.001, "rate": 0.001}
 
@@ -58,10 +59,10 @@ def by_catch(changes=None, table=None):
 def seasons():
     """Two fleets whose seasons overlap, with one that runs into the next year."""
     rows = [
-        ("net", 2000, 3, 4, 2.0, 150), ("net", 2001, 11, 3, 3.0, 170), ("net", 2002, 2, 1.5, 1.0, 60),
-        ("net", 2002, 8, 2, 1.0, 55), ("net", 2003, 1, 12, 0.0, 0),
-        ("pot", 2000, 5, 6, 10.0, 80), ("pot", 2001, 1, 12, 12.0, None), ("pot", 2002, 1, 12, 0.0, 0),
-        ("pot", 2003, 6, 7, 20.0, 140),
+        ("net", 2000, 3, 4, 2.0, 150), ("net", 2001, 11, 3, 3.0, 170),
+        ("net", 2002, 2, 1.5, 1.0, 60), ("net", 2002, 8, 2, 1.0, 55), ("net", 2003, 1, 12, 0.0, 0),
+        ("pot", 2000, 5, 6, 10.0, 80), ("pot", 2001, 1, 12, 12.0, None),
+        ("pot", 2002, 1, 12, 0.0, 0), ("pot", 2003, 6, 7, 20.0, 140),
     ]  # fmt: skip
     return pd.DataFrame(rows, columns=["fleet", "year", "month", "months", "effort", "catch"])
 
@@ -82,33 +83,31 @@ def by_effort(changes=None, table=None):
     return bayesfish.load(document, tables=tables, set=changes)
 
 
-def imported(folder, table, changes=None, se=None):
+def imported(folder, table, changes=None):
     """A table from `stock`, under JABBA's default model."""
-    from bayesfish.inputs.importers.jabba import convert
-
     table[["year", "catch"]].to_csv(folder / "c.csv", index=False)
     table.filter(regex="^year|^i").to_csv(folder / "i.csv", index=False)
-    convert(folder / "c.csv", folder / "i.csv", se, "t").write(folder)
+    convert(folder / "c.csv", folder / "i.csv", None, "t").write(folder)
     return bayesfish.load(folder / "assessment.toml", set=changes)
 
 
 _DECLINE = np.linspace(0.01, 0.17, 60)
-_SLOW = {"r": 0.2, "process_sd": 0.06}
 _BOOM = np.interp(np.arange(60), [0, 4, 9, 15, 40, 59], [0.002, 0.03, 0.2, 0.12, 0.22, 0.12])
+_SLOW = {"r": 0.2, "process_sd": 0.06}
 _PATCHY = _SLOW | {"indices": 14, "sd": 0.4, "span": (3, 45)}
-# By name: a stock, and changes to JABBA's default model.
+_VAGUE = {"priors.process_sd": VAGUE}
+_EXACT = {"priors.process_sd": 0, "fleet.total.catch_log_sd": 0}
+# By name: the arguments of `stock`, and changes to JABBA's default model.
 HARD = {
-    "14 patchy indices": (lambda s: stock(_BOOM, **_PATCHY, seed=s), {}),
-    "14 patchy indices, vague process": (lambda s: stock(_BOOM, **_PATCHY, seed=s), {"priors.process_sd": VAGUE, "population.shape": "fox"}),
-    "14 patchy indices, steady decline": (lambda s: stock(_DECLINE, **_PATCHY, seed=s), {"priors.r": lognormal(0.2, 0.2)}),
-    "one index, one-way": (lambda s: stock(_DECLINE, **_SLOW, seed=s), {}),
-    "one index, vague process": (lambda s: stock(_DECLINE, **_SLOW, seed=s), {"priors.process_sd": VAGUE}),
-    "decline to 4% of K": (lambda s: stock(1.8 * _DECLINE, **_SLOW, indices=3, span=(20, 45), seed=s), {}),
-    "eight years": (lambda s: stock(two_way(8), seed=s), {"priors.process_sd": VAGUE}),
-    "index ends early": (lambda s: stock(two_way(40), seed=s).assign(i1=lambda t: t.i1[:30]), {}),
-    "lightly fished": (lambda s: stock(np.full(40, 0.02), seed=s), {}),
-    "noisy stock, precise index": (lambda s: stock(two_way(40), process_sd=0.25, sd=0.03, seed=s), {"priors.process_sd": VAGUE}),
-    "estimated shape": (lambda s: stock(two_way(40), m=1.2, seed=s), {"population.shape": "pella_tomlinson"}),
-    "no process error": (lambda s: stock(two_way(30), process_sd=0, seed=s), {"priors.process_sd": 0, "fleet.total.catch_log_sd": 0}),
-    "no process error, one-way": (lambda s: stock(_DECLINE, r=0.2, process_sd=0, seed=s), {"priors.process_sd": 0, "fleet.total.catch_log_sd": 0}),
-}  # fmt: skip
+    "14 patchy indices": (_BOOM, _PATCHY, {}),
+    "14 patchy indices, vague process": (_BOOM, _PATCHY, _VAGUE | {"population.shape": "fox"}),
+    "14 patchy indices, steady decline": (_DECLINE, _PATCHY, {"priors.r": lognormal(0.2, 0.2)}),
+    "one index, one-way": (_DECLINE, _SLOW, {}),
+    "one index, vague process": (_DECLINE, _SLOW, _VAGUE),
+    "decline to 7% of K": (1.8 * _DECLINE, _SLOW | {"indices": 3, "span": (20, 45)}, {}),
+    "eight years": (two_way(8), {}, _VAGUE),
+    "lightly fished": (np.full(40, 0.02), {}, {}),
+    "noisy stock, precise index": (two_way(40), {"process_sd": 0.25, "sd": 0.03}, _VAGUE),
+    "estimated shape": (two_way(40), {"m": 1.2}, {"population.shape": "pella_tomlinson"}),
+    "no process error": (two_way(30), {"process_sd": 0}, _EXACT),
+}

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from production_stocks import by_catch, by_effort, plain_surplus, seasons
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
+from support import QUICK
 
 import bayesfish
 from bayesfish.families.production.dynamics import FLOOR, Growth
 from bayesfish.families.protocol import family_of
-from production_stocks import by_catch, by_effort, plain_surplus, seasons
-from support import QUICK
 
 SHAPES = {"schaefer": 2.0, "fox": 1.0, "pella_tomlinson": 3.5}
 KNOWN = {"r": 0.5, "K": 1200.0, "initial_depletion": 0.9, "process_sd": 0}

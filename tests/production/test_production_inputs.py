@@ -5,11 +5,11 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+from production_stocks import by_catch, by_effort, seasons, stock, two_way
+from support import QUICK, as_flags, command
 
 import bayesfish
 from bayesfish.errors import InputError
-from production_stocks import by_catch, by_effort, seasons, stock, two_way
-from support import QUICK, as_flags, command
 
 
 @pytest.mark.parametrize(

@@ -2,14 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy import stats
-
-import bayesfish
-from bayesfish.families.loading import truncated
-from bayesfish.inference import predictive
-from bayesfish.inference.density import Density
-from bayesfish.inference.fitting import fit_assessment
-from bayesfish.inference.model import start_values
 from production_stocks import (
     HARD,
     by_catch,
@@ -20,7 +12,15 @@ from production_stocks import (
     stock,
     two_way,
 )
+from scipy import stats
 from support import QUICK, assert_sound_density
+
+import bayesfish
+from bayesfish.families.loading import truncated
+from bayesfish.inference import predictive
+from bayesfish.inference.density import Density
+from bayesfish.inference.fitting import fit_assessment
+from bayesfish.inference.model import start_values
 
 SHORT = stock(two_way(6), indices=2).assign(i2=lambda table: table.i2[2:5])
 EVERYTHING = {
@@ -172,5 +172,6 @@ def test_the_search_starts_near_the_data_whatever_the_unit_of_the_index(tmp_path
 @pytest.mark.validate
 @pytest.mark.parametrize("name", HARD)
 def test_hard_stocks_converge_by_default(name, tmp_path):
-    make, changes = HARD[name]
-    assert fit_assessment(imported(tmp_path, make(0), changes), posterior_only=True).converged
+    harvest, options, changes = HARD[name]
+    assessment = imported(tmp_path, stock(harvest, **options), changes)
+    assert fit_assessment(assessment, posterior_only=True).converged

@@ -48,7 +48,7 @@ def convert(catch: Path, cpue: Path, se: Path | None, unit: str) -> Imported:
             )
     if len(names) >= _MANY_INDICES:
         notes.append(
-            f"With {len(names)} indices, JABBA's uniform priors on q pull K down and r up strongly. "
+            f"With {len(names)} indices, JABBA's uniform priors on q pull K down and r up. "
             "Give r a firm prior, or delete the q_ lines to use priors that do not."
         )
     document = _document(total, list(names.values()), errors is not None, unit)
