@@ -64,6 +64,15 @@ def test_yearly_effort_needs_no_months():
     np.testing.assert_array_equal(fishery.durations, np.ones((4, 1)))
 
 
+def test_an_absolute_survey_is_converted_and_a_slip_of_unit_is_noticed():
+    table = stock(two_way()).assign(i1=lambda table: table.true / 1000)
+    right = by_catch({"index.i1.values.unit": "kt", "priors.q_i1": 1.0}, table)
+    np.testing.assert_allclose(right.design.indices[0].data.values, table.true)
+    assert not right.warnings
+    (warning,) = by_catch({"index.i1.values.unit": "t", "priors.q_i1": 1.0}, table).warnings
+    assert "thousandfold slip" in warning
+
+
 def test_indices_share_parameters():
     assessment = by_catch({"index.i2.same_q_as": "i1"}, stock(two_way(), indices=2))
     assert [name for name in assessment.priors if "_i" in name] == [

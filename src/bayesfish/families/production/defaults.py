@@ -48,7 +48,7 @@ def parameters(
     indices: Sequence[IndexData],
     years: Integers,
 ) -> Iterator[Parameter]:
-    catch = _rough_catch(fishery, years)
+    catch = rough_catch(fishery, years)
     reason = "The largest catch is seldom over three quarters of K, or under a fiftieth."
     capacity = LogNormal(median=8 * float(catch.max()) or 1.0, log_sd=0.9, reason=reason)
     K, biomass = _surviving_stock(settings, catch, capacity)
@@ -90,7 +90,7 @@ def _scatter(index: IndexData) -> float:
     return float(np.sqrt(np.clip(variance, 0.1**2, 0.8**2)))
 
 
-def _rough_catch(fishery: Catches | Seasons, years: Integers) -> Floats:
+def rough_catch(fishery: Catches | Seasons, years: Integers) -> Floats:
     if isinstance(fishery, Catches):
         return np.maximum(fishery.total, 0)
     catch = np.zeros(len(years))

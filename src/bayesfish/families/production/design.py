@@ -10,6 +10,7 @@ from bayesfish.families.production import defaults
 from bayesfish.families.production.seasons import Seasons, read_seasons
 from bayesfish.families.production.series import Catches, IndexData, read_catches, read_indices
 from bayesfish.families.production.settings import DepletionPrior, ProductionSettings
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.priors import Fixed
@@ -65,6 +66,7 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
     )
     _check_population(design, tables.faults)
     _check_errors(design, tables.faults)
+    _check_survey_scales(design, tables.faults)
     _check_soft_bounds(design, tables.faults)
     return design
 
@@ -116,6 +118,14 @@ def _check_errors(design: ProductionDesign, faults: Faults) -> None:
     for key, extra, known in series:
         if defaults.is_zero(settings, extra) and not known.all():
             faults.at_key(key, f"with {extra} fixed at 0, it must be above 0.")
+
+
+def _check_survey_scales(design: ProductionDesign, faults: Faults) -> None:
+    unit, catch = design.settings.biomass_unit, defaults.rough_catch(design.fishery, design.years)
+    for index in design.indices:
+        if index.data.unit == unit:
+            key, q = f"index.{index.settings.name}", design.settings.priors.get(index.q)
+            slips.warn_of_survey_scale(key, index.data.values, q, catch, unit, faults)
 
 
 def _check_soft_bounds(design: ProductionDesign, faults: Faults) -> None:
