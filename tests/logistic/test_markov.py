@@ -49,7 +49,7 @@ def test_simulated_anchovy_policies_agree_with_the_chain(policy, females_per_mal
         catch.std(), rel=0.012, abs=0.1
     )
     for level in (500, 1000, 2500):
-        assert chain.below(level) == pytest.approx((B < level).mean(), abs=0.006)
+        assert chain.below(level) == pytest.approx((level > B).mean(), abs=0.006)
 
 
 def test_without_noise_fishing_at_fmsy_settles_at_bmsy_and_yields_msy():
