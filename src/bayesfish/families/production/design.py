@@ -43,7 +43,7 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
     design = ProductionDesign(
         years=years,
         parameters=tuple(defaults.parameters(settings, fishery, indices, years)),
-        datasets=tuple(each.data for each in (*indices, *by_season)),
+        datasets=(*(each.data for each in indices), *(each.data for each in by_season)),
         quantities=tuple(defaults.quantities(settings, fishery)),
         coords={"fleet": names},
         references=("K", "MSY", "Bmsy", "Fmsy"),

@@ -39,8 +39,9 @@ def _production_curve(design: ProductionDesign, draws: xr.Dataset) -> Chart:
         plots.band(axes, grid, surplus.T, name="Surplus production")
         axes.plot(depletion, catch, "o-", color=plots.INK, linewidth=0.6, label="Catch")
         for at, marker in ((0, "s"), (-1, "^")):
-            look = {"color": plots.VERMILION, "markersize": 7, "label": str(years[at])}
-            axes.plot(depletion[at], catch[at], marker, **look)
+            axes.plot(
+                depletion[at], catch[at], marker, color=plots.VERMILION, ms=7, label=str(years[at])
+            )
         axes.set_xlim(left=0)
         plots.label(axes, "Biomass / K (ratio)", f"Yearly yield ({unit})")
         plots.legend(figure, [axes], 4)
