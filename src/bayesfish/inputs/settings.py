@@ -25,7 +25,7 @@ class Sampler(Section):
 
     chains: Annotated[int, Field(ge=2, le=64)] = 4
     draws: Annotated[int, Field(ge=20, le=MAX_DRAWS)] = 1000
-    tune: Annotated[int, Field(ge=20, le=MAX_DRAWS)] = 300
+    tune: Annotated[int, Field(ge=20, le=MAX_DRAWS)] = 150
     target_accept: Annotated[float, Field(ge=0.5, lt=1)] = 0.85
     max_rounds: Annotated[int, Field(ge=1, le=10)] = 5
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1

@@ -37,11 +37,13 @@ class Work(NamedTuple):
     Z: Floats  # zone, age
     survival: Floats  # zone, age
     exposure: Floats  # zone, age: (1 - survival) / Z
+    slope: Floats  # zone, age: of exposure, by Z
     caught: Floats  # fleet, age
     taken: Floats  # control
     solved: Floats  # control: 1 where F is solved from a catch
     jacobian: Floats  # control, control
     step: Floats  # control
+    by_age: Floats
 
 
 @compiled
@@ -51,11 +53,13 @@ def new_work(controls: int, fleets: int, zones: int, ages: int) -> Work:
         np.zeros((zones, ages)),
         np.zeros((zones, ages)),
         np.zeros((zones, ages)),
+        np.zeros((zones, ages)),
         np.zeros((fleets, ages)),
         np.zeros(controls),
         np.zeros(controls),
         np.zeros((controls, controls)),
         np.zeros(controls),
+        np.zeros(ages),
     )
 
 
@@ -74,7 +78,9 @@ def baranov(year: Year, work: Work) -> None:
         for a in range(ages):
             work.survival[z, a] = math.exp(-work.Z[z, a])
         for a in range(ages):
-            work.exposure[z, a] = (1 - work.survival[z, a]) / work.Z[z, a]
+            lifetime = 1 / work.Z[z, a]
+            work.exposure[z, a] = (1 - work.survival[z, a]) * lifetime
+            work.slope[z, a] = (work.survival[z, a] - work.exposure[z, a]) * lifetime
     for k in range(work.F.size):
         work.taken[k] = 0.0
     for f in range(fleets):
@@ -98,15 +104,17 @@ def fill_jacobian(year: Year, work: Work, cap: float) -> None:
         k, z = year.control[f], year.zone[f]
         if not work.solved[k]:
             continue
+        scale = work.F[k] / work.taken[k]
+        for a in range(ages):
+            landed = year.numbers[a] * year.share[z, a] * year.weight[f, a]
+            work.by_age[a] = scale * landed * work.slope[z, a] * year.selectivity[f, a]
         for g in range(fleets):
             j = year.control[g]
             if year.zone[g] == z and work.solved[j]:
                 total = 0.0
                 for a in range(ages):
-                    slope = (work.survival[z, a] - work.exposure[z, a]) / work.Z[z, a]
-                    landed = year.numbers[a] * year.share[z, a] * year.weight[f, a]
-                    total += landed * slope * year.selectivity[f, a] * year.selectivity[g, a]
-                work.jacobian[k, j] += total * work.F[k] * work.F[j] / work.taken[k]
+                    total += work.by_age[a] * year.selectivity[g, a]
+                work.jacobian[k, j] += total * work.F[j]
 
 
 @inlined
@@ -114,9 +122,11 @@ def solve_in_place(matrix: Floats, vector: Floats) -> None:
     """Gaussian elimination. The Jacobian is diagonally dominant, so it needs no pivoting."""
     size = vector.size
     for i in range(size):
+        pivot = 1 / matrix[i, i]
         for row in range(i + 1, size):
-            ratio = matrix[row, i] / matrix[i, i]
-            for column in range(i + 1, size):
+            ratio = matrix[row, i] * pivot
+            # Unsigned, so that Numba need not allow for negative indices.
+            for column in range(np.uint64(i + 1), np.uint64(size)):
                 matrix[row, column] -= ratio * matrix[i, column]
             vector[row] -= ratio * vector[i]
     for i in range(size - 1, -1, -1):

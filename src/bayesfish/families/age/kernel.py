@@ -85,8 +85,7 @@ def _through_mortality(
         for a in range(ages):
             bar = caught_bar[f, a] * year.numbers[a] * year.share[z, a] * year.selectivity[f, a]
             F_bar[f] += bar * work.exposure[z, a]
-            slope = (work.survival[z, a] - work.exposure[z, a]) / work.Z[z, a]
-            Z_bar[z, a] += bar * work.F[f] * slope
+            Z_bar[z, a] += bar * work.F[f] * work.slope[z, a]
     for f in range(fleets):
         for a in range(ages):
             F_bar[f] += Z_bar[year.zone[f], a] * year.selectivity[f, a]
