@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 import seasonal_stock
 from support import QUICK
 
@@ -50,7 +51,9 @@ ANY = ConstantF(name="any", F=0.0)
 
 
 def test_the_truth_is_recovered(simulation, fit):
-    for name in (*seasonal_stock.TRUTH, "biomass", "F", "catch_by_group", "mean_biomass_by_group"):
+    # One data set says too little about a Dirichlet weight: the next test pools several.
+    parameters = [name for name in seasonal_stock.TRUTH if not name.startswith("theta")]
+    for name in (*parameters, "biomass", "F", "catch_by_group", "mean_biomass_by_group"):
         logs = np.log if "step" not in name and "effect" not in name else np.asarray
         values = logs(fit.draws[name].to_numpy())
         errors = (values.mean(axis=0) - logs(simulation.truth[name].to_numpy())) / values.std(
@@ -58,6 +61,21 @@ def test_the_truth_is_recovered(simulation, fit):
         )
         assert np.abs(errors).max() < 3.5, name
     assert np.log(fit.draws["biomass"][:, 5]).std() < 0.25
+
+
+def test_simulated_samples_scatter_as_their_dirichlet_weights_say():
+    simulations = [seasonal_stock.simulated(seed=seed) for seed in range(1, 13)]
+    thetas = np.geomspace(0.2, 20, 101)
+    for name in ("ages_ages", "distribution_spread"):
+        data = [d for s in simulations for d in s.assessment.design.datasets if d.name == name]
+        counts = np.concatenate([each.values for each in data]).round()
+        expected = np.concatenate([each.truth[f"{name}_expected"] for each in simulations])
+        fits = [
+            stats.dirichlet_multinomial.logpmf(counts, theta * expected, counts.sum(axis=1)).sum()
+            for theta in thetas
+        ]
+        assert max(fits) - fits[50] < 5  # at the true weight, 2
+        assert max(fits) - max(fits[35], fits[65]) > 1  # at half and twice that
 
 
 def test_simulated_data_leave_the_priors_alone(simulation):
