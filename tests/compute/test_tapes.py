@@ -6,9 +6,11 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
+from bayesfish import InputError
 from bayesfish.compute import machine
 from bayesfish.compute.callback import Callback
 from bayesfish.compute.jit import source_digest
+from bayesfish.compute.kernel import Kernel
 from bayesfish.compute.lowering import Function, Lowering, evaluate
 
 MASK = np.array([[1.0, 0, 2, 0], [0, 0, 1, -1], [1, 1, 0, 0.5]])
@@ -27,6 +29,10 @@ NATIVE = {
     "masks": lambda x: pt.switch(MASK > 0, x, 0) * MASK + x * MASK + pt.neq(x, x[0, 0]),
     "reductions": lambda x: x.sum(0) * x.prod(1)[:, None] + x.max() - x.min(0) + x.mean() + x.std(),
     "logic": lambda x: x * pt.all(x > 0.9, axis=0) + x**2 * pt.any(x > 1.5, axis=1)[:, None],
+    "truths": lambda x: (
+        x * ((x > 0.8) + (x > 1.2)) + x * (x > 1).T.reshape((3, 4))[::-1][[1, 0, 2]]
+    ),
+    "counts": lambda x: x * (x > 1).sum(0) / (1 + (x > 0.7).sum()) - (x < 1).mean() * (x > 1).all(),
     "running": lambda x: pt.cumsum(x, axis=1) * pt.cumprod(x, axis=0) + pt.cumsum(x)[-1],
     "products": lambda x: (x @ MASK.T @ x + x[0] @ x[1]) * (x[:, None] @ pt.stack([x.T] * 3)).sum(),
     "indexing": lambda x: x[[2, 0, 2]] * x[:, ::-1] + x[MASK > 1].sum() + x[[0, 1], [3, 3]].prod(),
@@ -41,6 +47,7 @@ NATIVE = {
 }
 CALLED_BACK = {
     "scalar": lambda x: pt.arctan(x) * x,
+    "integers": lambda x: x * (3 * x).astype(int) + x[x[:, 0].argmax()] + x % 0.5 + x // 0.4,
     "matrix": lambda x: pt.linalg.cholesky(x @ x.T + np.eye(3)) @ x,
 }
 
@@ -68,6 +75,18 @@ def test_the_untaken_side_of_a_switch_leaks_no_nan():
     tape = Function.of(Lowering({x: ()}), [pt.switch(x > 0, pt.sqrt(x) * x, 3 * x)]).tape
     value, gradient = tape.value_and_gradient(np.array([-2.0]))
     assert (value, gradient[0]) == (-6, 3)
+
+
+def test_a_size_that_depends_on_the_parameters_is_refused():
+    x = pt.dvector()
+    with pytest.raises(InputError, match="depends on the parameters"):
+        evaluate([x[x > 0].sum()], {x: np.array([[2.0, -1, -1]])})
+
+
+def test_a_kernel_refuses_an_input_that_would_overrun_its_place():
+    kernel = Kernel(print, print, {"a": "year"}, {"b": "year"})
+    with pytest.raises(ValueError, match="2-dimensional"):
+        kernel({"year": 3}, a=pt.tensor(shape=(3, 1)))
 
 
 def test_masked_elements_are_not_computed():

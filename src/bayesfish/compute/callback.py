@@ -4,6 +4,7 @@ import ctypes
 import math
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +12,19 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
+from pytensor.scalar import ScalarType
 
 from bayesfish.arrays import Floats
+from bayesfish.errors import InputError
 
 _PASS = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+
+
+def _like(given: Any, value: Any) -> Any:
+    value = value.astype(given.dtype)
+    if isinstance(given.type, ScalarType):  # as a single index is
+        return pt.scalar_from_tensor(value)
+    return given.type.filter_variable(value, allow_convert=True)
 
 
 class Callback:
@@ -31,12 +41,25 @@ class Callback:
         arguments = [
             given.type.constant_type(given.type, known[position])
             if position in known
-            else given.type.filter_variable(next(varying).astype(given.dtype), allow_convert=True)
+            else _like(given, next(varying))
             for position, given in enumerate(node.inputs)
         ]
         self._outputs = node.op.make_node(*arguments).outputs
         measure = self._function(self._inputs, [out.shape for out in self._outputs], "FAST_COMPILE")
-        self.shapes = [tuple(s.tolist()) for s in measure(*[np.ones(shape) for shape in shapes])]
+
+        def shapes_at(value: float) -> list[tuple[int, ...]]:
+            with np.errstate(all="ignore"):
+                found = measure(*[np.full(shape, value) for shape in shapes])
+            return [tuple(each.tolist()) for each in found]
+
+        self.shapes = at_zero = shapes_at(1)
+        with suppress(ValueError, ArithmeticError, AssertionError):  # zero may be out of range
+            at_zero = shapes_at(0)
+        if at_zero != self.shapes:
+            raise InputError(
+                f"The size of the result of {node.op} depends on the parameters. Keep sizes "
+                "fixed: in place of x[condition], write pt.switch(condition, x, 0)."
+            )
         self._all_shapes = [*shapes, *self.shapes]
         self._lock = threading.Lock()  # PyTensor functions share storage between calls
         self._passes = _PASS(self._forward), _PASS(self._reverse)
@@ -76,7 +99,7 @@ class Callback:
             output[...] = np.nan
         with self._lock:
             for output, result in zip(outputs, self._values(*inputs), strict=True):
-                output[...] = result
+                output[...] = np.reshape(result, output.shape)  # never broadcast
 
     def _reverse(self, values: int, adjoints: int, layout: int) -> None:
         inputs, _ = self._views(values, layout)

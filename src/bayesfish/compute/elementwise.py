@@ -69,6 +69,8 @@ def record_scalar(recorder: Recorder, node: Any, inputs: Sequence[Integers]) -> 
         return None
     if kind is ps.Cast:
         return inputs[0] if dtype == "float64" or node.inputs[0].dtype == "bool" else None
+    if kind is ps.Add and dtype == "bool":  # as in NumPy, True + True is True
+        kind = ps.OR
     if kind in ASSOCIATIVE:
         return reduce(lambda a, b: recorder.apply(ASSOCIATIVE[kind][0], a, b), inputs)
     if kind in _DIRECT:

@@ -44,7 +44,9 @@ class Kernel:
         )
         flat = pt.concatenate(
             [
-                (pt.as_tensor(arrays[name], dtype="float64") + np.zeros(shape)).ravel()
+                pt.specify_shape(
+                    pt.as_tensor(arrays[name], dtype="float64") + np.zeros(shape), shape
+                ).ravel()
                 for name, shape in zip(self.inputs, ins, strict=True)
             ]
         )
