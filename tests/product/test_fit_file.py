@@ -48,6 +48,21 @@ def test_a_truncated_file_is_refused(saved, tmp_path, share):
         bayesfish.open_fit(tmp_path)
 
 
+def test_damaged_numbers_are_refused(saved, tmp_path):
+    content = saved[1].read_bytes()
+    draw = saved[0].posterior["R0"].to_numpy()[1, 50].tobytes()
+    assert draw in content
+    (tmp_path / "fit.nc").write_bytes(content.replace(draw, bytes(8)))
+    with pytest.raises(bayesfish.InputError, match="not a whole bayesfish fit"):
+        bayesfish.open_fit(tmp_path)
+
+
+def test_a_verdict_that_is_not_true_or_false_is_refused(saved, tmp_path):
+    run = json.dumps({**saved[0].run, "converged": "false"})
+    with pytest.raises(bayesfish.InputError, match="not a whole bayesfish fit"):
+        bayesfish.open_fit(with_attribute(saved, tmp_path, "run", run))
+
+
 def with_attribute(saved, tmp_path, name, value):
     (tmp_path / "fit.nc").write_bytes(saved[1].read_bytes())
     with h5py.File(tmp_path / "fit.nc", "r+") as file:

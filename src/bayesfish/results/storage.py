@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _OURS = ("tables", "alternatives")
 _MOST_BYTES = 16 * 2**30
+_RUN_TYPES = {"converged": bool, "seed": int, "problems": list, "sampler_steps": list}
 
 
 def _groups(fit: "Fit", at: str) -> dict[str, xr.Dataset]:
@@ -57,7 +58,17 @@ def _groups(fit: "Fit", at: str) -> dict[str, xr.Dataset]:
 def write_fit(fit: "Fit", path: Path) -> None:
     # HDF5 can crash the process when a disk fills, so it writes to memory and Python to disk.
     buffer = io.BytesIO()
-    xr.DataTree.from_dict(_groups(fit, "")).to_netcdf(buffer, engine="h5netcdf")
+    groups = _groups(fit, "")
+    # Without checksums, a damaged stretch of the file would be read as other numbers.
+    checksums = {
+        at: {
+            name: {"fletcher32": True}
+            for name, each in group.data_vars.items()
+            if each.ndim and each.size and each.dtype.kind in "biuf"
+        }
+        for at, group in groups.items()
+    }
+    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf", encoding=checksums)
     path.write_bytes(buffer.getbuffer())
 
 
@@ -125,4 +136,6 @@ def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":
     run = json.loads(node.attrs["run"])
     if "posterior" not in groups or not set(run["sampled"]) <= set(groups["posterior"]):
         raise KeyError("posterior")
+    if not all(isinstance(run[key], kind) for key, kind in _RUN_TYPES.items()):
+        raise TypeError("run")
     return make(assessment, xr.DataTree.from_dict(groups), run, others)
