@@ -64,7 +64,9 @@ def main(arguments: list[str] | None = None) -> None:
     except MemoryError:
         complain("Error:", "Out of memory. Ask for fewer draws. Earlier results are untouched.")
         sys.exit(1)
-    except SystemExit as stop:
-        if stop.code == _INTERRUPTED:  # Typer's answer to Ctrl-C
-            complain("Interrupted. Results already written are whole.")
-        raise
+    except (KeyboardInterrupt, SystemExit) as stop:
+        # Once a command has begun, Typer answers Ctrl-C with this status.
+        if isinstance(stop, SystemExit) and stop.code != _INTERRUPTED:
+            raise
+        complain("Interrupted. Results already written are whole.")
+        sys.exit(_INTERRUPTED)
