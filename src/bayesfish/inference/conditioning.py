@@ -16,6 +16,7 @@ from bayesfish.inference.nuts import Chains
 from bayesfish.inference.predictive import Draws
 
 _FEWEST_KEPT = 4  # draws a chain
+_BLOCK = 8000  # draws tested at once: a test expands each into all its results
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,11 @@ class Condition:
     def applied(self, chains: Chains, free: Draws) -> tuple[Chains, str]:
         """The chains cut to one length, and what was done, in words. No divergence is lost."""
         layout = chains.points.shape[:2]
-        passed = self.test(free, layout[0] * layout[1]).reshape(layout)
+        total, blocks = layout[0] * layout[1], []
+        for start in range(0, total, _BLOCK):
+            block = {name: values[start : start + _BLOCK] for name, values in free.items()}
+            blocks.append(self.test(block, min(_BLOCK, total - start)))
+        passed = np.concatenate(blocks).reshape(layout)
         count, words = int(passed.sum(axis=1).min()), f"{passed.mean():.1%} of draws {self.words}"
         if count < _FEWEST_KEPT:
             raise InputError(

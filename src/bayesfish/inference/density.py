@@ -68,6 +68,12 @@ class Density:
         """From points to the free variables, in the model's order."""
         return Function.of(self._lowering, self.model.free_RVs)
 
+    def values_per_draw(self) -> int:
+        """How many numbers a fit keeps. A random variable has a value and a log density."""
+        model = self.model
+        kept = [*model.deterministics, *model.basic_RVs, *model.basic_RVs]
+        return sum(slots.size for slots in self._lowering.slots(kept))
+
     def log_terms(self, points: Floats) -> dict[str, Floats]:
         """Log priors on the natural scale, pointwise log likelihoods and potentials, by name."""
         results = Function.of(self._lowering, [0.0, *self._terms.values()])(points)

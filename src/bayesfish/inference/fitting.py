@@ -14,11 +14,12 @@ import xarray as xr
 from bayesfish.compute.lowering import constant_values
 from bayesfish.errors import InputError
 from bayesfish.inference import nuts, predictive
+from bayesfish.inference.budget import require_room
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.groups import admissible, by_chain, expanded, labelled
-from bayesfish.inference.model import build_model, start_values
-from bayesfish.inference.sampling import Progress, Sample, sample, silent
+from bayesfish.inference.model import build_model, check_extended, start_values
+from bayesfish.inference.sampling import Progress, Sample, checked_seed, sample, silent
 from bayesfish.inputs.design import Assessment
 from bayesfish.results.fit import Fit
 
@@ -47,9 +48,10 @@ def fit_assessment(
     posterior_only: bool = False,
 ) -> Fit:
     """Sample the posterior. `posterior_only` skips the groups that only checks and reports use."""
-    seed = assessment.settings.sampler.seed if seed is None else seed
-    if seed < 0:
-        raise InputError(f"The seed is {seed}. Give a whole number, 0 or more.")
+    settings = assessment.settings.sampler
+    seed = checked_seed(settings.seed if seed is None else seed)
+    if model is not None:
+        check_extended(model, assessment)
     sampling_seed, predictive_seed = np.random.SeedSequence(seed).spawn(2)
     clock = _Clock()
     with clock.stage("total"):
@@ -57,11 +59,12 @@ def fit_assessment(
             progress("Building the model", 0)
             built = build_model(assessment) if model is None else model
             density = Density(built, start_values(assessment))
+            require_room(settings, density.start.size, density.values_per_draw())
             density(density.start)
             nuts.entry_points()
         with clock.stage("sample"):
             spreads = [each.name for each in assessment.design.parameters if each.is_spread]
-            settings, condition = assessment.settings.sampler, _condition(assessment, built)
+            condition = _condition(assessment, built)
             drawn = sample(density, settings, sampling_seed, spreads, progress, condition)
         progress("Computing results", 0)
         groups = _posterior_groups(assessment, built, drawn)

@@ -1,6 +1,7 @@
 """Deterministic and random variables of a model for a batch of draws, with nothing compiled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.compute.lowering import constant_values, evaluate
+from bayesfish.observations.states import variable_shapes
 
 type Draws = dict[str, Floats]  # by variable name, with draws on the first axis
 
@@ -39,8 +41,15 @@ def deterministics(model: pm.Model, free: Draws, count: int) -> Draws:
 def draw(
     model: pm.Model, variables: Sequence[Tensor], known: Draws, count: int, rng: np.random.Generator
 ) -> Draws:
-    """Draw random variables given `known` ones, parents before children."""
+    """Draw random variables given `known` ones, parents before children.
+
+    A draw that cannot be made is NaN: one from a flat prior, or a count with an absurd mean.
+    """
     drawn, pending = dict(known), list(variables)
+    needed = set(ancestors(variables, blockers=[model[name] for name in known]))
+    pending += [
+        rv for rv in model.observed_RVs if rv in needed - {*pending} and rv.name not in known
+    ]
     while pending:
         ready = [rv for rv in pending if _parents(model, rv) <= set(drawn)]
         if not ready:
@@ -79,9 +88,24 @@ def _draw_one(
             shape = np.broadcast_shapes((count,) + (1,) * op.batch_ndim(node), *(
                 each.shape[: each.ndim - core] for each, core in batches
             ))  # fmt: skip
-        return np.asarray(op.rng_fn(rng, *parameters, shape), dtype=float)
+        with suppress(ValueError, NotImplementedError):
+            return np.asarray(op.rng_fn(rng, *parameters, shape), dtype=float)
+        return _singly(model, rv, lambda *row: op.rng_fn(rng, *row, shape[1:]), parameters, count)
     # One that PyMC builds from others, such as a truncated one, is drawn from one draw at a time.
     parents = [model[name] for name in sorted(_parents(model, rv))]
-    function = pm.compile(parents, rv, random_seed=rng, on_unused_input="ignore")
-    rows = ([values[parent][i].astype(parent.dtype) for parent in parents] for i in range(count))
-    return np.array([function(*row) for row in rows], dtype=float)
+    seed = int(rng.integers(2**63))
+    function = pm.compile(parents, rv, random_seed=seed, on_unused_input="ignore")
+    return _singly(model, rv, function, [values[x].astype(x.dtype) for x in parents], count)
+
+
+def _singly(
+    model: pm.Model, rv: Tensor, function: Callable[..., Any], inputs: list[Floats], count: int
+) -> Floats:
+    shape = variable_shapes(model).get(rv)
+    if shape is None:
+        shape = constant_values([model.rvs_to_values[rv]])[0].shape
+    draws = np.full((count, *shape), np.nan)
+    for i in range(count):
+        with suppress(ValueError, NotImplementedError):
+            draws[i] = function(*(each[i, ...] for each in inputs))
+    return draws

@@ -15,7 +15,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayesfish.arrays import Flags, Floats
+from bayesfish.errors import InputError
 from bayesfish.inference import metric as metrics
+from bayesfish.inference.budget import most_draws
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.nuts import Chains, run_chains
@@ -26,7 +28,6 @@ from bayesfish.results.convergence import Convergence
 type Progress = Callable[[str, float], None]
 
 _PILOT_TUNE = 120
-_MOST_GROWTH = 16  # times the draws asked for
 _MOST_KEPT = 2000  # draws a chain, unless more were asked for; longer runs are thinned
 _HIGHEST_ACCEPT = 0.998
 _SEARCHES = 6  # for other modes
@@ -35,6 +36,13 @@ _MATTERS = 3.0  # log density: a mode within this of the highest may hold 5% of 
 
 def silent(_stage: str, _share: float) -> None:
     """Show no progress."""
+
+
+def checked_seed(seed: object) -> int:
+    """As a plain int: run.json cannot hold NumPy's."""
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
+    return int(seed)
 
 
 @dataclass(frozen=True)
@@ -93,7 +101,7 @@ class _Run:
                 self.accept = max(self.accept, min(1 - (1 - self.accept) / 4, _HIGHEST_ACCEPT))
             if verdict.shortfall > 1:
                 growth = 2 if verdict.shortfall < 2 or round_ == 1 else 4
-                draws = min(draws * growth, _MOST_GROWTH * settings.draws)
+                draws = min(draws * growth, most_draws(settings, density.start.size))
             tune = min(2 * tune, max(1000, settings.tune))
         return result
 

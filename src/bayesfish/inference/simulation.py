@@ -12,6 +12,7 @@ from bayesfish.families.loading import rebuild
 from bayesfish.inference import predictive
 from bayesfish.inference.groups import admissible, expanded
 from bayesfish.inference.model import build_model
+from bayesfish.inference.sampling import checked_seed
 from bayesfish.inputs.design import Assessment
 from bayesfish.observations.states import variable_shapes
 
@@ -35,7 +36,7 @@ def simulate(
     which the model's penalties bind, as when the stock cannot supply the catch, is kept only with
     the probability that they give it, so the truth follows the prior that a fit would use.
     """
-    model, rng = build_model(assessment), np.random.default_rng(seed)
+    model, rng = build_model(assessment), np.random.default_rng(checked_seed(seed))
     shapes = {rv.name: shape for rv, shape in variable_shapes(model).items()}
     free = {}
     for name, value in (parameters or {}).items():
