@@ -1,0 +1,109 @@
+"""bayesfish's side of the comparison, each function run in its own process."""
+
+import dataclasses
+import importlib
+import time
+
+import numpy as np
+
+import bayesfish
+from bayesfish.compute import machine
+from bayesfish.inference import metric, nuts
+from bayesfish.inference.density import Density
+from bayesfish.inference.model import build_model, start_values
+from benchmarks import cases
+from benchmarks.peers.runs import Run
+
+_POINTS = 8
+
+
+def fit(case, source, seeds):
+    """Fits with the default settings, and some of their draws with the log density there."""
+    assessment = bayesfish.load(source)
+    description = importlib.import_module(f"benchmarks.posteriors.{case}").describe(assessment)
+    runs, records = [], []
+    for seed in seeds:
+        result = bayesfish.fit(assessment, seed=seed, progress=False)
+        x, log_jacobian = description.coordinates(result.draws)
+        draws = x.reshape(result.posterior.sizes["chain"], -1, x.shape[1])
+        spent, divergences = result.run["cpu_seconds"]["sample"], result.run["divergences"]
+        runs.append(Run(draws, spent, divergences=divergences))
+        records.append(dict(result.run))
+    log_density = log_jacobian + sum(
+        terms.to_numpy().reshape(len(x), -1).sum(axis=1)
+        for group in ("log_prior", "log_likelihood", "log_potential")
+        if group in result.tree.children
+        for terms in result.tree[group].data_vars.values()
+    )
+    chosen = np.linspace(0, len(x) - 1, _POINTS).astype(int)
+    return {
+        "description": description,
+        "runs": runs,
+        "records": records,
+        "points": x[chosen],
+        "log_density": log_density[chosen],
+        "version": bayesfish.__version__,
+        "step": _step_seconds(_density(assessment), assessment),
+    }
+
+
+def _density(assessment):
+    return Density(build_model(assessment), start_values(assessment))
+
+
+def _step_seconds(density, assessment, tune=30, draws=600):
+    """A leapfrog step with the sampler's own work, which is how the peers' gradients are timed."""
+    spreads = [each.name for each in assessment.design.parameters if each.is_spread]
+    whitening = metric.at_mode(density, density.start, density.positions(spreads))
+    settings = {"tune": tune, "draws": draws, "target_accept": 0.9, "on_progress": lambda _: None}
+    began = time.process_time()
+    chains = nuts.run_chains(density.tape, whitening, whitening.centre[None], [1], **settings)
+    return (time.process_time() - began) / (chains.stats["n_steps"].mean() * (tune + draws))
+
+
+def _pass_seconds(tape, workspace):
+    """The median of nine batches of forward and reverse passes."""
+    arguments = (tape.runs, tape.code, tape.kernels, workspace, np.empty_like(workspace))
+    output, times, repeats = int(tape.outputs[0]), [], 100
+    for _ in range(9):
+        began = time.thread_time()
+        for _ in range(repeats):
+            machine.differentiate(*arguments, output)
+        times.append((time.thread_time() - began) / repeats)
+    return float(np.median(times))
+
+
+def gradient(assessment):
+    """Times at the start values, less that of an empty tape, and the memory that a chain needs."""
+    density = _density(assessment)
+    density.require_finite_start()
+    tape = density.tape
+    workspace = tape.workspace.copy()
+    workspace[: tape.size] = density.start
+    whole = _pass_seconds(tape, workspace)  # leaves the kernels' inputs in the workspace
+    kernels = dataclasses.replace(tape, runs=tape.runs[tape.runs[:, 0] == machine.KERNEL])
+    empty = dataclasses.replace(tape, runs=tape.runs[:0])
+    call = _pass_seconds(dataclasses.replace(empty, outputs=[0]), np.zeros(1))
+    bare = _pass_seconds(kernels, workspace) - _pass_seconds(empty, workspace)
+    return {
+        "parameters": tape.size,
+        "seconds": whole - call,
+        "kernel_seconds": bare if len(kernels.runs) else None,
+        "tape_mb": (tape.code.nbytes + tape.runs.nbytes + 2 * workspace.nbytes) / 1e6,
+    }
+
+
+def gradient_of_source(source):
+    return gradient(bayesfish.load(source))
+
+
+def gradient_of_size(family, years, fleets):
+    return gradient(getattr(cases, f"plain_{family}")(years, fleets))
+
+
+def warm_up(names):
+    """Compile each assessment's kernels, if the cache lacks them."""
+    for name in names:
+        density = _density(bayesfish.load(name))
+        density(density.start)
+    nuts.entry_points()

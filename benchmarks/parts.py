@@ -1,0 +1,166 @@
+"""The parts of the benchmark. Each yields (table, item, figures by name)."""
+
+import json
+import os
+import re
+import shutil
+import sys
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+
+from benchmarks.processes import Failed, call, command
+
+PEERS = {"JAGS": "jags", "NumPyro": "numpyro", "Stan": "stan", "PyMC": "pymc"}
+# The peers of each case, with the settings that did best in trials.
+_SETTINGS = {
+    "production": {"JAGS": {}, "NumPyro": {}, "Stan": {}, "PyMC": {}},
+    "age": {"JAGS": {"chains": 1}, "NumPyro": {}, "Stan": {}, "PyMC": {}},
+    "foodweb": {"NumPyro": {"target_accept": 0.95}, "PyMC": {"target_accept": 0.95}},
+}
+SIZES = {"age": (30, 2), "production": (68, 2)}  # years and fleets
+_RAN = (0, 3)  # an unconverged run is still timed, and is marked
+
+
+@dataclass(frozen=True)
+class Session:
+    folder: Path
+    sources: dict
+    seeds: list
+    peers: list
+    cap: float
+
+
+def _installed(peer):
+    return shutil.which("jags") if peer == "JAGS" else find_spec(PEERS[peer])
+
+
+def _run_peer(session, case, peer, own, seeds):
+    caches = session.folder / f"{case}-{peer}"
+    environment = {
+        "XDG_CACHE_HOME": caches,
+        "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor",
+        # Idle threads would be charged to the chain.
+        "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
+    }
+    arguments = (own["description"], own["points"], seeds, session.cap, _SETTINGS[case][peer])
+    return call("peers.runs.measure", PEERS[peer], *arguments, environment=environment)
+
+
+def sampling(session, case):
+    own, usage = call("own.fit", case, session.sources[case], session.seeds)
+    compiling = own["records"][0]["cpu_seconds"]["compile"]
+    costs = {"version": own["version"], "warm CPU s": compiling, "peak MB": usage.peak_mb}
+    yield "compiling", f"{case}, bayesfish", costs
+    results = {}
+    for peer in (each for each in _SETTINGS[case] if each in session.peers):
+        item = f"{case}, {peer}"
+        if not _installed(peer):
+            yield "sampling", item, {"note": "not installed"}
+            continue
+        try:
+            result, usage = _run_peer(session, case, peer, own, session.seeds)
+            costs = {"version": result["version"], "cold CPU s": result["compile"]}
+            if peer == "PyMC":
+                costs["warm CPU s"] = _run_peer(session, case, peer, own, [])[0]["compile"]
+        except Failed as failure:
+            print(failure, file=sys.stderr)
+            yield "sampling", item, {"note": "FAILED"}
+        else:
+            results[peer] = result
+            yield "compiling", item, costs | {"peak MB": usage.peak_mb}
+    agreement = ("log density", "moments", "R-hat", "divergences")
+    for tool, cells in call("comparison.compare", own, results)[0].items():
+        yield "agreement", f"{case}, {tool}", {k: cells.pop(k) for k in agreement if k in cells}
+        yield "sampling", f"{case}, {tool}", cells
+
+
+def gradients(session):
+    jobs = {case: ("own.gradient_of_source", source) for case, source in session.sources.items()}
+    for family, (years, fleets) in SIZES.items():
+        for size in ((years, fleets), (10 * years, fleets), (years, 10 * fleets)):
+            jobs[sized(family, *size)] = ("own.gradient_of_size", family, *size)
+    for item, job in jobs.items():
+        result, usage = call(*job)
+        cells = {"parameters": result["parameters"], "gradient µs": 1e6 * result["seconds"]}
+        if result["kernel_seconds"]:
+            cells["kernel µs"] = 1e6 * result["kernel_seconds"]
+        yield "gradients", item, cells | {"tape MB": result["tape_mb"], "peak MB": usage.peak_mb}
+
+
+def sized(family, years, fleets):
+    return f"{family}, {years} years, {fleets} fleets"
+
+
+def own_script(_session, name):
+    """A module of this package with a `measure` of its own."""
+    for number, row in enumerate(call(f"{name}.measure")[0], 1):
+        yield name, str(number), {key.replace("_", " "): value for key, value in row.items()}
+
+
+def _medians(rows):
+    return {name: median(row[name] for row in rows) for name in rows[0]} | {"runs": len(rows)}
+
+
+def _timed(arguments, environment=None, statuses=(0,)):
+    usage = command(arguments, environment, statuses)
+    times = {"wall s": usage.seconds, "CPU s": usage.cpu_seconds}
+    return times | {"peak MB": usage.peak_mb, "load": os.getloadavg()[0]}
+
+
+def _report(session, source, seeds, cache=None, more=()):
+    out, rows, failures = session.folder / "out", [], 0
+    for seed in seeds:
+        arguments = ["-m", "bayesfish", "run", source, "--seed", seed, "--out", out, *more]
+        cells = _timed(arguments, cache and {"BAYESFISH_CACHE": cache}, _RAN)
+        record = json.loads((out / "run.json").read_text())
+        failures += not record["converged"]
+        spent = record["cpu_seconds"]
+        rows.append(cells | {"compile CPU s": spent["compile"], "sample CPU s": spent["sample"]})
+        shutil.rmtree(out)
+    return _medians(rows) | {"note": f"{failures} UNCONVERGED" if failures else ""}
+
+
+def _cached_files(cache):
+    return {(file, file.stat().st_mtime_ns) for file in cache.rglob("*") if file.is_file()}
+
+
+def _changed_copy(session, source):
+    """The production case with every catch raised by a tenth."""
+    copy = shutil.copytree(Path(source).parent, session.folder / "changed")
+    catch = (copy / "catch.csv").read_text()
+    raised = re.sub(r",([\d.]+)$", lambda cell: f",{1.1 * float(cell[1])}", catch, flags=re.M)
+    (copy / "catch.csv").write_text(raised)
+    return copy / "assessment.toml"
+
+
+def commands(session):
+    once = session.seeds[:1]
+    for name, source in (("production", session.sources["production"]), ("whiting", "whiting")):
+        cache = session.folder / f"cache-{name}"
+        yield "commands", f"{name}, cold", _report(session, source, once, cache)
+        yield "commands", f"{name}, warm", _report(session, source, session.seeds, cache)
+        if name == "production":
+            before, prior = _cached_files(cache), ("--set", "priors.r.median=0.25")
+            cells = _report(session, _changed_copy(session, source), once, cache, prior)
+            written = len(_cached_files(cache) - before)
+            yield "commands", "production, new catch and prior", cells | {"files cached": written}
+
+
+def bundled(session):
+    models = sorted((Path(__file__).parents[1] / "models").glob("*.toml"))
+    names = [file.stem for file in models if file.stem != "whiting"]
+    call("own.warm_up", names)
+    for name in names:
+        yield "commands", f"{name}, warm", _report(session, name, session.seeds[:1])
+
+
+def startup(session):
+    jobs = {
+        "import pymc, nutpie, arviz": ["-c", "import pymc, nutpie, arviz"],
+        "bayesfish --help": ["-m", "bayesfish", "--help"],
+        "bayesfish check whiting": ["-m", "bayesfish", "check", "whiting"],
+    }
+    for item, arguments in jobs.items():
+        yield "startup", item, _medians([_timed(arguments) for _ in session.seeds])

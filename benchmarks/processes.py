@@ -1,0 +1,62 @@
+"""Each measurement in a process of its own, for its CPU time and peak memory.
+
+The parent imports little, because a child's peak memory starts from its parent's.
+"""
+
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+class Failed(Exception):
+    """A measurement's process did not end well."""
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    cpu_seconds: float
+    peak_mb: float
+
+
+def command(arguments, environment=None, statuses=(0,)):
+    """Run Python with these arguments."""
+    variables = os.environ | _ONE_THREAD | {k: str(v) for k, v in (environment or {}).items()}
+    with tempfile.TemporaryFile() as log:
+        began = time.perf_counter()
+        words = [sys.executable, *map(str, arguments)]
+        child = subprocess.Popen(words, env=variables, stdout=log, stderr=log)
+        _, status, used = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+        if child.returncode not in statuses:
+            log.seek(0)
+            raise Failed(log.read().decode(errors="replace")[-3000:])
+    return Usage(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / _PER_MEGABYTE)
+
+
+def call(function, *arguments, environment=None):
+    """The result of "module.function" in this package, and what its process used."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "message"
+        file.write_bytes(pickle.dumps(arguments))
+        usage = command(["-m", __name__, function, file], environment)
+        return pickle.loads(file.read_bytes()), usage
+
+
+def _serve(function, file):
+    module, _, name = f"benchmarks.{function}".rpartition(".")
+    result = getattr(importlib.import_module(module), name)(*pickle.loads(file.read_bytes()))
+    file.write_bytes(pickle.dumps(result))
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1], Path(sys.argv[2]))
