@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import threading
 import time
 
@@ -10,7 +11,9 @@ import pytest
 from batch_jobs import draws, draws_when_released, fail
 
 from bayesfish.batches import Job, run_batch
+from bayesfish.errors import InputError
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
@@ -50,3 +53,10 @@ def test_a_killed_worker_changes_no_result(tmp_path):
     assert failed.failure == "ZeroDivisionError: no fish"
     for ours, theirs in zip(outcomes, local, strict=True):
         np.testing.assert_array_equal(ours.result["values"], theirs.result["values"])
+
+
+def test_an_address_with_no_scheduler_is_an_input_error():
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            run_batch([Job("", fail)], scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")

@@ -55,7 +55,8 @@ def compare(
     failures: Mapping[str, str] | None = None,
 ) -> Comparison:
     """`weights` are relative. With None they come from stacking, which needs the same data."""
-    notes, loo, forecast = [], None, None
+    notes: list[str] = []
+    loo, forecast = None, None
     try:
         loo = ranking(fits) if len(fits) > 1 else None
     except InputError as error:

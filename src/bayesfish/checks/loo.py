@@ -117,7 +117,7 @@ def verdicts(results: list[Loo]) -> Iterator[Verdict]:
                 "value, so LOO is unreliable there."
             )
         step = "Check those years' data. Judge prediction by the hindcast, not by LOO."
-        grade, worst = grade_of(caution=beyond.any()), float(each.pareto_k.max())
+        grade, worst = grade_of(caution=each.unreliable > 0), float(each.pareto_k.max())
         yield Verdict("LOO", data_label(each.data), grade, finding, step, "largest_k", worst)
     yield from map(_pit_verdict, results)
 

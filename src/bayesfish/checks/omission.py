@@ -87,7 +87,7 @@ def verdicts(fit: Fit, refits: list[Refit]) -> Iterator[Verdict]:
             rows = series(refit.result["trajectories"], result.name, result.group)
             median = float(rows["median"][result.year])
             if np.isfinite(median):
-                moves.append((abs(np.mean(result.draws < median) - 0.5), median, result))
+                moves.append((abs(float(np.mean(result.draws < median)) - 0.5), median, result))
         distance, median, result = max(moves, key=lambda move: move[0])
         before = float(np.median(result.draws))
         unit = "" if result.unit == "ratio" else f" {result.unit}"

@@ -1,6 +1,7 @@
 """Prior and posterior predictive checks: could the model have made these data?"""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def prior_replicates(fit: Fit, data: DataSet) -> Floats:
     return draws[np.isfinite(draws).all(axis=1)]
 
 
-def _two_sided(replicated: Floats, observed: Floats) -> float:
+def _two_sided(replicated: Floats, observed: Floats | float) -> float:
     rarer = min(np.sum(replicated >= observed), np.sum(replicated <= observed))
     return min(1.0, 2 * (int(rarer) + 1) / (len(replicated) + 1))
 
@@ -54,7 +55,7 @@ def _posterior_verdict(fit: Fit, data: DataSet) -> Verdict:
     series = observed, predictive_draws(fit, data), fit.draws[f"{data.name}_expected"].to_numpy()
     # On a scale where errors are about symmetric, so that no one large value decides.
     lowest = min(each.min() for each in series)
-    scale = np.sqrt if data.bins or lowest == 0 else np.log if lowest > 0 else np.asarray
+    scale: Any = np.sqrt if data.bins or lowest == 0 else np.log if lowest > 0 else np.asarray
     observed, replicates, expected = map(scale, series)
     weight = 1.0 if data.bins else 1 / np.maximum((replicates - expected).var(axis=0), 1e-300)
     real, replicated = (

@@ -63,7 +63,7 @@ def _held(
     with build_model(assessment) as model:
         pm.Potential("held_scale", -0.5 * ((pt.log(model[stock]).mean() - target) / sd) ** 2)
     fit = fit_assessment(assessment, seed=seed, model=model)
-    means = {
+    means: dict[str, Any] = {
         terms.data_label(data): terms.log_likelihood(fit, data).mean()
         for data in terms.fitted_data(assessment)
     }

@@ -119,5 +119,7 @@ def verdicts(fit: Fit, peels: list[Refit]) -> Iterator[Verdict]:
         grade = grade_of(
             fail=not _WIDEST[0] <= bias <= _WIDEST[1], caution=not _USUAL[0] <= bias <= _USUAL[1]
         )
+        if grade == "pass" and 2 * len(errors) < len(peels):
+            grade, step = "not judged", "Most peels could not be used. Mend those first."
         subject = result.label.removesuffix(f" in {result.year}")
         yield Verdict(CHECK, subject, grade, finding, step, "mohns_rho", rho)

@@ -21,8 +21,9 @@ def fitted_data(assessment: Assessment) -> list[DataSet]:
 
 
 def data_label(data: DataSet) -> str:
-    """An index and a composition may share a name."""
-    return f"{data.label} ({data.role})" if data.role in ("index", "composition") else data.label
+    """With its kind, since an index, a composition and a trend may share a name."""
+    kind = data.name.partition("_")[0] if data.role == "other" else data.role
+    return data.label if data.label.lower().startswith(kind) else f"{data.label} ({kind})"
 
 
 def flat(fit: Fit, group: str, name: str) -> Floats:

@@ -41,7 +41,8 @@ def _same(first: DataSet, second: DataSet) -> bool:
 def matched_data(assessments: Mapping[str, Assessment]) -> dict[str, list[str]]:
     """Each one's fitted data sets by name, in one order. An InputError if their data differ."""
     fitted = {name: fitted_data(each) for name, each in assessments.items()}
-    (first, wanted), matched = next(iter(fitted.items())), {}
+    first, wanted = next(iter(fitted.items()))
+    matched: dict[str, list[str]] = {}
     if not wanted:
         raise InputError(f"LOO needs observations, and '{first}' fits none.")
     for name, own in fitted.items():

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -38,6 +39,12 @@ def _times(data: DataSet) -> np.ndarray:
     return data.years if data.time is None else data.time
 
 
+def _label_in_time(axes: Axes, data: DataSet, y: str) -> None:
+    if np.ptp(times := _times(data)) == 0:  # else the axis would span centuries
+        axes.set_xlim(times[0] - 1.5, times[0] + 1.5)
+    plots.label(axes, data.time_label, y, terms.data_label(data), from_zero=False)
+
+
 def _prior_predictive(fit: Fit, fitted: list[DataSet]) -> Iterator[Chart]:
     shown = [(data, draws) for data in fitted if len(draws := prior_replicates(fit, data))]
 
@@ -53,7 +60,7 @@ def _prior_predictive(fit: Fit, fitted: list[DataSet]) -> Iterator[Chart]:
             if observed.min() > 0 and high.max() > 30 * np.median(observed):
                 axes.set_yscale("log")
                 axes.set_ylim(bottom=max(low.min(), observed.min() * 1e-4) / 2)
-            plots.label(axes, data.time_label, unit, terms.data_label(data), from_zero=False)
+            _label_in_time(axes, data, unit)
 
     if shown:
         caption = "Observations (points), and where the priors alone expect 95% of them (bars)."
@@ -89,7 +96,8 @@ def _composition_residuals(fit: Fit, samples: list[DataSet]) -> Chart:
     caption = (
         "Left: each class given the classes before it, blue where there were more fish than "
         "expected. These residuals are independent if the model is right, so streaks show misfit. "
-        "Right: the residual of each sample's mean, which the runs test reads."
+        "Right: the residual of each sample's mean, which the runs test reads. The last class "
+        "follows from the others, so it has no residual."
     )
     return Chart("Composition residuals", caption, draw, 1.9 * len(samples) + 0.7)
 
@@ -121,13 +129,12 @@ def _loo(fit: Fit, results: list[Loo]) -> Iterator[Item]:
         for (left, right), each in zip(grid, results, strict=True):
             left.plot(_times(each.data), np.minimum(each.pareto_k, 3), "o", markersize=3)
             left.axhline(each.good_k, color=plots.VERMILION, linestyle=":")
-            title = terms.data_label(each.data)
-            plots.label(left, each.data.time_label, "Pareto k", title, from_zero=False)
+            _label_in_time(left, each.data, "Pareto k")
             count, even = len(each.pit), np.linspace(0, 1, 101)
             low, high = (stats.binom.ppf(q, count, even) / count for q in (0.025, 0.975))
             right.fill_between(even, low, high, color=plots.GREY, alpha=0.25, linewidth=0)
             right.ecdf(each.pit)
-            plots.label(right, "LOO-PIT (probability)", "Share at or below")
+            plots.label(right, "LOO-PIT (probability)", "Share below")
 
     caption = (
         "Left: above the dotted line, LOO is unreliable. Right: where each observation falls in "

@@ -1,6 +1,7 @@
 """Figures of the checks that refit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -52,10 +53,10 @@ def _paths(fit: Fit, refits: list[Refit], title: str, caption: str) -> Iterator[
             for i, refit in enumerate(refits):
                 path = series(refit.result["trajectories"], result.name, result.group)["median"]
                 end = refit.result.get("last_year")
-                look = plots.line_style(i + i // 6) | {"linewidth": 1.1}  # black is taken
+                look = plots.line_style(i + i // 6)  # black is taken
                 look |= {"marker": "o", "markevery": [-1]} if end else {}
                 name = refit.name + " (not converged)" * bool(refit.problem)
-                axes.plot(path.loc[:end], label=name, **look)
+                axes.plot(path.loc[:end], label=name, linewidth=1.1, **look)
             plots.label(axes, "Year", result.unit, result.label.removesuffix(f" in {result.year}"))
         plots.legend(figure, grid)
 
@@ -71,7 +72,7 @@ def _hindcast(scored: dict[DataSet, pd.DataFrame]) -> Chart:
         grid = plots.panels(figure, len(scored))
         for axes, (data, rows) in zip(grid, scored.items(), strict=True):
             recent = slice(-len(rows) - 8, None)
-            look = {"color": plots.INK, "linewidth": 0.7, "label": "Observed"}
+            look: dict[str, Any] = {"color": plots.INK, "linewidth": 0.7, "label": "Observed"}
             axes.plot(data.years[recent], data.values[recent], "o-", **look)
             axes.vlines(rows.index, rows["lower"], rows["upper"], color=plots.BLUE, alpha=0.5)
             axes.plot(rows["median"], "D", color=plots.BLUE, label="Predicted, with 95% interval")

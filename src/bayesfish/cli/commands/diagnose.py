@@ -62,7 +62,8 @@ def diagnose(
     from bayesfish.progress import progress_bar
 
     check_workers(scheduler, workers)
-    stored, advice = None, {}
+    stored = None
+    advice: dict[str, Any] = {}
     if (home := stored_fit_folder(source)) is None:
         assessment = options.loaded(source, changes, alternative)
         out = options.output_folder(out, source, alternative)
