@@ -80,7 +80,7 @@ class ByEffort(_Fishing):
         super().__init__(design, parameters)
         self._seasons = seasons
         self._q = [parameters[f"q_{slug(fleet.name)}"] for fleet in seasons.fleets]
-        self._F: Tensor = sum(q * rates for q, rates in zip(self._q, seasons.rates, strict=True))
+        self._F = (pt.stack(self._q)[:, None, None] * seasons.rates).sum(axis=0)
         for j, durations in enumerate(seasons.durations.T):
             self.conditions += [self._F[:, j], durations]
 
