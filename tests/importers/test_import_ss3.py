@@ -211,6 +211,7 @@ def test_a_length_based_two_sex_model_is_refused_in_full(tmp_path):
         ({"data": {"index_setup": "1 1 0 0\n2 1 0 0\n3 2 5 0"}}, "Student t index errors"),
         ({"data": {"index_setup": "1 1 0 0\n2 1 0 0\n3 2 0 0"}}, "index units 2, for Survey"),
         ({"data": {"indices": "2003 -4 3 500 0.2\n-9999 0 0 0 0"}}, "super-periods"),
+        ({"data": {"indices": "2003 1004 1 500 0.2\n-9999 0 0 0 0"}}, "month 1004"),
         ({"data": {"catches": "2001 1 1 900"}}, "should each have 5 values"),
         ({"data": {"discards": "none"}}, "should be a number, not 'none'"),
         ({"control": {"M_option": "2 3"}}, "Lorenzen"),

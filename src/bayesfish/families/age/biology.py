@@ -10,7 +10,7 @@ from bayesfish.families.age.settings import ByAge
 from bayesfish.inputs.tables import AgeTable, Allowed, Tables
 
 _RANGES = {
-    "any": (np.isfinite, "a number"),
+    "any": (lambda v: np.isfinite(v), "a number"),
     "non_negative": (lambda v: v >= 0, "0 or more"),
     "positive": (lambda v: v > 0, "above 0"),
     "fraction": (lambda v: (v >= 0) & (v <= 1), "between 0 and 1"),

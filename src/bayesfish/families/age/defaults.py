@@ -120,7 +120,7 @@ def quantities(settings: AgeSettings) -> Iterator[Quantity]:
     yield Quantity("spawning_biomass", spawners, unit)
     yield Quantity("biomass", f"Biomass at age {first} and over", unit)
     yield Quantity("recruitment", f"Recruits at age {first}", settings.numbers_unit)
-    where = f"ages {chosen[0]}-{chosen[1]}" if chosen else "the most fished age"
+    where = f"ages {chosen[0]}-{chosen[1]}" if chosen else "the peak age"
     yield Quantity("F", f"Fishing mortality at {where}", "per year", flow=True)
     yield Quantity("catch", "Catch", unit, flow=True)
     if population.recruitment != "mean":

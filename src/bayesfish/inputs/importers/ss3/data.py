@@ -155,6 +155,8 @@ def _is_fitted(file: Reader, data: Data, year: float, month: float, number: floa
     """SS3 ignores a row with a negative year, and predicts but does not fit a negative fleet."""
     if month < 0 and year > 0:
         file.refuse("super-periods (a negative month)")
+    if month > 13 and year > 0 and number > 0:
+        file.refuse(f"month {month:g}, which overrides a fleet's timing")
     if year > 0 and number > 0 and year not in data.years:
         file.findings.note("As in SS3, observations outside the model's years are not fitted.")
     return year in data.years and number > 0 and month >= 0
@@ -213,8 +215,8 @@ def _ages(file: Reader, data: Data, bins: list[float], length_bins: list[float])
         raise file.fault("the age bins should be whole and rising")
     data.age_bins = [int(each) for each in bins]
     for _ in range(file.count("the number of ageing error definitions")):
-        values = file.numbers(2 * (data.oldest + 1), "an ageing error definition")
-        data.ageing.append(np.reshape(values, (2, -1)))
+        definition = file.numbers(2 * (data.oldest + 1), "an ageing error definition")
+        data.ageing.append(np.reshape(definition, (2, -1)))
     if any(each[1, 0] < 0 for each in data.ageing):
         file.refuse("ageing error made from parameters")
         data.extra_parameters += 7
@@ -222,7 +224,9 @@ def _ages(file: Reader, data: Data, bins: list[float], length_bins: list[float])
     for fleet in data.fleets:
         fleet.rules = _rules(file, data, file.numbers(width, "the age composition settings"))
     method = file.whole("the length bin method of the ages", (1, 2, 3))
-    ends = {1: [1, data.length_bins], 2: [1, len(length_bins)], 3: length_bins or [0]}[method]
+    ends: list[float] = [1, data.length_bins if method == 1 else len(length_bins)]
+    if method == 3:
+        ends = length_bins or [0]
     for row in file.rows(9 + len(bins) * data.sexes, "the age compositions"):
         year, month, number, _sex, part, ageing, low, high, size = row[:9]
         fleet, values = data.fleet(file, number), np.array(row[9:])

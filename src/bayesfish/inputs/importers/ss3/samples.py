@@ -92,7 +92,7 @@ def _ageing(draft: Draft, samples: list[AgeSample], stem: str) -> dict[str, Any]
     """SS3 gives the mean age read on a scale where an age is read truly as age + 0.5."""
     sampled = np.array([each.year for each in samples])
     nearest = np.abs(np.array(draft.data.years)[:, None] - sampled).argmin(axis=1)
-    mean, sd = np.moveaxis([draft.data.ageing[samples[i].ageing - 1] for i in nearest], 1, 0)
+    mean, sd = np.stack([draft.data.ageing[samples[i].ageing - 1] for i in nearest], axis=1)
     bias = np.where(mean < 0, 0, mean - draft.ages - 0.5).round(9)
     if sd.max() < _EXACT_SD and not bias.any():
         return {}
