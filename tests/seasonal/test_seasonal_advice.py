@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 import seasonal_stock
+from scipy import stats
 from support import QUICK
 
 import bayesfish
