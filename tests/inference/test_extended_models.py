@@ -108,6 +108,22 @@ def test_a_name_that_a_fit_cannot_hold_is_refused_before_sampling(name, dim):
         fit_assessment(assessment, model=model, progress=never)
 
 
+def test_data_that_cannot_be_simulated_are_not_left_missing():
+    with pytest.raises(bayesfish.InputError, match="index_i1 cannot be simulated"):
+        bayesfish.simulate(stock(), parameters={"q_i1": -1.0})
+
+
+def test_chains_sample_through_a_call_back_into_pytensor():
+    with pm.Model() as model, pytensor.config.change_flags(mode="FAST_COMPILE"):
+        x = pm.Flat("x")
+        pm.Potential("normal", -0.5 * (pm.math.sinh(x - 2) ** 2) + pm.math.log(pm.math.cosh(x - 2)))
+        density = Density(model)
+        settings = Sampler(chains=2, draws=300, tune=50, max_rounds=1)
+        draws = sample(density, settings, np.random.SeedSequence(1)).values["x"]
+    assert density.tape.holds_the_gil
+    assert stats.kstest(np.sinh(draws[:, ::3].ravel() - 2), stats.norm.cdf).pvalue > 0.001
+
+
 @pytest.mark.parametrize("seed", [-1, 1.5, "1"])
 @pytest.mark.parametrize("function", [fit_assessment, bayesfish.simulate])
 def test_a_bad_seed_is_refused(function, seed):

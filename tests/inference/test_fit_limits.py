@@ -1,12 +1,8 @@
 """A fit with nothing to estimate, or nothing to learn from, still gives advice and a report."""
 
-import age_stock
-import foodweb_stock
-import logistic_stock
 import numpy as np
-import production_stocks
 import pytest
-import seasonal_stock
+from family_stocks import STOCKS
 from support import QUICK
 
 import bayesfish
@@ -15,13 +11,6 @@ from bayesfish.inference.fitting import fit_assessment
 from bayesfish.inference.model import start_values
 from bayesfish.inputs.document import overridden
 
-STOCKS = {
-    "production": production_stocks.by_catch,
-    "logistic": lambda: logistic_stock.small([10.0, 30, 20, 15], [900.0, 700, 800, 1000]),
-    "age": lambda: age_stock.simulated().assessment,
-    "seasonal": lambda: seasonal_stock.simulated().assessment,
-    "foodweb": lambda: foodweb_stock.simulated().assessment,
-}
 BRIEF = QUICK | {"sampler.draws": 20, "sampler.tune": 20, "forecast.years": 2}
 pytestmark = pytest.mark.validate
 

@@ -1,33 +1,17 @@
 """Each family's model is a plain pm.Model, on which PyMC's own tools agree with ours."""
 
-import age_stock
-import foodweb_stock
-import logistic_stock
 import numpy as np
-import production_stocks
 import pymc as pm
 import pytensor
 import pytest
-import seasonal_stock
 import xarray as xr
+from family_stocks import STOCKS
 
 from bayesfish.inference import predictive
 from bayesfish.inference.density import Density
 from bayesfish.inference.groups import by_chain, labelled
 from bayesfish.inference.model import build_model, start_values
 
-
-def tiny():
-    return logistic_stock.small([10.0, 30, 20, 15], [900.0, 700, 800, 1000])
-
-
-STOCKS = {
-    "production": production_stocks.by_catch,
-    "logistic": tiny,
-    "age": lambda: age_stock.simulated().assessment,
-    "seasonal": lambda: seasonal_stock.simulated().assessment,
-    "foodweb": lambda: foodweb_stock.simulated().assessment,
-}
 QUIET = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "progressbar": False}
 pytestmark = [pytest.mark.validate, pytest.mark.filterwarnings("ignore:The effect of Potentials")]
 
@@ -109,5 +93,5 @@ def test_gradient(case):
 
 
 def test_a_kernel_compiled_by_pytensor_has_the_same_gradient():
-    density, points = near_start(tiny())
+    density, points = near_start(STOCKS["logistic"]())
     assert_pymcs_gradient(density, points[0], "NUMBA")

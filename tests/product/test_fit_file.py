@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import small_stock
 import xarray as xr
+from support import command
 
 import bayesfish
 from bayesfish.inference.fitting import fit_assessment
@@ -61,6 +62,15 @@ def test_a_verdict_that_is_not_true_or_false_is_refused(saved, tmp_path):
     run = json.dumps({**saved[0].run, "converged": "false"})
     with pytest.raises(bayesfish.InputError, match="not a whole bayesfish fit"):
         bayesfish.open_fit(with_attribute(saved, tmp_path, "run", run))
+
+
+def test_ctrl_c_before_a_command_begins_gives_no_traceback(monkeypatch):
+    def interrupted():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("bayesfish.cli.main.make_app", interrupted)
+    outcome = command("--help")
+    assert (outcome.status, "Interrupted" in outcome.err) == (130, True)
 
 
 def with_attribute(saved, tmp_path, name, value):

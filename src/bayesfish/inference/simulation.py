@@ -64,6 +64,12 @@ def simulate(
         )
     free = {name: values[kept[:1]] for name, values in free.items()}
     observed = predictive.draw(model, model.observed_RVs, free, 1, rng)
+    # Such a value would be read back as a missing observation.
+    if undefined := [name for name, values in observed.items() if np.isnan(values).any()]:
+        raise InputError(
+            f"{', '.join(undefined)} cannot be simulated from these parameters. Give values "
+            "within their ranges."
+        )
     tables = dict(assessment.tables)
     for data in assessment.design.datasets:
         if data.name in observed:
