@@ -79,14 +79,14 @@ def document():
 
 # Away from the prior medians, so that recovery is the data's doing.
 TRUTH = {
-    "initial_sprat": 1300.0,
+    "initial_biomass_sprat": 1300.0,
     "net_growth_sprat": 0.95,
     "capacity_sprat": 2600.0,
-    "initial_cod": 260.0,
+    "initial_biomass_cod": 260.0,
     "net_growth_cod": 0.75,
     "M_cod": 0.17,
     "capacity_cod": 80.0,
-    "initial_seal": 4.0,
+    "initial_biomass_seal": 4.0,
     "net_growth_seal": 0.12,
     "M_seal": 0.06,
     "efficiency_cod_sprat": 0.45,

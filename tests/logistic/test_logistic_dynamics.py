@@ -14,7 +14,7 @@ from bayesfish.families.logistic.stock import Stock
 
 def random_stocks(count, period, seed=0):
     rng = np.random.default_rng(seed)
-    assessment = small([1, 1], population={"growth": "richards", "prespawner_period": period})
+    assessment = small([1, 1], population={"shape": "richards", "prespawner_period": period})
     values = {
         "K": rng.lognormal(5, 2, count),
         "r": rng.uniform(0.02, 1.2, count),

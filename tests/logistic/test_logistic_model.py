@@ -18,7 +18,7 @@ from bayesfish.inference.model import start_values
 CATCH = [10, 0, 60, 120, 90, 40]
 CENSUS = [800, np.nan, 950, 700, 640, np.nan, 770]
 SAMPLER = {key.removeprefix("sampler."): value for key, value in QUICK.items()}
-FULL = {"growth": "richards", "prespawner_period": 0.3}
+FULL = {"shape": "richards", "prespawner_period": 0.3}
 TOWS = pd.DataFrame(
     {
         "year": [2001, 2001, 2003, 2003, 2003],
@@ -153,6 +153,23 @@ def test_trajectories_end_with_the_catch_unless_a_later_census_saw_the_stock(fit
     first = bayesfish.forecast(peel).table.query("quantity == 'biomass'").iloc[0]
     assert first["year"] == 2003
     assert first["mean"] == pytest.approx(float(peel.draws["final_biomass"].mean()))
+
+
+def test_the_stock_is_also_reported_as_spawning_biomass(fit):
+    for table in (fit.trajectories(), bayesfish.forecast(fit).table):
+        rows = table.set_index("quantity")
+        assert rows.loc["spawning_biomass"].to_numpy().tolist() == (
+            rows.loc["biomass"].to_numpy().tolist()
+        )
+
+
+def test_a_census_of_known_catchability_on_the_wrong_scale_is_warned_of():
+    assert not small(CATCH, CENSUS, priors={"q_census": 1}).warnings
+    (warning,) = small(CATCH, 1000 * np.array(CENSUS), priors={"q_census": 1}).warnings
+    assert "index.census: with its catchability it puts the stock near 770,000 kt" in warning
+    assert not counted(priors={"q_tows": 0.02}).warnings
+    (warning,) = counted(priors={"q_tows": 20}).warnings
+    assert "count.tows: with its catchability it puts the stock near 0.846 kt" in warning
 
 
 def test_the_projector_retraces_the_fitted_history(fit):

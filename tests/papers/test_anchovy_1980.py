@@ -26,7 +26,7 @@ DATA = pd.read_csv(ROOT / "data" / "anchovy_1980" / "catch_and_census.csv", inde
 LOG_CENSUS = np.log(DATA["spawning_biomass"].dropna())
 ESTIMATES = published("table02_logistic_parameters").set_index(["method", "parameter"])["value"]
 ANCHOVY = bayesfish.load("anchovy")
-RICHARDS = bayesfish.load("anchovy", set={"population.growth": "richards"})
+RICHARDS = bayesfish.load("anchovy", set={"population.shape": "richards"})
 STATES = np.geomspace(200, 16000, 30)
 
 

@@ -73,6 +73,29 @@ def test_an_absolute_survey_is_converted_and_a_slip_of_unit_is_noticed():
     assert "thousandfold slip" in warning
 
 
+def test_a_slip_is_noticed_in_a_survey_that_declares_no_unit():
+    table = stock(two_way()).assign(i1=lambda table: table.true * 1000)
+    assert not by_catch({"priors.q_i1": 1000.0}, table).warnings
+    (warning,) = by_catch({"priors.q_i1": 1.0}, table).warnings
+    assert "index.i1: with its catchability" in warning
+
+
+def test_slips_are_noticed_in_catches_by_season():
+    assert not by_effort().warnings
+    table = seasons()
+    (warning,) = by_effort(table=table.assign(catch=table.catch.replace(170, 170_000))).warnings
+    assert "from 150 in 2000 to 170,000 in 2001" in warning
+    (warning,) = by_effort({"fleet.pot.catch.unit": "kt"}).warnings
+    assert "fleet.pot.catch is typically 110,000 t" in warning
+
+
+def test_a_catch_error_is_a_log_sd():
+    (warning,) = by_catch({"fleet.boats.catch_log_sd": 10}).warnings
+    assert "fleet.boats.catch_log_sd: a log sd of 10" in warning
+    with pytest.raises(InputError, match="a log sd has no unit"):
+        by_catch({"fleet.boats.catch_log_sd": {"file": "data.csv", "column": "i1", "unit": "t"}})
+
+
 def test_indices_share_parameters():
     assessment = by_catch({"index.i2.same_q_as": "i1"}, stock(two_way(), indices=2))
     assert [name for name in assessment.priors if "_i" in name] == [

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesfish.arrays import Integers
 from bayesfish.errors import Faults, InputError
+from bayesfish.families.series import check_has_error
 from bayesfish.growth import data
 from bayesfish.growth.data import GroupData
 from bayesfish.growth.settings import GrowthSettings
@@ -99,7 +100,8 @@ def _prepare(settings: GrowthSettings, tables: Tables, files: tuple[Path, ...]) 
     coords: dict[str, Any] = {"year_class": classes, "age": ages}
     for each in groups:
         data.warn_of_slips(each, settings, tables)
-        _check_error(each, settings, faults)
+        key = f"group.{each.settings.name}.length_se"
+        check_has_error(key, each.log_se, each.named("extra_sd"), settings.priors, faults)
     return GrowthDesign(
         years=years,
         parameters=tuple(p for each in groups for p in _parameters(each, settings, ends)),
@@ -116,13 +118,6 @@ def _prepare(settings: GrowthSettings, tables: Tables, files: tuple[Path, ...]) 
 
 def _span(values: Any) -> Integers:
     return np.arange(min(values), max(values) + 1)
-
-
-def _check_error(group: GroupData, settings: GrowthSettings, faults: Faults) -> None:
-    name = group.named("extra_sd")
-    if getattr(settings.priors.get(name), "value", None) == 0 and not group.log_se.all():
-        problem = "at 0 some lengths have no error at all. Give length_se, or a value above 0."
-        faults.at_key(f"priors.{name}", problem)
 
 
 def _labels(settings: GrowthSettings, ends: tuple[int, int]) -> dict[str, tuple[str, str]]:

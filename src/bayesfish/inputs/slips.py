@@ -1,4 +1,4 @@
-"""Warnings of values that may be a thousand times too large or too small. Nothing is changed."""
+"""Warnings of values that may be in the wrong unit. Nothing is changed."""
 
 from collections.abc import Mapping
 
@@ -16,6 +16,7 @@ _SHOWN_JUMPS = 3
 _HEAVY_YOUNG, _HEAVY_OLD, _LIGHT_OLD = 10.0, 1000.0, 0.005
 # Yearly catch over stock size.
 _PLAUSIBLE_HARVEST = (0.001, 10.0)
+_WIDEST_LOG_SD = 3.0
 
 
 def _typical(values: ArrayLike) -> float:
@@ -53,6 +54,14 @@ def warn_of_unlike_sizes(series: Mapping[str, ArrayLike], unit: str, faults: Fau
                 f"{unit}. Is that a thousandfold slip? Check the `unit` of each."
             )
             return
+
+
+def warn_of_wide_error(key: str, log_sd: ArrayLike, faults: Faults) -> None:
+    if (widest := np.max(log_sd, initial=0)) > _WIDEST_LOG_SD:
+        faults.warn(
+            f"{key}: a log sd of {widest:g} allows almost any value. Is it a percentage, or a "
+            "standard error in the data's own unit?"
+        )
 
 
 def warn_of_odd_weights(key: str, kilograms: ArrayLike, faults: Faults) -> None:

@@ -20,7 +20,7 @@ type Values = Mapping[str, Tensor]
 
 def web_of(xp: Any, design: FoodWebDesign, values: Values) -> Web:
     names, links, years = design.groups, design.community.links, design.years
-    zero = 0 * values[named("initial", names[0])]
+    zero = 0 * values[named("initial_biomass", names[0])]
     no_years = zero[..., None] + np.zeros(len(years))
 
     def by_species(kind: str) -> Tensor:
@@ -34,7 +34,7 @@ def web_of(xp: Any, design: FoodWebDesign, values: Values) -> Web:
     for name, lag in zip(names, design.lag, strict=True):
         unused = zero[..., None] + np.zeros(design.lag.max() - lag)
         earlier = [values[named("earlier_biomass", name)]] if lag else []
-        first = values[named("initial", name)][..., None]
+        first = values[named("initial_biomass", name)][..., None]
         start.append(xp.concatenate([unused, *earlier, first], axis=-1))
         covariate = design.covariates[name][years].to_numpy() if name in design.covariates else None
         level.append(no_years + forced_level(xp, values, name, covariate))
@@ -46,7 +46,7 @@ def web_of(xp: Any, design: FoodWebDesign, values: Values) -> Web:
     ]
     shock = no_years[..., None] + np.ones(len(names))
     if design.settings.population.process_error:
-        shock = shocks(xp, by_species("process_sd")[..., None, :], values["process_error"])
+        shock = shocks(xp, by_species("process_sd")[..., None, :], values["process_score"])
     forced = np.isin(names, [each.name for each in design.settings.forcing])
     return Web(
         start=xp.stack(start, axis=-1),

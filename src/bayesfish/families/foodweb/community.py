@@ -84,7 +84,14 @@ def read_community(settings: FoodWebSettings, tables: Tables) -> Community:
     problem = "these two names join to those of an earlier row. Rename a species."
     tables[population.links].complain(links[pairs.duplicated()], problem, tables.faults)
     links = links.sort_values("predator", key=lambda each: each.map(names.index), kind="stable")
-    species[["biomass", "capacity"]] *= tables.scale(population.species, settings.biomass_unit)
+    scale = tables.scale(population.species, settings.biomass_unit)
+    if scale != 1 and population.links.unit is None and (links["consumption"] > 0).any():
+        tables.faults.at_key(
+            "population.links.unit",
+            f"the species are in {population.species.unit} and biomass_unit is "
+            f"{settings.biomass_unit}. Say which of them consumption is per.",
+        )
+    species[["biomass", "capacity"]] *= scale
     per_biomass = tables.scale(population.links, settings.biomass_unit)
     return Community(species, links.assign(consumption=links["consumption"] / per_biomass))
 
@@ -131,7 +138,9 @@ def species_parameters(community: Community, settings: FoodWebSettings) -> Itera
     forcings = {each.name: each for each in settings.forcing}
     for row in community.species.itertuples():
         name = row.species
-        yield _about(named("initial", name), f"Biomass in {first}: {name}", unit, row.biomass, row)
+        yield _about(
+            named("initial_biomass", name), f"Biomass in {first}: {name}", unit, row.biomass, row
+        )
         if name not in forcings:
             net, label = row.growth - row.mortality, f"Growth less mortality: {name}"
             wider = min(row.growth / net, 2) if net > 0 else 1
@@ -149,7 +158,7 @@ def species_parameters(community: Community, settings: FoodWebSettings) -> Itera
             yield from _forcing_parameters(forcings[name], row, unit, first)
         if settings.population.process_error:
             prior = HalfNormal(sd=0.1, reason="Biomass seldom strays by over a fifth in a year.")
-            label = f"Process log sd: {name}"
+            label = f"Log sd of process error: {name}"
             yield Parameter(
                 named("process_sd", name), label, "", prior, closed=True, is_spread=True
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arrays import Integers
-from bayesfish.errors import InputError, suggestion
+from bayesfish.errors import Faults, InputError, suggestion
 from bayesfish.families.foodweb import series
 from bayesfish.families.foodweb.community import (
     Community,
@@ -18,6 +18,8 @@ from bayesfish.families.foodweb.community import (
     species_parameters,
 )
 from bayesfish.families.foodweb.settings import FoodWebScenario, FoodWebSettings, Population
+from bayesfish.families.series import check_has_error
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import DataSet, Design, Quantity
 from bayesfish.inputs.policies import ConstantF, Limit, Multiple
 from bayesfish.inputs.section import MAX_YEARS
@@ -55,6 +57,8 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
     indices = tuple(
         series.read_series(each, community, tables, years, unit) for each in settings.index
     )
+    for index in indices:
+        _check_index(index, fleets, community, settings, tables.faults)
     trends = tuple(series.read_trend(each, tables, years) for each in settings.trend)
     lags = {each.name: each.lag for each in settings.forcing}
     target = names[fleets[0].species if fleets else 0]
@@ -72,13 +76,13 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
             Quantity("F", "Fishing mortality", "per year", flow=True),
             Quantity("catch", "Catch", unit, flow=True),
             Quantity("final_biomass", f"Biomass at the start of {years[-1] + 1}", unit),
-            Quantity("final_F", f"Fishing mortality in {years[-1]}", "per year"),
+            Quantity("F_recent", f"Fishing mortality in {years[-1]}", "per year"),
         ),
         coords=_coords(names, years, lags, fleets),
-        references=("final_biomass", "final_F"),
+        references=("final_biomass", "F_recent"),
         groups=names,
         default_policies=tuple(
-            ConstantF(name=f"{words}: {target}", target=target, F=Multiple(of="final_F", times=x))
+            ConstantF(name=f"{words}: {target}", target=target, F=Multiple(of="F_recent", times=x))
             for words, x in (("No fishing", 0.0), ("Recent F", 1.0), ("Twice recent F", 2.0))
             if fleets or not x
         ),
@@ -141,6 +145,23 @@ def _check_names(settings: FoodWebSettings, names: tuple[str, ...], tables: Tabl
     for limit in settings.limit:
         if limit.group is None:
             tables.faults.at_key(f"limit.{limit.name}.group", "name the species that it is for.")
+
+
+def _check_index(
+    index: series.Index,
+    fleets: tuple[series.Fleet, ...],
+    community: Community,
+    settings: FoodWebSettings,
+    faults: Faults,
+) -> None:
+    key, (q, extra) = f"index.{index.settings.name}", index.parameters
+    check_has_error(f"{key}.log_sd", index.log_sd, extra.name, settings.priors, faults)
+    species = community.place(index.settings.species)
+    catches = [each.catch.values for each in fleets if each.catch and each.species == species]
+    if catches and index.settings.per is None:
+        prior, catch = settings.priors.get(q.name, q.default), max(catches, key=np.sum)
+        unit = settings.biomass_unit
+        slips.warn_of_survey_scale(key, index.data.values, prior, catch, unit, faults)
 
 
 def _coords(

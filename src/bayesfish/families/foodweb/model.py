@@ -19,7 +19,7 @@ def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
     design, values = cast("FoodWebDesign", assessment.design), dict(parameters)
     community, population = design.community, design.settings.population
     if population.process_error:
-        values["process_error"] = pm.Normal("process_error", dims=("year", "species"))
+        values["process_score"] = pm.Normal("process_score", dims=("year", "species"))
     web, earlier, first = web_of(pt, design, values), int(design.lag.max()), design.years[0]
     sizes = {
         "species": len(design.groups),
@@ -51,4 +51,4 @@ def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
     pm.Deterministic("F_by_group", web.F, dims=("year", "species"))
     pm.Deterministic("catch_by_group", web.F * fishable, dims=("year", "species"))
     pm.Deterministic("final_biomass_by_group", biomass[-1], dims="species")
-    pm.Deterministic("final_F_by_group", web.F[-1], dims="species")
+    pm.Deterministic("F_recent_by_group", web.F[-1], dims="species")

@@ -23,7 +23,7 @@ class Run:
 
 
 def values_of(design: FoodWebDesign, draws: xr.Dataset) -> dict[str, Floats]:
-    names = [*(each.name for each in design.parameters), "process_error"]
+    names = [*(each.name for each in design.parameters), "process_score"]
     return {name: draws[name].to_numpy() for name in names if name in draws}
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from bayesfish.arrays import Flags, Floats, Integers
 from bayesfish.families.foodweb import settings
 from bayesfish.families.foodweb.community import Community, named
+from bayesfish.families.series import unit_if_alike
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import DataSet, Parameter
 from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal
 from bayesfish.inputs.series import read_index
@@ -57,7 +59,9 @@ def read_fleet(
         if fished.any():
             parameter = Parameter(name, label, "per year", wide, dim=named("year", fleet.name))
     catch = None if fleet.catch is None else _catch(fleet, fleet.catch, tables, years, fished, unit)
-    return Fleet(species, known, parameter, weights, catch, fleet.catch_log_sd or _CATCH_LOG_SD)
+    log_sd = fleet.catch_log_sd or _CATCH_LOG_SD
+    slips.warn_of_wide_error(f"fleet.{fleet.name}.catch_log_sd", log_sd, tables.faults)
+    return Fleet(species, known, parameter, weights, catch, log_sd)
 
 
 def _catch(
@@ -73,6 +77,7 @@ def _catch(
     problem = "in {year} one of the catch and F is zero and the other is not. Correct one of them."
     tables[ref].complain(rows[at_odds], problem, tables.faults)
     rows = rows[rows["value"] > 0]
+    tables.warn_of_jumps(ref)
     return DataSet(
         name=named("catch", fleet.name),
         label=f"Catch: {fleet.name}",
@@ -88,7 +93,9 @@ def _catch(
 def read_series(
     index: settings.Index, community: Community, tables: Tables, years: Integers, unit: str
 ) -> Index:
-    measure = None if index.relative else unit if index.per is None else "ratio"
+    measure: str | None = unit if index.per is None else "ratio"
+    if index.relative:
+        measure = unit_if_alike(index.values, unit) if index.per is None else None
     data, log_sd = read_index(index, tables, years, measure)
     expected = community.first_biomass(index.species)
     if index.per is not None:

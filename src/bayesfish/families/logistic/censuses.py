@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.errors import UNREAD, InputError
+from bayesfish.errors import UNREAD
 from bayesfish.families.logistic.settings import Count, SampleSeries
-from bayesfish.inputs import units
+from bayesfish.families.series import unit_if_alike
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.series import BaseIndex, read_index
 from bayesfish.inputs.tables import Tables
@@ -34,16 +34,7 @@ class Census:
 
 
 def read_estimates(index: BaseIndex, tables: Tables, years: Integers, unit: str) -> Census:
-    """Estimates declared in a unit of mass are converted, so that q = 1 means what it says."""
-    in_mass = index.values.unit is not None and _converts(index.values.unit, unit)
-    return Census(*read_index(index, tables, years, unit if in_mass else None))
-
-
-def _converts(source: str, target: str) -> bool:
-    try:
-        return units.factor(source, target) > 0
-    except InputError:
-        return False
+    return Census(*read_index(index, tables, years, unit_if_alike(index.values, unit)))
 
 
 def read_counts(count: Count, tables: Tables, years: Integers) -> Census:

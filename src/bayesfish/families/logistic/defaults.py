@@ -20,8 +20,8 @@ def population_parameters(settings: LogisticSettings, size: float) -> Iterator[P
     K = LogNormal(median=size, log_sd=1.5, reason=reason)
     yield Parameter("K", "Unfished spawning biomass", settings.biomass_unit, K, start=2 * size)
     reason = "A small stock of short-lived pelagic fish doubles in half a year to seven years."
-    yield Parameter("r", "Intrinsic rate of increase", rate, _lognormal(0.4, 0.7, reason))
-    if population.growth == "richards":
+    yield Parameter("r", "Intrinsic growth rate", rate, _lognormal(0.4, 0.7, reason))
+    if population.shape == "richards":
         reason = "Growth peaks between two fifths and two thirds of K; at m = 2, at half."
         m = _lognormal(2.0, 0.4, reason)
         yield Parameter("m", "Richards shape", "", m, (1.0, np.inf))
@@ -71,7 +71,9 @@ def _lognormal(median: float, log_sd: float, reason: str) -> LogNormal:
 
 def trajectories(unit: str) -> tuple[Quantity, ...]:
     return (
+        # The model has no other fish, so these are one series.
         Quantity("biomass", "Spawning biomass", unit),
+        Quantity("spawning_biomass", "Spawning biomass", unit),
         Quantity("recruitment", "Recruits joining at the year's end", unit, flow=True),
         Quantity("F", "Fishing mortality of adults", "per year", flow=True),
         Quantity("catch", "Catch", unit, flow=True),

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.errors import spans
+from bayesfish.errors import Faults
 from bayesfish.families.logistic import defaults
 from bayesfish.families.logistic.censuses import Census, read_counts, read_estimates
 from bayesfish.families.logistic.settings import LogisticSettings
+from bayesfish.families.series import check_has_error, is_zero
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
-from bayesfish.inputs.priors import Fixed
 from bayesfish.inputs.tables import Tables
 
 
@@ -36,7 +37,8 @@ def prepare(settings: LogisticSettings, tables: Tables) -> LogisticDesign:
         *(read_estimates(each, tables, stock_years, unit) for each in settings.index),
         *(read_counts(each, tables, stock_years) for each in settings.count),
     )
-    _check_errors(settings, censuses, tables)
+    for census in censuses:
+        _check_census(census, catch, settings, tables.faults)
     size = 10 * float(catch.max()) if catch.max() > 0 else 1.0
     if catch.max() <= 0 and "K" not in settings.priors:
         problem = "with no catch, nothing suggests the size of the stock. Give K a prior."
@@ -64,21 +66,18 @@ def prepare(settings: LogisticSettings, tables: Tables) -> LogisticDesign:
         settings=settings,
         catch=catch,
         censuses=censuses,
-        has_process_error=not _is_zero(settings, "process_sd"),
+        has_process_error=not is_zero(settings.priors, "process_sd"),
     )
 
 
-def _is_zero(settings: LogisticSettings, name: str) -> bool:
-    prior = settings.priors.get(name)
-    return isinstance(prior, Fixed) and prior.value == 0
-
-
-def _check_errors(settings: LogisticSettings, censuses: tuple[Census, ...], tables: Tables) -> None:
-    for census in censuses:
-        exact = census.data.years[census.log_sd == 0]
-        if census.effort is None and len(exact) and _is_zero(settings, census.noise):
-            tables.faults.at_key(
-                f"priors.{census.noise}",
-                f"at 0 the census has no error at all in {spans(exact)}. Give the index a log_sd, "
-                "or this a value above 0.",
-            )
+def _check_census(
+    census: Census, catch: Floats, settings: LogisticSettings, faults: Faults
+) -> None:
+    values, name = census.data.values, census.data.label
+    if census.effort is None:
+        key = f"index.{name}"
+        check_has_error(f"{key}.log_sd", census.log_sd, census.noise, settings.priors, faults)
+    else:
+        key, values = f"count.{name}", values / census.effort
+    q = settings.priors.get(census.q)
+    slips.warn_of_survey_scale(key, values, q, catch, settings.biomass_unit, faults)

@@ -10,6 +10,7 @@ from bayesfish import text
 from bayesfish.arrays import Floats
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Alert, Chart, Item, Section
+from bayesfish.families.charts import process_error_chart
 from bayesfish.families.logistic.design import LogisticDesign
 from bayesfish.families.logistic.stock import Stock
 from bayesfish.inputs.design import Assessment
@@ -22,7 +23,8 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
     design = cast("LogisticDesign", assessment.design)
     found = [Section("Growth and yield", [_yield_curves(design, draws), *_cap(design, draws)])]
     if design.has_process_error:
-        items: list[Item] = [*_error_shares(design, draws), _process_errors(draws)]
+        chart = process_error_chart(design.coords["stock_year"], draws["process_error"].to_numpy())
+        items: list[Item] = [*_error_shares(design, draws), chart]
         found.append(Section("Process error and census error", items))
     return found
 
@@ -95,17 +97,3 @@ def _error_shares(design: LogisticDesign, draws: xr.Dataset) -> Iterator[str]:
         "decide much of the split. Only the real swings are carried into forecasts: the more of "
         "the scatter is put down to the census, the safer every policy looks."
     )
-
-
-def _process_errors(draws: xr.Dataset) -> Chart:
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        axes.axhline(0, color=plots.GREY, linewidth=0.7)
-        plots.band(axes, draws["stock_year"], draws["process_error"].to_numpy())
-        plots.label(axes, "Year", "Process error (log scale)", from_zero=False)
-
-    caption = (
-        "How far each year's stock stood above or below the growth curve: median, 50% and 95% "
-        "intervals. Long runs on one side suggest that productivity has changed."
-    )
-    return Chart("Process error", caption, draw, 2.4)

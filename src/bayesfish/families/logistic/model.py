@@ -40,10 +40,9 @@ def build(assessment: Assessment, values: Mapping[str, Tensor]) -> None:
             mean = expected * census.effort
             likelihoods.negative_binomial(census.data, mean, values[census.noise])
 
-    if design.ends_with_census:
-        pm.Deterministic("biomass", biomass, dims="stock_year")
-    else:
-        pm.Deterministic("biomass", biomass[:-1], dims="year")
+    shown, dim = (biomass, "stock_year") if design.ends_with_census else (biomass[:-1], "year")
+    for name in ("biomass", "spawning_biomass"):
+        pm.Deterministic(name, shown, dims=dim)
     recruits = dynamics.recruits_added(pt, values["M_minus_G"], biomass[:-1], F, biomass[1:])
     pm.Deterministic("recruitment", recruits, dims="year")
     pm.Deterministic("F", F, dims="year")

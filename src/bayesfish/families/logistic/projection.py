@@ -41,7 +41,7 @@ class LogisticProjector(Projector):
     def open_at(self, stock: Floats, shock: Floats) -> Outcomes:
         """Start a year from this stock, with this standard normal process error."""
         self._B, self._error = stock, self._sd * shock
-        return {("biomass", ""): stock}
+        return {("biomass", ""): stock, ("spawning_biomass", ""): stock}
 
     def catch_at(self, F: Floats) -> Floats:
         return self._stock.year(self._B, self._error, F)[2]

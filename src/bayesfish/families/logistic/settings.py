@@ -13,7 +13,7 @@ from bayesfish.inputs.tables import YearSeries
 class Population(Section):
     """`prespawner_period` is the end of the year, in which next year's recruits are fished."""
 
-    growth: Literal["logistic", "richards"] = "logistic"
+    shape: Literal["logistic", "richards"] = "logistic"
     prespawner_period: Fraction = 0.0
     max_F: Annotated[float, Field(gt=0, le=20)] = 3.0
 

@@ -9,6 +9,7 @@ from bayesfish.families.production.dynamics import FLOOR, SHAPES, Growth, floore
 from bayesfish.families.production.seasons import Seasons
 from bayesfish.families.production.series import Catches, IndexData
 from bayesfish.families.production.settings import DepletionPrior, ProductionSettings
+from bayesfish.families.series import is_zero
 from bayesfish.inputs.design import Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, LogNormal, LogUniform
 from bayesfish.text import slug
@@ -35,11 +36,6 @@ _EXTRA = LogNormal(
 )
 # A prior with a centre would pull on K once for every index. This one has no scale.
 _Q = LogUniform(lower=1e-12, upper=1e12, reason="An index is on an unknown scale.")
-
-
-def is_zero(settings: ProductionSettings, name: str) -> bool:
-    prior = settings.priors.get(name)
-    return isinstance(prior, Fixed) and prior.value == 0
 
 
 def parameters(
@@ -160,7 +156,7 @@ def notes(
             f"than {FLOOR:.1%} of K: forecasts take only that much, and in the fit the log density "
             f"falls by {STIFFNESS:g} x the square of the share of a catch that is not supplied."
         )
-    if not is_zero(settings, "process_sd"):
+    if not is_zero(settings.priors, "process_sd"):
         yield (
             "Process error multiplies each year's opening biomass, the first included, and has a "
             "median of 1 in fit and forecast. MSY, Bmsy and Fmsy are those without it."

@@ -10,6 +10,7 @@ from bayesfish.families.production import defaults
 from bayesfish.families.production.seasons import Seasons, read_seasons
 from bayesfish.families.production.series import Catches, IndexData, read_catches, read_indices
 from bayesfish.families.production.settings import DepletionPrior, ProductionSettings
+from bayesfish.families.series import check_has_error, is_zero
 from bayesfish.inputs import slips
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
@@ -27,7 +28,7 @@ class ProductionDesign(Design):
 
     @property
     def has_process_error(self) -> bool:
-        return not defaults.is_zero(self.settings, "process_sd")
+        return not is_zero(self.settings.priors, "process_sd")
 
 
 def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
@@ -116,16 +117,14 @@ def _check_errors(design: ProductionDesign, faults: Faults) -> None:
             for each in design.fishery.fleets
         ]
     for key, extra, known in series:
-        if defaults.is_zero(settings, extra) and not known.all():
-            faults.at_key(key, f"with {extra} fixed at 0, it must be above 0.")
+        check_has_error(key, known, extra, settings.priors, faults)
 
 
 def _check_survey_scales(design: ProductionDesign, faults: Faults) -> None:
     unit, catch = design.settings.biomass_unit, defaults.rough_catch(design.fishery, design.years)
     for index in design.indices:
-        if index.data.unit == unit:
-            key, q = f"index.{index.settings.name}", design.settings.priors.get(index.q)
-            slips.warn_of_survey_scale(key, index.data.values, q, catch, unit, faults)
+        key, q = f"index.{index.settings.name}", design.settings.priors.get(index.q)
+        slips.warn_of_survey_scale(key, index.data.values, q, catch, unit, faults)
 
 
 def _check_soft_bounds(design: ProductionDesign, faults: Faults) -> None:

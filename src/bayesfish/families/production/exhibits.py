@@ -9,6 +9,7 @@ import xarray as xr
 from bayesfish import text
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Alert, Chart, Item, Section
+from bayesfish.families.charts import process_error_chart
 from bayesfish.families.production.design import ProductionDesign
 from bayesfish.families.production.dynamics import FLOOR
 from bayesfish.families.production.projection import growth_of
@@ -55,19 +56,7 @@ def _production_curve(design: ProductionDesign, draws: xr.Dataset) -> Chart:
 
 def _process_error(design: ProductionDesign, draws: xr.Dataset) -> Chart:
     expected = np.column_stack([draws["initial_depletion"], draws["closing_depletion"][:, :-1]])
-    errors = np.log(draws["depletion"].to_numpy() / expected)
-
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        axes.axhline(0, color=plots.GREY, linewidth=0.7)
-        plots.band(axes, design.years, errors)
-        plots.label(axes, "Year", "Process error (log ratio)", from_zero=False)
-
-    caption = (
-        "How far each year's biomass lies from what growth and catch left. Forecasts take these "
-        "to be independent and centred on zero; a long run on one side says otherwise."
-    )
-    return Chart("Process error", caption, draw, 2.4)
+    return process_error_chart(design.years, np.log(draws["depletion"].to_numpy() / expected))
 
 
 def _bounds_met(design: ProductionDesign, draws: xr.Dataset) -> Iterator[Item]:

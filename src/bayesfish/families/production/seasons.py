@@ -8,7 +8,9 @@ import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import spans
+from bayesfish.families.production.series import read_catch_log_sd
 from bayesfish.families.production.settings import Fleet, ProductionSettings
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.tables import Tables
 from bayesfish.text import slug
@@ -45,6 +47,10 @@ class Seasons:
 
 def read_seasons(settings: ProductionSettings, tables: Tables, years: Integers) -> Seasons:
     fleets = tuple(_read_fleet(fleet, settings, tables, years) for fleet in settings.fleet)
+    catches: dict[str, Floats] = {}
+    for fleet in fleets:
+        catches[fleet.data.table] = fleet.data.values
+        slips.warn_of_unlike_sizes(catches, settings.biomass_unit, tables.faults)
     edges = _edges(fleets, len(years))
     middles = (edges[:, :-1] + edges[:, 1:]) / 2
     durations = np.diff(edges) / 12
@@ -100,7 +106,8 @@ def _read_fleet(
         scale=tables.scale(fleet.catch, unit),
         time=(catch["year"] + (catch["month"] - 1) / 12).to_numpy() if "month" in catch else None,
     )
-    log_sd = tables.by_year(fleet.catch_log_sd, data.years, "non_negative")
+    log_sd = read_catch_log_sd(fleet, tables, data.years)
+    slips.warn_of_jumps(tables[fleet.catch].source, data.years, data.values, faults)
     timed = seasons[["opens", "closes", "value"]].astype(float)
     return FleetSeasons(fleet.name, fleet.effort.unit or "effort", timed, data, fitted, log_sd)
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.errors import Faults, InputError, suggestion
+from bayesfish.errors import Faults, suggestion
 from bayesfish.families.production.settings import Fleet, Index, ProductionSettings
-from bayesfish.inputs import units
+from bayesfish.families.series import unit_if_alike
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.series import read_index
 from bayesfish.inputs.tables import Tables
@@ -37,6 +38,15 @@ class IndexData:
     extra_sd: str
 
 
+def read_catch_log_sd(fleet: Fleet, tables: Tables, years: Integers) -> Floats:
+    key, given = f"fleet.{fleet.name}.catch_log_sd", fleet.catch_log_sd
+    if getattr(given, "unit", None):
+        tables.faults.at_key(f"{key}.unit", "a log sd has no unit. Remove it.")
+    log_sd = tables.by_year(given, years, "non_negative")
+    slips.warn_of_wide_error(key, log_sd, tables.faults)
+    return log_sd
+
+
 def read_catches(settings: ProductionSettings, tables: Tables, years: Integers) -> Catches:
     def read(fleet: Fleet) -> tuple[Floats, Floats]:
         table, log_sd = tables[fleet.catch], np.zeros(len(years))
@@ -47,7 +57,7 @@ def read_catches(settings: ProductionSettings, tables: Tables, years: Integers) 
             )
             return np.ones(len(years)), log_sd
         catch = tables.catch(fleet.catch, years, settings.biomass_unit)
-        log_sd[catch > 0] = tables.by_year(fleet.catch_log_sd, years[catch > 0], "non_negative")
+        log_sd[catch > 0] = read_catch_log_sd(fleet, tables, years[catch > 0])
         return catch, log_sd
 
     reported, log_sd = zip(*map(read, settings.fleet), strict=True)
@@ -58,7 +68,8 @@ def read_indices(
     settings: ProductionSettings, tables: Tables, years: Integers
 ) -> tuple[IndexData, ...]:
     def read(index: Index) -> IndexData:
-        data, log_sd = read_index(index, tables, years, _absolute_unit(index, settings))
+        unit = unit_if_alike(index.values, settings.biomass_unit)
+        data, log_sd = read_index(index, tables, years, unit)
         q, extra_sd = (
             f"{name}_{slug(_owner(index, f'same_{name}_as', settings, tables.faults))}"
             for name in ("q", "extra_sd")
@@ -66,17 +77,6 @@ def read_indices(
         return IndexData(index, data, np.hypot(log_sd, index.added_log_sd), q, extra_sd)
 
     return tuple(map(read, settings.index))
-
-
-def _absolute_unit(index: Index, settings: ProductionSettings) -> str | None:
-    """An index declared as a mass is converted, so that q = 1 means the whole stock."""
-    if index.values.unit is None:
-        return None
-    try:
-        units.factor(index.values.unit, settings.biomass_unit)
-    except InputError:
-        return None
-    return settings.biomass_unit
 
 
 def _owner(index: Index, key: str, settings: ProductionSettings, faults: Faults) -> str:
