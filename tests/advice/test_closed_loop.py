@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import foodweb_stock
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +13,10 @@ from bayesfish.advice import refitting
 from bayesfish.advice.closed_loop import evaluate
 from bayesfish.advice.managers import estimate_errors
 from bayesfish.batches import run_batch
+from bayesfish.families.loading import rebuild
+from bayesfish.inputs.document import overridden
 from bayesfish.inputs.procedures import NoisyEstimate
+from bayesfish.reporting.closed_loop import mse_sections
 
 IN_PROCESS = partial(run_batch, workers=1)
 
@@ -209,3 +213,29 @@ def test_a_production_model_manages_an_age_structured_stock():
 def test_faults_in_a_procedure(managed, words):
     with pytest.raises(bayesfish.InputError, match=words):
         loop(fit_of(aged(), 2), managed)
+
+
+def test_surveys_that_no_procedure_reads_cannot_be_made_rarer():
+    with pytest.raises(bayesfish.InputError, match="survey_every: no procedure reads a survey"):
+        loop(schaefer([600, 600]), survey_every=3)
+
+
+def test_an_index_that_was_not_fitted_is_not_simulated():
+    fit = schaefer([600, 600])
+    document = overridden(fit.assessment.document, {"index.cpue.emphasis": 0})
+    unfitted = bayesfish.Fit(rebuild(document, fit.assessment.tables), fit.tree, fit.run)
+    managed = procedure("index_rule", policy("cutoff_slope", cutoff=1, slope=25), index="cpue")
+    with pytest.raises(bayesfish.InputError, match="'cpue' has an emphasis of 0"):
+        loop(unfitted, managed)
+
+
+def test_an_index_cutoff_in_another_unit_is_refused():
+    managed = procedure("index_rule", policy("cutoff_slope", cutoff=4000, slope=25), index="cpue")
+    with pytest.raises(bayesfish.InputError, match="cutoff: 4000 would close the fishery"):
+        loop(schaefer([600, 600]), managed)
+
+
+def test_the_report_keeps_the_models_cautions():
+    fit = fit_of(foodweb_stock.simulated(), 2)
+    opening = mse_sections(fit, loop(fit, years=2))[0].items
+    assert any("parameter uncertainty alone" in str(item) for item in opening)

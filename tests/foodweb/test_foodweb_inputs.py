@@ -43,6 +43,7 @@ def test_tables_in_another_unit_give_the_same_priors():
 
 
 SINE = {"name": "cod", "growth": 0.1, "period": 4.0}
+TWO_TARGETS = [{"name": x, "rule": "constant_F", "target": x, "F": 0.1} for x in ("cod", "sprat")]
 
 
 @pytest.mark.parametrize(
@@ -72,6 +73,9 @@ SINE = {"name": "cod", "growth": 0.1, "period": 4.0}
         ({"forcing": [SINE]}, {}, "give either period and peak"),
         ({"forcing": [SINE | {"peak": 1995.0}]}, {}, "peak is in years from the start of 1991"),
         ({"scenario": [{"name": "s", "F": {"eel": 0.1}}]}, {}, "there is no species 'eel'"),
+        ({"population.species.unit": "t"}, {}, "Say which of them consumption is per"),
+        ({"index.cod.log_sd": 0, "priors.extra_sd_cod": 0}, {}, "no error at all"),
+        ({"forecast.interim_catch": [40], "policy": TWO_TARGETS}, {}, "fish cod and sprat"),
         ({"limit": [{"name": "low", "level": 5.0}]}, {}, "limit.low.group"),
     ],
 )
@@ -85,10 +89,25 @@ def test_faults_are_reported_together():
     assert len(faults({"index.cod.species": "ling"}, **frames)) == 3
 
 
+def test_a_relative_index_in_a_unit_of_mass_is_converted():
+    (data,) = (
+        each.data
+        for each in stock.template({"index.cod.values.unit": "Mt"}).design.indices
+        if each.data.label == "cod"
+    )
+    assert (data.values[0], data.unit) == (2000, "kt")
+
+
 def test_suspect_scales_are_warned_of():
     assert not stock.template().warnings
-    (warning,) = stock.template({"index.cod.relative": False}).warnings
-    assert "set relative = true" in warning
+    absolute = {"index.cod.relative": False, "priors.q_cod": 1}
+    assert "set relative = true" in stock.template(absolute).warnings[0]
+    (warning,) = stock.template(**edited("series", 9, cod_catch=40_000)).warnings
+    assert "from 40,000 in 2000 to 40.0 in 2001" in warning
+    (warning,) = stock.template({"fleet.cod.catch.unit": "Mt"}).warnings
+    assert "the stock near 200 kt, but a typical catch is 40,000 kt" in warning
+    (warning,) = stock.template({"fleet.cod.catch_log_sd": 10}).warnings
+    assert "Is it a percentage" in warning
     forcing = {"forcing": [{"name": "cod", "growth": 0.1, "covariate": stock.series("warmth")}]}
     (warning,) = stock.template(forcing, **edited("series", warmth=12.0)).warnings
     assert "Standardise it" in warning

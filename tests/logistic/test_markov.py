@@ -80,7 +80,10 @@ def test_a_steady_catch_above_msy_ends_at_the_lowest_state():
     assert chain.mean(chain.catch) < 60
 
 
-def test_a_policy_with_a_memory_is_refused():
-    policy = ConstantF(name="slow", F=0.3, max_change=0.1)
+@pytest.mark.parametrize(
+    "policy",
+    [ConstantF(name="slow", F=0.3, max_change=0.1), ConstantCatch(name="raid", catch=[9e3, 0.0])],
+)
+def test_a_policy_with_a_memory_is_refused(policy):
     with pytest.raises(ValueError, match="more than this year's stock"):
         stationary(Levels(ANCHOVY, draws_at(ANCHOVY)), policy)

@@ -19,7 +19,7 @@ from bayesfish.arrays import Floats
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.loading import rebuild
 from bayesfish.families.protocol import Outcomes
-from bayesfish.inputs.agreement import check_advice
+from bayesfish.inputs.agreement import check_advice, check_interim
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import overridden
 from bayesfish.inputs.policies import BasePolicy, FunctionPolicy
@@ -146,6 +146,7 @@ def _function_policies(given: Mapping[str, Any], assessment: Assessment) -> list
             found.append(policy.model_copy(update={"rule": function}))
         faults.errors += own.errors
     check_advice(found, assessment.limits, assessment.design, faults)
+    check_interim(assessment.settings, [*assessment.policies, *found], faults)
     faults.raise_if_any()
     return found
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from bayesfish.advice.rules import View, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.protocol import Outcomes, Projector
-from bayesfish.inputs.policies import ConstantEffort
+from bayesfish.inputs.policies import ConstantEffort, CutoffSlope
 from bayesfish.inputs.procedures import BaseProcedure, IndexRule, NoisyEstimate
 from bayesfish.results.summaries import parts
+from bayesfish.text import number
 
 # Each source of error has its own stream, so all procedures meet the same errors.
 SURVEYS, ESTIMATES, IMPLEMENTATION, REFITS = 1, 2, 3, 4
+# A cutoff this many times the index's highest value is in another unit.
+_FAR = 30
 
 
 class Records:
@@ -45,6 +49,12 @@ class Records:
                 f"procedure.{procedure.name}: the index '{empty[0]}' has no values to start from. "
                 "Use another."
             )
+        if unfitted := [data.label for data in self._surveys if not data.emphasis]:
+            raise InputError(
+                f"procedure.{procedure.name}: the index '{unfitted[0]}' has an emphasis of 0, so "
+                "its catchability was not fitted and it cannot be simulated. Use another."
+            )
+        self.units = {data.label: data.unit for data in self._surveys}
 
     def add(self, year: int, projector: Projector, outcomes: Outcomes) -> None:
         self.catch[year] = np.array(outcomes["catch", self._target])
@@ -73,6 +83,13 @@ class IndexManager(Manager):
     def __init__(self, procedure: IndexRule, levels: Levels, records: Records) -> None:
         self._rule, self._count = rule_of(procedure.policy, levels), procedure.recent_values
         self._seen = records.indices[procedure.index]
+        highest = max(values[0] for values in self._seen.values())
+        if (cutoff := cast("float", cast("CutoffSlope", procedure.policy).cutoff)) > _FAR * highest:
+            unit = records.units[procedure.index]
+            raise InputError(
+                f"procedure.{procedure.name}.policy.cutoff: {cutoff:g} would close the fishery for "
+                f"good, since the index never passed {number(highest)} {unit}. Give it in {unit}."
+            )
 
     def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Floats:
         index = np.mean(list(self._seen.values())[-self._count :], axis=0)

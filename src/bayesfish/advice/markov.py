@@ -19,8 +19,7 @@ from bayesfish.advice.rules import constrained, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.families.protocol import Outcomes, family_of
 from bayesfish.inputs.design import Assessment
-from bayesfish.inputs.policies import BasePolicy, FunctionPolicy
-from bayesfish.inputs.section import MAX_YEARS
+from bayesfish.inputs.policies import BasePolicy, ConstantCatch, FunctionPolicy
 
 # The lowest and highest state, as shares of the unfished stock. The tails fall into them.
 LOWEST, _HIGHEST = 0.01, 30.0
@@ -84,7 +83,8 @@ def is_single_state(assessment: Assessment, draws: xr.Dataset, policy: BasePolic
 
 def has_memory(policy: BasePolicy) -> bool:
     """Whether its catch may depend on more than this year's stock."""
-    return policy.max_change is not None or isinstance(policy, FunctionPolicy)
+    by_year = isinstance(policy, ConstantCatch) and isinstance(policy.catch, list)
+    return by_year or policy.max_change is not None or isinstance(policy, FunctionPolicy)
 
 
 def stationary(levels: Levels, policy: BasePolicy, states: Floats | None = None) -> Stationary:
@@ -120,7 +120,7 @@ def _year_of(levels: Levels, policy: BasePolicy) -> _Year:
     def year(stock: Floats) -> tuple[Floats, Floats]:
         stock = np.repeat(stock, shocks)
         projector.open_at(stock, np.tile(_SHOCKS, count))
-        harvest = constrained(rule(MAX_YEARS, stock, unused, projector), policy, unused, projector)
+        harvest = constrained(rule(0, stock, unused, projector), policy, unused, projector)
         catch = projector.fish(harvest.F, harvest.catch)["catch", ""]
         return projector.next_stock.reshape(count, shocks), catch.reshape(count, shocks)
 

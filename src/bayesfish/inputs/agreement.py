@@ -77,6 +77,10 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
         if section is not None and section.scenario not in (None, *scenarios):
             problem = f"no scenario has this name. {suggestion(section.scenario, scenarios)}"
             faults.at_key(f"{key}.scenario", problem)
+    if settings.mse.survey_every > 1 and not any(p.index_names for p in settings.procedure):
+        problem = "no procedure reads a survey. To decide less often, give a procedure `every`."
+        faults.at_key("mse.survey_every", problem)
+    check_interim(settings, [*settings.policy, *(p.policy for p in settings.procedure)], faults)
     indices = [data.label for data in design.datasets if data.role == "index"]
     for procedure in settings.procedure:
         key, policy = f"procedure.{procedure.name}", procedure.policy
@@ -88,6 +92,16 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
             shared = {"target": policy.target, "allocation": policy.allocation}
             policy = policies.ConstantCatch(name=policy.name, catch=0.0, **shared)  # type: ignore[arg-type]
         _check_policies({f"{key}.policy": policy}, design, faults)
+
+
+def check_interim(settings: Settings, chosen: Iterable[Any], faults: Faults) -> None:
+    targets = sorted({policy.target for policy in chosen if policy.target})
+    if settings.forecast.interim_catch and len(targets) > 1:
+        faults.at_key(
+            "forecast.interim_catch",
+            f"this is the catch of one group, but the policies fish {' and '.join(targets)}. "
+            "Remove it, or forecast each target apart.",
+        )
 
 
 def _check_search(policy: Any, limits: Sequence[policies.Limit], faults: Faults) -> None:
@@ -124,6 +138,7 @@ def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> No
     for key, value in walk(parts):
         if isinstance(value, policies.Multiple):
             among(key, [value.of], design.references, "reference point")
+            _check_kind(key, value.of, design, faults)
         elif isinstance(value, policies.Limit):
             among(f"{key}.group", [value.group], design.groups, "group")
         elif isinstance(value, policies.BasePolicy):
@@ -143,6 +158,16 @@ def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> No
                 among(f"{key}.effort", value.effort, design.effort_fleets, "fleet")
                 for fleet in set(design.effort_fleets) - set(value.effort):
                     faults.at_key(f"{key}.effort", f"give the effort of '{fleet}' too, if only 0.")
+
+
+def _check_kind(key: str, reference: str, design: Design, faults: Faults) -> None:
+    """Fmsy typed for Bmsy would make a limit that no stock ever falls below."""
+    units = {each.name: each.unit for each in design.quantities}
+    is_rate = key.endswith(".F")
+    alike = [name for name in design.references if (units.get(name) == units["F"]) == is_rate]
+    if reference in design.references and reference not in alike:
+        needed = "a fishing rate" if is_rate else "an amount of fish"
+        faults.at_key(key, f"this is {needed}, and {reference} is not. {suggestion('', alike)}")
 
 
 def _is_reversed(rule: policies.HockeyStick) -> bool:

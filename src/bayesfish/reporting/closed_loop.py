@@ -12,6 +12,7 @@ from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.risks import risk_of
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Alert, Chart, Item, Listing, Section, Verbatim
+from bayesfish.inputs.policies import ConstantEffort
 from bayesfish.inputs.procedures import BaseProcedure, IndexRule, NoisyEstimate, Refit
 from bayesfish.reporting.page import page
 from bayesfish.reporting.performance import Scores
@@ -43,6 +44,7 @@ def mse_sections(fit: Fit, evaluation: Evaluation) -> list[Section]:
     if not fit.converged:
         lead = "The fit of the true stocks did not converge. Do not base advice on this report."
         alerts = [lead, *fit.run["problems"], *alerts]
+    alerts += [f"Input warning: {each}" for each in evaluation.assessment.warnings]
     error = settings.mse.implementation_log_sd
     opening = (
         "Each future starts from one draw of the posterior, which is its true stock. A procedure "
@@ -74,8 +76,9 @@ def mse_sections(fit: Fit, evaluation: Evaluation) -> list[Section]:
         Verbatim("Settings, with defaults filled in", tomli_w.dumps(used)),
     ]
     results: list[Item] = [*performance_listings(evaluation), _trade_offs(scores)]
+    cautions = evaluation.assessment.design.cautions
     return [
-        Section("Performance", [*map(Alert, alerts), opening, *results]),
+        Section("Performance", [*map(Alert, alerts), opening, *cautions, *results]),
         Section("Year by year", [_trajectories(evaluation, scores)]),
         Section("Procedures and assumptions", record),
     ]
@@ -87,6 +90,8 @@ def _sees(procedure: BaseProcedure) -> str:
     if isinstance(procedure, Refit):
         return f"A {procedure.model} model refitted to catch and {', '.join(procedure.indices)}"
     assert isinstance(procedure, NoisyEstimate)
+    if isinstance(procedure.policy, ConstantEffort):
+        return "Nothing: the catch follows the true stock"
     return (
         f"The stock times an error with median {procedure.bias:g}, log sd {procedure.log_sd:g} "
         f"and autocorrelation {procedure.autocorrelation:g}"

@@ -106,8 +106,9 @@ def advice_words(outlook: Outlook) -> Iterator[str]:
         if risks:
             name = next(iter(risks))
             words += (
-                f" Kept up through {last}, it leaves a {text.percent(risks[name])} chance of "
-                f"being below {name} ({text.number(outlook.forecast.limits[name])} {unit})."
+                f" If it is kept up through {last}, the chance of being below {name} "
+                f"({text.number(outlook.forecast.limits[name])} {unit}) in {last + 1} is "
+                f"{text.percent(risks[name])}."
             )
         yield words
     if assessment.design.groups:
@@ -121,7 +122,10 @@ def decisions(outlook: Outlook) -> Section:
     scenarios = [each.name for each in outlook.assessment.scenarios]
     caption = (
         "Medians, with 95% intervals in brackets. The stock and its risk are those of the next "
-        "year, after the catch in that row is taken. Every policy meets the same futures."
+        "year, after the catch in that row is taken. Every policy meets the same futures. A rule "
+        "that sets F or effort, or follows the stock, is applied to each draw's own stock as if "
+        "that were known, so its catch is a range and not a quota. For the risk of one quota, try "
+        "it as a constant catch."
     )
     items: list[Item] = []
     for i, scenario in enumerate(scenarios):
@@ -143,7 +147,7 @@ def decisions(outlook: Outlook) -> Section:
 
 
 def _kobe_matrix(outlook: Outlook, scenario: str) -> Iterator[Listing]:
-    years = outlook.years[:: -(-len(outlook.years) // 10)]
+    years = sorted({*outlook.years[:: -(-len(outlook.years) // 10)], outlook.years[-1]})
     records = [
         {"Policy": policy.name}
         | {str(year): text.percent(outlook.rows[(*key, year)]["mean"]) for year in years}

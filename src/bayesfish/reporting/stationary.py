@@ -54,7 +54,9 @@ def stationary_sections(fit: Fit, forecast: Forecast) -> Iterator[Section]:
         _chart(found, settings.biomass_unit),
     ]
     if left_out := [each.name for each in forecast.policies if markov.has_memory(each)]:
-        items.append(f"Left out, as they may depend on earlier years: {', '.join(left_out)}.")
+        items.append(f"Left out, as they depend on more than the stock: {', '.join(left_out)}.")
+    if settings.forecast.interim_catch:
+        items.append("The chance of collapse is from today's stock, without the interim catches.")
     yield Section("Stationary distribution", items)
 
 

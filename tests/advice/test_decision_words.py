@@ -1,0 +1,39 @@
+"""What the decision section says, and levels that would make it say nonsense."""
+
+import pytest
+from known_stocks import policy, schaefer
+
+import bayesfish
+from bayesfish.reporting.decisions import Outlook, advice_words, decisions
+
+
+def outlook(years):
+    """Four of five stocks are below the limit of 300 t, and have next to no time to grow."""
+    changes = {"policy": [policy("constant_F", F=0.3)], "forecast.years": years}
+    return Outlook(bayesfish.forecast(schaefer([100, 100, 100, 100, 900]), set=changes))
+
+
+def test_the_risk_is_given_with_the_year_after_the_last_catch():
+    (words,) = advice_words(outlook(2))
+    assert words.endswith("through 2022, the chance of being below low (300 t) in 2023 is 80%.")
+
+
+def test_the_kobe_matrix_reaches_the_last_year():
+    items = {item.title: item for item in decisions(outlook(20)).items}
+    assert list(items["Kobe strategy matrix"].cells)[-2:] == ["2039", "2040"]
+    assert "a range and not a quota" in items["Decision table"].caption
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"limit.low.level": "Fmsy"}, "level: this is an amount of fish, and Fmsy is not"),
+        ({"policy": [policy("constant_F", F="Bmsy")]}, "F: this is a fishing rate.*'Fmsy'"),
+        ({"policy": [policy("constant_F", F="K")]}, "F: this is a fishing rate"),
+        ({"policy": [policy("constant_catch", catch="Fmsy")]}, "catch: this is an amount"),
+        ({"policy": [policy("hockey_stick", F="Fmsy", trigger="Fmsy")]}, "trigger: this is an am"),
+    ],
+)
+def test_a_rate_and_an_amount_cannot_stand_for_each_other(changes, words):
+    with pytest.raises(bayesfish.InputError, match=words):
+        bayesfish.forecast(schaefer([500]), set=changes)
