@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from support import simulate_free
 
 import bayesfish
 
@@ -111,10 +112,4 @@ def template(changes=None):
 
 
 def simulated(changes=None, seed=1):
-    assessment = template(changes)
-    free = {
-        k: v
-        for k, v in TRUTH.items()
-        if getattr(assessment.priors.get(k), "dist", "fixed") != "fixed"
-    }
-    return bayesfish.simulate(assessment, seed=seed, parameters=free)
+    return simulate_free(template(changes), TRUTH, seed)

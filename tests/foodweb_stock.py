@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import tomli_w
+from support import simulate_free
 
 import bayesfish
 
@@ -108,13 +109,7 @@ def template(changes=None, **frames):
 
 
 def simulated(changes=None, seed=1):
-    assessment = template(changes)
-    free = {
-        k: v
-        for k, v in TRUTH.items()
-        if getattr(assessment.priors.get(k), "dist", "fixed") != "fixed"
-    }
-    return bayesfish.simulate(assessment, seed=seed, parameters=free)
+    return simulate_free(template(changes), TRUTH, seed)
 
 
 def write(assessment, folder):

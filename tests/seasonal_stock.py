@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+from support import simulate_free
 
 import bayesfish
 
@@ -117,6 +118,4 @@ def template(changes=None):
 
 
 def simulated(changes=None, seed=1):
-    assessment = template(changes)
-    free = {k: v for k, v in TRUTH.items() if assessment.priors[k].dist != "fixed"}
-    return bayesfish.simulate(assessment, seed=seed, parameters=free)
+    return simulate_free(template(changes), TRUTH, seed)

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytest
 
+import bayesfish
 from bayesfish.cli.main import main
 from bayesfish.inference.density import Density
 from bayesfish.inference.model import build_model, start_values
@@ -47,6 +48,13 @@ def command(*arguments):
 
 def as_flags(changes):
     return [part for key, value in changes.items() for part in ("--set", f"{key}={value}")]
+
+
+def simulate_free(assessment, truth, seed=1):
+    """Simulate at those values of `truth` that the assessment estimates."""
+    priors = assessment.priors
+    free = {k: v for k, v in truth.items() if getattr(priors.get(k), "dist", "fixed") != "fixed"}
+    return bayesfish.simulate(assessment, seed=seed, parameters=free)
 
 
 def assert_gradient(density, point, step=1e-5, tolerance=1e-5):

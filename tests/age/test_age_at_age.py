@@ -35,7 +35,7 @@ def template(changes=None):
     eggs = {"file": "survey.csv", "column": "young"}
     document["index"][1] = {"name": "eggs", "values": eggs, "measure": "spawning_biomass"}
     seen = {"file": "seen.csv", "column": "n"}
-    document["index_at_age"] = [{"name": "trip", "values": seen, "timing": 0.4, "q_flat_from": 4}]
+    document["index_at_age"] = [{"name": "trip", "values": seen, "timing": 0.4, "flat_from_age": 4}]
     document["population"]["F_ages"] = [3, 6]
     return bayesfish.load(document, tables=tables, set=changes)
 

@@ -67,6 +67,14 @@ def test_too_few_draws_are_extended(regression):
     assert result.points.shape[1] > 40
 
 
+def test_the_sampler_stops_at_its_budget_of_gradients(regression, monkeypatch):
+    monkeypatch.setattr("bayesfish.inference.sampling.most_gradients", lambda _: 1000)
+    result = draw(regression[0], draws=40)
+    assert result.convergence.problems()
+    assert "budget" in result.steps[-1]
+    assert result.points.shape[1] == 40
+
+
 def test_a_funnel_is_not_called_converged():
     with pm.Model() as model:
         pm.Normal("x", 0, pm.LogNormal("scale", 0, 4), shape=9)

@@ -80,6 +80,12 @@ def with_attribute(saved, tmp_path, name, value):
     return tmp_path
 
 
+def test_the_priors_shown_are_those_that_the_fit_used(saved, tmp_path):
+    used = {"M": {"dist": "lognormal", "median": 0.31, "log_sd": 0.2}}
+    opened = bayesfish.open_fit(with_attribute(saved, tmp_path, "priors", json.dumps(used)))
+    assert opened.assessment.priors["M"].median == 0.31
+
+
 def test_a_newer_format_is_refused(saved, tmp_path):
     with pytest.raises(bayesfish.InputError, match="Upgrade bayesfish"):
         bayesfish.open_fit(with_attribute(saved, tmp_path, "bayesfish_format", 99))

@@ -66,6 +66,16 @@ def grid_height(count: int, columns: int = 2, row: float = 2.2) -> float:
     return math.ceil(count / columns) * row + 0.3
 
 
+def in_parts[T](items: Sequence[T], most: int, across: int = 1) -> list[tuple[str, list[T]]]:
+    """Items shared evenly, in whole rows, among the fewest charts; each with its title's ending."""
+    count = math.ceil(len(items) / most)
+    size = across * math.ceil(len(items) / max(count, 1) / across)
+    return [
+        (f", part {i + 1}" if count > 1 else "", list(items[i * size : (i + 1) * size]))
+        for i in range(count)
+    ]
+
+
 def panels(figure: Figure, count: int, columns: int = 2, **shared: Any) -> list[Axes]:
     """`count` axes in rows, with none left empty."""
     columns = min(columns, count)

@@ -28,6 +28,17 @@ def unit_if_alike(ref: TableRef, unit: str) -> str | None:
     return unit
 
 
+def absolute_unit(ref: TableRef, unit: str, faults: Faults) -> str | None:
+    """For a survey that is taken to be in `unit` unless it declares another kind of unit."""
+    if ref.unit is None or unit_if_alike(ref, unit):
+        return unit
+    faults.warn(
+        f"{ref.key}: '{ref.unit}' cannot be converted to {unit}, so the values are used as they "
+        "stand and catchability carries the unit."
+    )
+    return None
+
+
 def check_has_error(
     key: str, known: ArrayLike, extra: str, priors: Mapping[str, Prior], faults: Faults
 ) -> None:

@@ -15,6 +15,11 @@ _MOST_GROWTH = 16  # times the draws asked for
 _MOST_GROWN_VALUES = _GIB // 8
 
 
+def most_gradients(settings: Sampler) -> int:
+    """For one chain, over all rounds. A well-behaved posterior needs about a hundredth of it."""
+    return 1500 * max(settings.draws, 1000)
+
+
 def most_draws(settings: Sampler, size: int) -> int:
     """How long a chain over `size` coordinates may grow."""
     room = _MOST_GROWN_VALUES // (settings.chains * (size + _STATS))

@@ -8,7 +8,7 @@ divergences, more draws after a low effective sample size. Only the last round's
 import itertools
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from bayesfish.arrays import Flags, Floats
 from bayesfish.errors import InputError
 from bayesfish.inference import metric as metrics
-from bayesfish.inference.budget import most_draws
+from bayesfish.inference.budget import most_draws, most_gradients
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.nuts import Chains, run_chains
@@ -88,7 +88,7 @@ class _Run:
         self.progress("Finding the mode", 0)
         self._find_starts(density.positions(spreads))
         self._learn(self._chains("Pilot run", _PILOT_TUNE, max(80, density.start.size // 2)))
-        draws, tune = settings.draws, settings.tune
+        draws, tune, spent = settings.draws, settings.tune, 0.0
         for round_ in itertools.count(1):
             chains = self._chains(f"Sampling, round {round_}", tune, draws)
             kept = chains if condition is None else self._conditioned(chains, condition)
@@ -97,12 +97,18 @@ class _Run:
             if not verdict.problems() or round_ == settings.max_rounds:
                 break
             self._learn(chains)
+            pace = float(chains.stats["n_steps"].mean())
+            spent += pace * (tune + draws)
             if verdict.divergences:
                 self.accept = max(self.accept, min(1 - (1 - self.accept) / 4, _HIGHEST_ACCEPT))
             if verdict.shortfall > 1:
                 growth = 2 if verdict.shortfall < 2 or round_ == 1 else 4
                 draws = min(draws * growth, most_draws(settings, density.start.size))
             tune = min(2 * tune, max(1000, settings.tune))
+            draws = min(draws, int((most_gradients(settings) - spent) / pace) - tune)
+            if draws < chains.points.shape[1]:
+                spent_out = "Another round would pass the budget of gradients, so none was run."
+                return replace(result, steps=(*result.steps, spent_out))
         return result
 
     def _find_starts(self, held: Flags) -> None:

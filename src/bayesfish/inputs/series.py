@@ -1,8 +1,8 @@
 """Settings and data of abundance indices, shared by the families."""
 
-import numpy as np
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.section import Named, NonNegative
 from bayesfish.inputs.tables import Tables, YearSeries
@@ -40,9 +40,5 @@ def read_index(
         tables.faults.at_key(f"{index.log_sd.key}.unit", "a log sd has no unit. Remove it.")
     mend = "Each year with an index value needs its log sd."
     known = tables.by_year(index.log_sd, data.years, "non_negative", mend=mend)
-    if np.any(known > 3):
-        tables.faults.warn(
-            f"Index '{index.name}' has a log sd of {known.max():g}. Is it a percentage, or a "
-            "standard error in the index's own unit?"
-        )
+    slips.warn_of_wide_error(f"index.{index.name}.log_sd", known, tables.faults)
     return data, known

@@ -39,8 +39,7 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
         "of observations (bars). Right: residuals, which should mostly lie within 2 and show no "
         "trend."
     )
-    for start in range(0, len(rows), _PANELS_A_CHART):
-        shown = rows[start : start + _PANELS_A_CHART]
+    for part, shown in plots.in_parts(rows, _PANELS_A_CHART):
 
         def draw(figure: Figure, shown: list = shown) -> None:
             grid = figure.subplots(len(shown), 2, squeeze=False, width_ratios=[3, 2])
@@ -72,7 +71,6 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
                 right.set_ylim(-3.8, 3.8)
                 plots.label(right, data.time_label, "Residual (sd)", from_zero=False)
 
-        part = f", part {start // _PANELS_A_CHART + 1}" if len(rows) > _PANELS_A_CHART else ""
         yield Chart(f"Fits to series{part}", caption, draw, 1.65 * len(shown) + 0.2)
 
 

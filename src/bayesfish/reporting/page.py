@@ -14,7 +14,8 @@ from bayesfish.exhibits.content import Chart, Listing, Section
 from bayesfish.files import csv_text
 from bayesfish.text import printable, slug
 
-_WORDY = 34  # characters: a column with a longer cell is prose, and may wrap
+# In characters. A column with a longer cell is prose, and a wider table must break its intervals.
+_WORDY, _WIDE = 45, 115
 
 
 def _address(kind: str, content: str) -> str:
@@ -40,6 +41,13 @@ def _prose_columns(listing: Listing) -> list[bool]:
     ]
 
 
+def _is_wide(listing: Listing) -> bool:
+    columns = listing.cells.astype(str).to_numpy().T
+    widths = [max(map(len, column), default=0) for column in columns]
+    prose = _prose_columns(listing)
+    return sum(min(w, 22) if p else w + 2 for w, p in zip(widths, prose, strict=True)) > _WIDE
+
+
 def _csv(cells: pd.DataFrame) -> str:
     # The byte-order mark makes Excel read it as UTF-8.
     return _address("text/csv;charset=utf-8", "\ufeff" + csv_text(cells))
@@ -58,6 +66,7 @@ def _template() -> jinja2.Template:
         image=_image,
         csv=_csv,
         slug=slug,
+        is_wide=_is_wide,
         prose_columns=_prose_columns,
         kind=lambda x: type(x).__name__,
     )

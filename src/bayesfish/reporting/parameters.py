@@ -66,10 +66,7 @@ def _density_charts(tiles: list[tuple[str, Floats, Floats, bool]]) -> Iterator[C
         "Grey is the prior and blue the posterior, each scaled to the same height. Numbers mark "
         "the ends of each axis, which is logarithmic for positive parameters."
     )
-    charts = math.ceil(len(tiles) / _TILES_A_CHART)
-    size = _ACROSS * math.ceil(len(tiles) / max(charts, 1) / _ACROSS)
-    for number in range(charts):
-        shown = tiles[number * size : (number + 1) * size]
+    for part, shown in plots.in_parts(tiles, _TILES_A_CHART, _ACROSS):
         rows = math.ceil(len(shown) / _ACROSS)
 
         def draw(figure: Figure, shown: list = shown, rows: int = rows) -> None:
@@ -103,7 +100,6 @@ def _density_charts(tiles: list[tuple[str, Floats, Floats, bool]]) -> Iterator[C
                         ha=side,
                     )
 
-        part = f", part {number + 1}" if charts > 1 else ""
         yield Chart(f"What the data changed{part}", caption, draw, 1.1 * rows)
 
 

@@ -60,6 +60,9 @@ def history(fit: Fit, forecast: Forecast) -> Section:
     ]
     # A species that was never fished would have an empty panel.
     series = [each for each in series if not design.groups or each[2].any()]
+    # A series that has two names is drawn once, under the first.
+    labels = [(quantity.label, group) for quantity, group, _ in series]
+    series = [each for i, each in enumerate(series) if labels.index(labels[i]) == i]
     bands = "The line is the median; the bands hold 50% and 95% of the posterior."
     for name in dict.fromkeys(q.name if design.groups else "" for q, _, _ in series):
         shown = [each for each in series if not name or each[0].name == name]
@@ -103,16 +106,9 @@ def _kobe(fit: Fit) -> Chart:
             (True, False, plots.ORANGE), (False, True, plots.ORANGE),
         ):  # fmt: skip
             x, y = (0, 1) if is_low else (1, right), (1, top) if is_over else (0, 1)
-            axes.fill_between(x, *y, color=colour, alpha=0.2, linewidth=0)
             share = text.percent(float(((low == is_low) & (over == is_over)).mean()))
-            corner = (0.01 if is_low else 0.99, 0.96 if is_over else 0.02)
-            axes.text(
-                *corner,
-                share,
-                transform=axes.transAxes,
-                ha="left" if is_low else "right",
-                weight="bold",
-            )
+            corner = f"{'Upper' if is_over else 'Lower'} {'left' if is_low else 'right'}: {share}"
+            axes.fill_between(x, *y, color=colour, alpha=0.2, linewidth=0, label=corner)
         step = max(1, len(stock) // 500)
         axes.plot(
             stock[::step, -1],
@@ -139,8 +135,11 @@ def _kobe(fit: Fit) -> Chart:
         plots.label(axes, "B / Bmsy (ratio)", "F / Fmsy (ratio)")
         plots.legend(figure, [axes], 4)
 
-    caption = f"Lower right is a large stock, lightly fished. Corners give chances in {years[-1]}."
-    return Chart("Kobe plot", caption, draw, 4.2)
+    caption = (
+        "Lower right is a large stock, lightly fished. The key gives the chance of each quarter "
+        f"in {years[-1]}."
+    )
+    return Chart("Kobe plot", caption, draw, 4.4)
 
 
 def _reference_points(fit: Fit) -> Iterator[Item]:

@@ -1,6 +1,6 @@
 """The fit.nc format: ArviZ groups, with the settings and tables that the fit was made from.
 
-    /                 attributes `bayesfish_format`, and `settings` and `run` as JSON
+    /                 attributes `bayesfish_format`, and `settings`, `priors` and `run` as JSON
     /posterior ...    the ArviZ groups
     /tables/N         one table as read; attributes `key` and `source`
     /alternatives/N   a fit in this same form; attribute `name`
@@ -20,9 +20,11 @@ import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import TypeAdapter
 
 from bayesfish.errors import InputError
 from bayesfish.families.loading import rebuild
+from bayesfish.inputs.priors import Prior
 from bayesfish.inputs.settings import FORMAT_VERSION
 from bayesfish.inputs.tables import Table
 
@@ -39,6 +41,8 @@ def _groups(fit: "Fit", at: str) -> dict[str, xr.Dataset]:
     attributes = {
         "bayesfish_format": FORMAT_VERSION,
         "settings": json.dumps(assessment.document),
+        # As used, defaults included: a later version might correct a default.
+        "priors": json.dumps({name: each.model_dump() for name, each in assessment.priors.items()}),
         "run": json.dumps(fit.run),
     }
     groups = {at or "/": xr.Dataset(attrs=attributes)}
@@ -128,8 +132,11 @@ def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":
         for each in listed("tables")
     }
     others = {each.attrs["name"]: _restore(each, label, make) for each in listed("alternatives")}
+    rebuilt = rebuild(json.loads(node.attrs["settings"]), tables, label)
+    priors = TypeAdapter(dict[str, Prior]).validate_python(json.loads(node.attrs["priors"]))
     assessment = replace(
-        rebuild(json.loads(node.attrs["settings"]), tables, label),
+        rebuilt,
+        priors={**rebuilt.priors, **priors},
         alternatives={name: other.assessment for name, other in others.items()},
     )
     groups = {name: g.to_dataset() for name, g in node.children.items() if name not in _OURS}

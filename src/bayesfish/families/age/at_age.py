@@ -83,10 +83,10 @@ def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
     if not series:
         faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
     q_ages = ages if series else grid.ages[:1]
-    if index.q_flat_from is not None and series:
-        if index.q_flat_from not in grid.ages:
-            faults.at_key(f"{key}.q_flat_from", f"give an age within {spans(grid.ages)}.")
-        q_ages = np.unique(np.minimum(ages, index.q_flat_from))
+    if index.flat_from_age is not None and series:
+        if index.flat_from_age not in grid.ages:
+            faults.at_key(f"{key}.flat_from_age", f"give an age within {spans(grid.ages)}.")
+        q_ages = np.unique(np.minimum(ages, index.flat_from_age))
     error_ages = _groups(index.error_groups, ages, key, grid)
     return AtAge(index.name, index.name, ages, series, error_ages, q_ages)
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bayesfish.errors import Faults, spans, suggestion
-from bayesfish.inputs.priors import Fixed
+from bayesfish.families.series import check_has_error, is_zero
 from bayesfish.text import slug
 
 if TYPE_CHECKING:
@@ -58,9 +58,8 @@ def _check_links(design: "AgeDesign", faults: Faults) -> None:
         name = index.settings.name
         if slug(name) in [slug(fleet.name) for fleet in settings.fleet]:
             faults.at_key(f"index.{name}.name", "a fleet has this name. Choose another.")
-        extra = settings.priors.get(f"extra_sd_{slug(name)}")
-        if getattr(extra, "value", None) == 0 and not index.log_sd.all():
-            faults.at_key(f"index.{name}.log_sd", "with no extra error, it must be above 0.")
+        key, extra = f"index.{name}.log_sd", f"extra_sd_{slug(name)}"
+        check_has_error(key, index.log_sd, extra, settings.priors, faults)
     catches = {fleet.settings.name: fleet.catch for fleet in design.fleets}
     for each in design.samples:
         of, key = each.settings.of, f"composition.{each.settings.name}"
@@ -77,7 +76,6 @@ def _check_links(design: "AgeDesign", faults: Faults) -> None:
 
 def _check_initial_catch(design: "AgeDesign", faults: Faults) -> None:
     settings = design.settings
-    prior = settings.priors.get("F_initial")
     for position, fleet in enumerate(settings.fleet):
         key = f"fleet.{fleet.name}.initial_catch"
         if fleet.initial_catch is None:
@@ -88,5 +86,5 @@ def _check_initial_catch(design: "AgeDesign", faults: Faults) -> None:
             faults.at_key(
                 key, 'the stock starts unfished. Set population.initial_ages = "estimated".'
             )
-        elif prior is None or (isinstance(prior, Fixed) and prior.value == 0):
+        elif "F_initial" not in settings.priors or is_zero(settings.priors, "F_initial"):
             faults.at_key(key, "F_initial is fixed at 0. Give it a prior.")

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.errors import InputError, spans
+from bayesfish.errors import spans
 from bayesfish.families.age.at_age import AtAge, read_catch_at_age
 from bayesfish.families.age.biology import Grid
 from bayesfish.families.age.curves import Curves
 from bayesfish.families.age.settings import AgeSettings, Fleet, Index
-from bayesfish.inputs import units
+from bayesfish.families.series import absolute_unit
+from bayesfish.inputs import slips
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.series import read_index
 from bayesfish.inputs.tables import TableRef
@@ -96,6 +97,7 @@ def read_fleet(
     catch = tables.catch(fleet.catch, years, unit)
     log_sd = np.zeros(len(years))
     log_sd[catch > 0] = tables.by_year(fleet.catch_log_sd, years[catch > 0], "non_negative")
+    slips.warn_of_wide_error(f"fleet.{fleet.name}.catch_log_sd", log_sd, tables.faults)
     uncertain, reported, initial = log_sd > 0, None, None
     if uncertain.any():
         reported = observed(fleet.catch, "reported", "Catch", years[uncertain], catch[uncertain])
@@ -110,18 +112,11 @@ def read_series(
     index: Index, weight: Floats, curves: Curves | None, settings: AgeSettings, grid: Grid
 ) -> IndexData:
     key, faults = f"index.{index.name}", grid.tables.faults
-    unit: str | None = settings.biomass_unit
+    unit = settings.biomass_unit
     if index.measure == "numbers":
         unit, weight = settings.numbers_unit, np.ones_like(weight)
         if index.weight is not None:
             faults.at_key(f"{key}.weight", "an index of numbers uses no weights. Remove them.")
-    try:
-        units.factor(index.values.unit or str(unit), str(unit))
-    except InputError:
-        faults.warn(
-            f"{key}: '{index.values.unit}' cannot be converted to {unit}, so the values are "
-            "used as they stand and catchability carries the unit."
-        )
-        unit = None
-    data, log_sd = read_index(index, grid.tables, grid.stock_years, unit)
+    absolute = absolute_unit(index.values, unit, faults)
+    data, log_sd = read_index(index, grid.tables, grid.stock_years, absolute)
     return IndexData(index, data, log_sd, weight, curves)

@@ -132,11 +132,11 @@ class Index(BaseIndex):
 
 
 class IndexAtAge(Named):
-    """Numbers at age, each age with its own catchability up to `q_flat_from`."""
+    """Numbers at age, each age with its own catchability up to `flat_from_age`."""
 
     values: YearAgeTable
     timing: Fraction | FractionRange = 0.5
-    q_flat_from: Age | None = None
+    flat_from_age: Age | None = None
     error_groups: list[Age] = []
     emphasis: NonNegative = 1.0
 

@@ -136,7 +136,7 @@ def quantities(settings: SeasonalSettings) -> Iterator[Quantity]:
     yield Quantity("mean_biomass", "Mean biomass over the year", unit, flow=True)
     yield Quantity("spawning_biomass", "Spawning biomass", unit)
     yield Quantity("recruitment", f"Recruits at age {first}", settings.numbers_unit)
-    yield Quantity("F", "Fishing mortality at the most fished age", "per year", flow=True)
+    yield Quantity("F", "F at the most fished age", "per year", flow=True)
     yield Quantity("catch", "Catch", unit, flow=True)
     if settings.feeding:
         yield Quantity("production", "Production by growth", unit, flow=True)

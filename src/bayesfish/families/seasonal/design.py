@@ -11,7 +11,7 @@ from bayesfish.families.seasonal import layout as layouts
 from bayesfish.families.seasonal.layout import Layout
 from bayesfish.families.seasonal.observed import Catches, Reader, Spread, Survey
 from bayesfish.families.seasonal.settings import SeasonalScenario, SeasonalSettings
-from bayesfish.inputs import units
+from bayesfish.inputs import slips, units
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantEffort, Limit, Multiple
 from bayesfish.inputs.tables import Tables
@@ -67,6 +67,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     layout = layouts.read_layout(settings, tables)
     ages, years, seasons = layout.ages, layout.years, np.array(layout.seasons)
     log_kilograms = layouts.read_log_weights(settings, layout, tables)
+    slips.warn_of_odd_weights("population", np.exp(log_kilograms), faults)
     per_kilogram = layouts.biomass_per_kilogram(settings, faults)
     _check(settings, layout, faults)
     effort = layouts.read_effort(settings, layout, tables)

@@ -9,7 +9,7 @@ from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import spans
 from bayesfish.families.seasonal import settings as keys
 from bayesfish.families.seasonal.layout import ALL, Layout
-from bayesfish.inputs import units
+from bayesfish.families.series import absolute_unit, check_has_error
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.series import read_index
 from bayesfish.inputs.tables import TableRef, Tables
@@ -123,16 +123,9 @@ class Reader:
 
     def index(self, entry: keys.Index) -> Survey:
         key, faults, name = f"index.{entry.name}", self.tables.faults, slug(entry.name)
-        unit: str | None = self.settings.biomass_unit
-        try:
-            units.factor(entry.values.unit or str(unit), str(unit))
-        except ValueError:
-            faults.warn(f"{key}: its unit is not a mass, so its catchability carries the unit.")
-            unit = None
+        unit = absolute_unit(entry.values, self.settings.biomass_unit, faults)
         data, log_sd = read_index(entry, self.tables, self.layout.years, unit)
-        extra = self.settings.priors.get(f"extra_sd_{name}")
-        if getattr(extra, "value", None) == 0 and not log_sd.all():
-            faults.at_key(f"{key}.log_sd", "with no extra error, it must be above 0.")
+        check_has_error(f"{key}.log_sd", log_sd, f"extra_sd_{name}", self.settings.priors, faults)
         season = self.layout.season(entry.season, f"{key}.season", faults)
         return Survey(data, f"extra_sd_{name}", f"q_{name}", season, log_sd)
 

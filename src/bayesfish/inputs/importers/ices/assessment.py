@@ -260,7 +260,7 @@ def _surveys(
             index |= {"timing": each.timing, "error_groups": seen[:2].tolist()}  # type: ignore[dict-item]
             if len(seen) > 2 and seen[-1] == ages[-1]:
                 # A free catchability for the plus group would leave its size undetermined.
-                index["q_flat_from"] = seen[-2]
+                index["flat_from_age"] = seen[-2]
             found.setdefault("index_at_age", []).append(index)
     if not found:
         raise InputError("No survey has a value within the years and ages of the catch. Add one.")
