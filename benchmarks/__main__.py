@@ -30,7 +30,7 @@ def _options():
     add("--only", nargs="+", choices=_PARTS, default=[*_PARTS], help="measure only these parts")
     add("--seeds", type=int, default=3, help="how many seeds a median is over (3)")
     add("--peers", nargs="*", choices=parts.PEERS, default=[*parts.PEERS], help="only these peers")
-    add("--cap", type=float, default=90, help="CPU seconds of sampling for a peer on a case (90)")
+    add("--cap", type=float, default=50, help="CPU seconds of sampling for a peer on a case (50)")
     add("--out", type=Path, default=Path("reports"), help="the folder for the tables (reports)")
     options = parser.parse_args()
     if options.seeds < 1 or not options.cap > 0:

@@ -15,7 +15,12 @@ from benchmarks.processes import Failed, call, command
 PEERS = {"JAGS": "jags", "NumPyro": "numpyro", "Stan": "stan", "PyMC": "pymc"}
 # The peers of each case, with the settings that did best in trials.
 _SETTINGS = {
-    "production": {"JAGS": {}, "NumPyro": {}, "Stan": {}, "PyMC": {}},
+    "production": {
+        "JAGS": {},
+        "NumPyro": {},
+        "Stan": {},
+        "PyMC": {"adaptation": "diag", "tune": 1000},
+    },
     "age": {"JAGS": {"chains": 1}, "NumPyro": {}, "Stan": {}, "PyMC": {}},
     "foodweb": {"NumPyro": {"target_accept": 0.95}, "PyMC": {"target_accept": 0.95}},
 }
@@ -62,7 +67,7 @@ def sampling(session, case):
         try:
             result, usage = _run_peer(session, case, peer, own, session.seeds)
             costs = {"version": result["version"], "cold CPU s": result["compile"]}
-            if peer == "PyMC":
+            if (case, peer) == ("age", "PyMC"):
                 costs["warm CPU s"] = _run_peer(session, case, peer, own, [])[0]["compile"]
         except Failed as failure:
             print(failure, file=sys.stderr)

@@ -14,13 +14,14 @@ import pytensor.tensor as pt
 from benchmarks.peers.runs import DRAWS, Run, namespace
 
 
-def _scan(step, first, rows):
+def _scan(step, first, rows, fixed=()):
     rows = [pt.as_tensor(each) for each in rows]
-    others = len(step(first, *(each[0] for each in rows))) - 1
+    others = len(step(first, *(each[0] for each in rows), *fixed)) - 1
     results = pytensor.scan(
-        lambda *given: step(given[len(rows)], *given[: len(rows)]),
+        lambda *given: step(given[len(rows)], *given[: len(rows)], *given[len(rows) + 1 :]),
         sequences=rows,
         outputs_info=[first, *[None] * others],
+        non_sequences=fixed,
         return_updates=False,
     )
     return results if others else [results]

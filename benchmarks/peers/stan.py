@@ -14,7 +14,7 @@ import stan
 from benchmarks import posteriors
 from benchmarks.peers.runs import DRAWS, Run
 
-_WINDOWS = ((150, 100), (30, 200), (30, 440))  # iterations of adaptation, and of draws
+_WINDOWS = ((150, 100), (30, 200), (30, 440), (50, DRAWS))  # iterations of adaptation, and of draws
 
 
 def _sampler_seconds():
@@ -24,9 +24,9 @@ def _sampler_seconds():
 class Sampler:
     version = f"pystan {stan.__version__}"
 
-    def __init__(self, description, points, target_accept=0.8, dense=True):
+    def __init__(self, description, points, target_accept=0.8):
         self._code = Path(posteriors.__file__).with_name(f"{description.case}.stan").read_text()
-        self._data, self._accept, self._dense = description.data, target_accept, dense
+        self._data, self._accept = description.data, target_accept
         self._plain = np.zeros(points.shape[1]), np.eye(points.shape[1])
         self._model = self._build(*self._plain, whiten=False, seed=0)
 
@@ -43,18 +43,19 @@ class Sampler:
         return self._model.log_prob(x.tolist())
 
     def sample(self, start, seed, cap):
-        windows = (*_WINDOWS, (50, DRAWS)) if self._dense else ((1000, DRAWS),)
         (centre, factor), began, gradients = self._plain, _sampler_seconds(), 0
         spent = per_draw = 0.0
-        for number, (adapt, wanted) in enumerate(windows):
+        for number, (adapt, wanted) in enumerate(_WINDOWS):
             count = int(min(wanted, (cap - spent) / per_draw - adapt)) if number else wanted
-            if count < wanted and (number < len(windows) - 1 or count < 1):
+            if count < wanted and (number < len(_WINDOWS) - 1 or count < 1):
                 return Run(np.empty((1, 0, len(start))), spent, spent, 0.0, gradients)
             only_step_size = {"init_buffer": 0, "window": 0, "term_buffer": adapt}
             fit = self._build(centre, factor, number > 0, 10 * seed + number).sample(
                 num_chains=1,
                 num_warmup=adapt,
                 num_samples=count,
+                # The first iterations are most of the cost, unless their trees are limited.
+                max_depth=10 if number == len(_WINDOWS) - 1 else 5,
                 save_warmup=True,
                 delta=self._accept,
                 init=[{"z": np.linalg.solve(factor, start - centre).tolist()}],

@@ -95,7 +95,7 @@ def log_density(xp, x, d):
     losses, done = d["M"] @ values + d["F"], np.arange(d["years"] * steps) + 1
     cycle = (d["swing"] @ values) * (1 + xp.cos(2 * np.pi * ((done - 0.5) / steps - peak) / period))
 
-    def step(state, pulse, year_ends):
+    def step(state, pulse, year_ends, growth, losses, capacity, eats, eaten):
         N, past = state[:count], state[count:]  # the forced species as each recent year began
         r = growth + forced * (pulse * past[0])
         for wave in d["waves"]:
@@ -106,7 +106,8 @@ def log_density(xp, x, d):
         return (xp.concatenate([N, past + year_ends * (moved - past)]),)
 
     first = xp.concatenate([initial, d["earlier"] @ values, (initial * forced).sum(keepdims=True)])
-    (states,) = xp.scan(step, first, (cycle, (done % steps == 0).astype(float)))
+    rows = (cycle, (done % steps == 0).astype(float))
+    (states,) = xp.scan(step, first, rows, (growth, losses, capacity, eats, eaten))
     biomass = xp.concatenate([initial, states[steps - 1 :: steps, :count].ravel()])
     sd = xp.sqrt(d["sd"] ** 2 + d["extra"] @ xp.exp(2 * log_extra))
     return (
