@@ -8,7 +8,7 @@ from calibration_cases import CASES
 from scipy import stats
 
 from bayesfish.batches import run_batch
-from bayesfish.checks.calibration import RANKS, Calibration, calibrate, pinned
+from bayesfish.checks.calibration import RANKS, Calibration, calibrate, pinned, rank
 from bayesfish.families.loading import rebuild
 
 REPLICATES = {"production": 200, "logistic": 200, "age": 100, "seasonal": 100, "foodweb": 100}
@@ -28,6 +28,13 @@ def test_only_a_right_posterior_passes():
     assert not with_errors(scale=0.6).passed
     assert not with_errors(shift=0.4).passed
     assert not with_errors(failures={"Replicate 1": "no fit"}).passed
+
+
+def test_ranks_stay_uniform_when_values_tie_at_a_cap():
+    rng = np.random.default_rng(0)
+    values = np.minimum(rng.standard_normal((4000, 10)), 0.5)
+    counts = np.bincount([rank(row[0], row[1:], rng) for row in values], minlength=10)
+    assert stats.chisquare(counts).pvalue > 0.01
 
 
 def test_uniform_ranks_cover_exactly():

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayesfish.arrays import Floats
 from bayesfish.batches import Job, run_batch
 from bayesfish.checks.refits import Runner, without_advice
 from bayesfish.checks.terms import estimated_parameters, management_results
@@ -54,6 +55,12 @@ class Calibration:
     def passed(self) -> bool:
         chances = self.table().filter(like="p_").to_numpy()
         return not self.failures and bool(chances.min() >= _FALSE_ALARMS / chances.size)
+
+
+def rank(truth: float, draws: Floats, rng: np.random.Generator) -> int:
+    """Ties, as where a reference point is at its cap, are broken at random."""
+    tied = np.isclose(draws, truth, rtol=1e-9, atol=0)
+    return int(np.sum((draws < truth) & ~tied) + rng.integers(tied.sum() + 1))
 
 
 def pinned(assessment: Assessment) -> Document:
@@ -105,7 +112,8 @@ def _replicate(
         pairs[result.label] = result.draws, truth.item(-1 if year_dim(truth) else 0)
     # Thinned, since correlated draws would pile ranks up at the ends.
     kept = np.linspace(0, fit.draws.sizes["sample"] - 1, RANKS - 1).astype(int)
+    rng = np.random.default_rng(seed)
     return {
-        "ranks": {name: np.sum(draws[kept] < truth) for name, (draws, truth) in pairs.items()},
+        "ranks": {name: rank(truth, draws[kept], rng) for name, (draws, truth) in pairs.items()},
         "run": {key: fit.run[key] for key in ("max_r_hat", "divergences")},
     }
