@@ -166,6 +166,7 @@ def startup(session):
         "import pymc, nutpie, arviz": ["-c", "import pymc, nutpie, arviz"],
         "bayesfish --help": ["-m", "bayesfish", "--help"],
         "bayesfish check whiting": ["-m", "bayesfish", "check", "whiting"],
+        "bayesfish check production": ["-m", "bayesfish", "check", session.sources["production"]],
     }
     for item, arguments in jobs.items():
         yield "startup", item, _medians([_timed(arguments) for _ in session.seeds])

@@ -43,7 +43,7 @@ def _ratios(figures):
         theirs = figure("sampling", "production, JAGS", "CPU s a seed")
         yield "production: warm command to report / JAGS's 2 x 30,000", ours, theirs, "at most", 0.5
     imports = figure("startup", "import pymc, nutpie, arviz", "wall s")
-    for words in ("--help", "check whiting"):
+    for words in ("--help", "check production", "check whiting"):
         ours = figure("startup", f"bayesfish {words}", "wall s")
         yield f"`{words}` / importing PyMC, nutpie and ArviZ", ours, imports, "at most", 1 / 3
     for family, (years, fleets) in SIZES.items():
