@@ -248,17 +248,27 @@ def test_a_policy_can_name_each_reference_point():
     assert set(assessment.design.references) <= set(draws_at(assessment))
 
 
-@pytest.mark.validate
-@pytest.mark.parametrize(("process_sd", "extra_sd"), [(0.02, 0.3), (0.2, 0.2)])
-def test_sixty_fished_years_converge_and_recover_the_truth(process_sd, extra_sd):
+def sixty_fished_years(process_sd, extra_sd, **keys):
     catch = np.interp(np.arange(60), [0, 25, 35, 45, 59], [5, 110, 110, 20, 60])
     census = np.where(np.arange(60) % 7 == 3, np.nan, 1.0)
     truth = {"K": 1000, "r": 0.5, "initial_depletion": 0.9, "q_census": 0.002}
     truth |= {"process_sd": process_sd, "extra_sd_census": extra_sd}
     # As for a real census, the larval factor is roughly known and M - G is given.
     priors = {"q_census": {"dist": "lognormal", "median": 0.002, "log_sd": 0.2}, "M_minus_G": 0.7}
-    assessment = small(catch, census, population={"prespawner_period": 0.2}, priors=priors)
-    made = bayesfish.simulate(assessment, parameters=truth)
+    assessment = small(catch, census, population={"prespawner_period": 0.2}, priors=priors, **keys)
+    return bayesfish.simulate(assessment, parameters=truth)
+
+
+def test_a_stock_fished_near_to_collapse_is_steered_by_later_censuses():
+    """Guided by each year's own census alone, about 50 of these draws diverge."""
+    made = sixty_fished_years(0.35, 0.02, sampler={"chains": 2, "draws": 400, "max_rounds": 1})
+    assert fit_assessment(made.assessment, posterior_only=True).run["divergences"] < 10
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize(("process_sd", "extra_sd"), [(0.02, 0.3), (0.2, 0.2)])
+def test_sixty_fished_years_converge_and_recover_the_truth(process_sd, extra_sd):
+    made = sixty_fished_years(process_sd, extra_sd)
     fit = fit_assessment(made.assessment, posterior_only=True)
     assert fit.converged
     for name in ("K", "r", "MSY"):

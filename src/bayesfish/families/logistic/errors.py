@@ -2,10 +2,11 @@
 
 The errors are independent normals. Sampled as biomasses, they form a funnel when the process sd
 nears zero; scaled by that sd, when the census error does. So each is sampled as a standard score
-of its distribution given last year's stock and this year's censuses, which suits both limits.
-This is only a change of variables: the model is the same.
+of its distribution given last year's stock and the censuses of this and later years, which suits
+both limits. This is only a change of variables: the model is the same.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,11 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from bayesfish.arrays import Floats, Tensor
-from bayesfish.families.logistic.dynamics import Rates
+from bayesfish.families.guidance import Signal, columns_of, foresight, rough_path
+from bayesfish.families.logistic.dynamics import Rates, growth
 from bayesfish.families.logistic.kernel import HISTORY
+
+_ANCHOR = 0.3  # a precision, which keeps the target near the data where they say little
 
 
 def history(
@@ -61,16 +65,32 @@ class _Guided(Transform):
         return pt.log(self._guide(inputs)[1]).sum()
 
 
+def _guide(
+    years: int, sd: Tensor, rates: Tensor, initial: Tensor, catch: Tensor, signals: Sequence[Signal]
+) -> tuple[Tensor, Tensor]:
+    """By stock year, the biomass that censuses point to, and the precision that gives its error."""
+    if not signals:
+        return pt.zeros(years + 1), pt.zeros(years + 1)
+    named = Rates(*columns_of(rates, len(Rates._fields)))
+    # As if the catch were taken at mid-year, so that no F need be solved.
+    felt, none = catch * pt.exp(-named.loss / 2), np.zeros(1)
+    rough = rough_path(pt.log(initial), signals, years + 1)
+    # An error acts before the catch, so it moves the stock that is left by more than its size.
+    gain = 1 + pt.concatenate([none, felt]) * pt.exp(-rough)
+
+    def step(B: Tensor) -> Tensor:
+        return growth.py_func(named, B) - pt.concatenate([felt, none])  # type: ignore[attr-defined]
+
+    precision, information = foresight(step, rough, (sd * gain) ** 2, signals)
+    target = pt.exp((information + _ANCHOR * rough) / (precision + _ANCHOR))
+    return target, precision * gain**2
+
+
 def process_errors(
-    years: int,
-    sd: Tensor,
-    rates: Tensor,
-    initial: Tensor,
-    catch: Tensor,
-    target: Tensor,
-    precision: Tensor,
+    years: int, sd: Tensor, rates: Tensor, initial: Tensor, catch: Tensor, signals: Sequence[Signal]
 ) -> Tensor:
-    """Normal(0, sd) in each stock year. The censuses point to `target`, with that log precision."""
+    """Normal(0, sd) in each stock year."""
+    target, precision = _guide(years, sd, rates, initial, catch, signals)
     guided = _Guided(years)
 
     def logp(value: Tensor, sd: Tensor, *_guide: Tensor) -> Tensor:

@@ -1,6 +1,6 @@
 """The logistic model in PyMC."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import cast
 
 import numpy as np
@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
+from bayesfish.families.guidance import Signal
 from bayesfish.families.logistic import dynamics
 from bayesfish.families.logistic.censuses import Census
 from bayesfish.families.logistic.defaults import SHORTFALL_SD
@@ -24,7 +25,7 @@ def build(assessment: Assessment, values: Mapping[str, Tensor]) -> None:
     stock = (rates, values["initial_depletion"] * values["K"], impact * design.catch)
     errors: Tensor = 0.0
     if design.has_process_error:
-        errors = process_errors(years, values["process_sd"], *stock, *_guide(design, values))
+        errors = process_errors(years, values["process_sd"], *stock, [*_signals(design, values)])
     path = history(years, *stock, errors)
     biomass, F, catch = path["biomass"], path["F"], path["taken"] / impact
 
@@ -54,24 +55,16 @@ def _variance(census: Census, values: Mapping[str, Tensor]) -> Tensor:
     return census.log_sd**2 + values[census.noise] ** 2
 
 
-def _guide(design: LogisticDesign, values: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-    """Roughly what the censuses alone say of each year: a biomass, and the precision of its log."""
-    years = design.coords["stock_year"]
-    seen = np.zeros(len(years), dtype=bool)
-    precision = weighted = pt.zeros(len(years), dtype="float64")
+def _signals(design: LogisticDesign, values: Mapping[str, Tensor]) -> Iterator[Signal]:
     for census in design.censuses:
         data = census.data
         if not len(data.values) or data.emphasis == 0:
             continue
-        places, place = np.unique(data.years - years[0], return_inverse=True)
+        places, place = np.unique(data.years - design.years[0], return_inverse=True)
         if census.effort is None:
             level, variance = data.values, _variance(census, values)
         else:
             count, effort = np.bincount(place, data.values) + 0.5, np.bincount(place, census.effort)
             patchiness = np.bincount(place, census.effort**2) / effort**2 / values[census.noise]
             level, variance = count / effort, 1 / count + patchiness
-        weight = data.emphasis / variance
-        precision = precision[places].inc(weight)
-        weighted = weighted[places].inc(weight * pt.log(level / values[census.q]))
-        seen[places] = True
-    return pt.exp(weighted / (precision + ~seen)) * seen, precision
+        yield Signal(places, np.log(level), pt.log(values[census.q]), data.emphasis / variance)

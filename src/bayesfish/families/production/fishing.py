@@ -8,12 +8,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
+from bayesfish.families.guidance import Signal
 from bayesfish.families.production.bounds import penalise
 from bayesfish.families.production.design import ProductionDesign
 from bayesfish.families.production.dynamics import SHAPES, Growth, between, floored
 from bayesfish.families.production.seasons import FleetSeasons, Seasons
 from bayesfish.families.production.series import Catches
-from bayesfish.families.production.states import Signal
 from bayesfish.observations import likelihoods
 from bayesfish.text import slug
 

@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
+from bayesfish.families.guidance import Signal
 from bayesfish.families.production import states
 from bayesfish.families.production.bounds import add_soft_bounds
 from bayesfish.families.production.design import ProductionDesign
@@ -69,11 +70,11 @@ def _variance(index: IndexData, parameters: Mapping[str, Tensor]) -> Tensor:
     return index.log_sd**2 + extra * extra
 
 
-def _signals(design: ProductionDesign, parameters: Mapping[str, Tensor]) -> Iterator[states.Signal]:
+def _signals(design: ProductionDesign, parameters: Mapping[str, Tensor]) -> Iterator[Signal]:
     for index in design.indices:
         data = index.data
         if len(data.values) and data.emphasis:
-            yield states.Signal(
+            yield Signal(
                 places=data.years - design.years[0],
                 logs=np.log(data.values),
                 offset=pt.log(parameters[index.q] * parameters["K"]),
@@ -81,4 +82,4 @@ def _signals(design: ProductionDesign, parameters: Mapping[str, Tensor]) -> Iter
             )
     for belief in design.depletion_priors:
         place, logs = np.array([belief.year - design.years[0]]), np.log([belief.median])
-        yield states.Signal(place, logs, 0.0, np.array([belief.log_sd**-2]))
+        yield Signal(place, logs, 0.0, np.array([belief.log_sd**-2]))

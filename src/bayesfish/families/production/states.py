@@ -7,67 +7,30 @@ one before, pulled toward what the data of that and later years say:
 
     x[t] = keep[t] * step(x[t - 1]) + pull[t] + spread[t] * z[t]
 
-`keep`, `pull` and `spread` come from a backward information filter on linearised dynamics, so z is
-nearly standard normal whatever the parameters. It is a change of variables with a known Jacobian:
-a poor linearisation slows the sampler, but leaves the posterior as it is.
+`keep`, `pull` and `spread` come from `guidance.foresight`, so z is nearly standard normal whatever
+the parameters. It is a change of variables with a known Jacobian: a poor guide slows the
+sampler, but leaves the posterior as it is.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
-from pytensor.compile.builders import OpFromGraph
 
-from bayesfish.arrays import Floats, Integers, Tensor
+from bayesfish.arrays import Floats, Tensor
+from bayesfish.families.guidance import Signal, as_table, columns_of, foresight, recur, rough_path
 from bayesfish.families.production.dynamics import floored
 
 # From (xp, P, conditions) to P a year on, before the floor. `conditions` are all else that the year
 # depends on, each a value or an array like P.
 type Step = Callable[[Any, Tensor, Sequence[Tensor]], Tensor]
 
-_NUDGE = 0.001  # of log depletion, to find the slope of the dynamics
-_SMOOTHING_YEARS = 1.5
-_FIRST_YEAR_WEIGHT = 0.3
-
-
-@dataclass(frozen=True, eq=False)
-class Signal:
-    """Data that roughly measure log depletion, as `logs` - `offset`, in the years at `places`."""
-
-    places: Integers
-    logs: Floats
-    offset: Tensor
-    precision: Tensor
-
 
 def _expected(xp: Any, step: Step, state: Tensor, conditions: Sequence[Tensor]) -> Tensor:
     return xp.log(floored(xp, step(xp, xp.exp(state), conditions)))
-
-
-def _columns(table: Tensor, count: int) -> list[Tensor]:
-    return [table[..., j] for j in range(count)]
-
-
-def _recur(update: Callable[..., Tensor], start: Tensor, rows: Tensor, width: int) -> Tensor:
-    """`start`, then update(last, *row) for each row, stacked.
-
-    The update is wrapped as one operation, so a long series is quick to build and to record.
-    """
-    last, row = start.type(), pt.tensor(dtype="float64", shape=(width,))
-    once = OpFromGraph([last, row], [update(last, *_columns(row, width))], on_unused_input="ignore")
-    results = [start]
-    for t in range(rows.type.shape[0]):
-        results.append(once(results[-1], rows[t]))
-    return pt.stack(results)
-
-
-def _table(columns: Sequence[Tensor], length: int) -> Tensor:
-    stacked = pt.stack([pt.as_tensor(each + np.zeros(length)) for each in columns], axis=-1)
-    return pt.specify_shape(stacked, (length, len(columns)))
 
 
 def _path(
@@ -77,29 +40,14 @@ def _path(
         return kept * _expected(pt, step, last, conditions) + pushed
 
     length, width = shape
-    rows = _table([keep[1:], push[1:], *_columns(table[:-1], width)], length - 1)
-    return _recur(update, keep[0] * first + push[0], rows, width + 2)
+    rows = as_table([keep[1:], push[1:], *columns_of(table[:-1], width)], length - 1)
+    return recur(update, keep[0] * first + push[0], rows, width + 2)
 
 
 def exact_path(step: Step, first: Tensor, conditions: Sequence[Tensor], length: int) -> Tensor:
     """Log depletion with no process error."""
-    table, shape = _table(conditions, length), (length, len(conditions))
+    table, shape = as_table(conditions, length), (length, len(conditions))
     return _path(step, first, table, np.ones(length), np.zeros(length), shape)
-
-
-def _rough_path(first: Tensor, signals: Sequence[Signal], length: int) -> Tensor:
-    """The signals smoothed over time, and tied to the first year's prior where they are far off."""
-
-    def weights(places: Integers) -> Floats:
-        return (1 + ((np.arange(length)[:, None] - places) / _SMOOTHING_YEARS) ** 2) ** -2.0
-
-    total = _FIRST_YEAR_WEIGHT * weights(np.zeros(1, dtype=int))[:, 0]
-    level, parts = np.zeros(length), [(total.copy(), first)]
-    for signal in signals:
-        weight = weights(signal.places)
-        total, level = total + weight.sum(axis=1), level + weight @ signal.logs
-        parts.append((-weight.sum(axis=1), signal.offset))
-    return sum((share / total * value for share, value in parts), level / total)
 
 
 def _guide(
@@ -109,33 +57,10 @@ def _guide(
     length = sd.type.shape[0]
     if not signals:
         return pt.ones(length), pt.zeros(length)
-    precision = information = pt.zeros(length)
-    for each in signals:
-        precision = precision[each.places].inc(each.precision)
-        information = information[each.places].inc(each.precision * (each.logs - each.offset))
-
-    # Next year's log depletion is about intercept + slope x this year's. The line is fitted to
-    # depletion itself, where catch acts linearly and there is no floor to meet.
-    rough = _rough_path(first, signals, length)
-    level, nudged = (
-        step(pt, pt.exp(each), conditions)[:-1] / pt.exp(rough)[1:]
-        for each in (rough, rough + np.float64(_NUDGE))
-    )
-    slope, miss = (nudged - level) / np.expm1(_NUDGE), level - 1
-    intercept = rough[1:] + miss / pt.sqrt(1 + miss * miss) - slope * rough[:-1]
-
-    def earlier(
-        later: Tensor, own: Tensor, told: Tensor, a: Tensor, c: Tensor, v: Tensor
-    ) -> Tensor:
-        passed = a / (1 + later[0] * v)
-        return pt.stack([own + passed * a * later[0], told + passed * (later[1] - later[0] * c)])
-
-    variance = sd * sd
-    rows = _table([precision[:-1], information[:-1], slope, intercept, variance[1:]], length - 1)
-    last = pt.stack([precision[-1], information[-1]])
-    filtered = _recur(earlier, last, pt.specify_shape(rows[::-1], rows.type.shape), 5)[::-1]
-    keep = 1 / (1 + filtered[:, 0] * variance)
-    return keep, keep * variance * filtered[:, 1]
+    variance, rough = sd * sd, rough_path(first, signals, length)
+    precision, information = foresight(lambda P: step(pt, P, conditions), rough, variance, signals)
+    keep = 1 / (1 + precision * variance)
+    return keep, keep * variance * information
 
 
 class _Guided(Transform):
@@ -148,7 +73,7 @@ class _Guided(Transform):
         self.step, self.shape = step, shape
 
     def means(self, states: Tensor, first: Tensor, table: Tensor) -> Tensor:
-        conditions = _columns(table[..., :-1, :], self.shape[1])
+        conditions = columns_of(table[..., :-1, :], self.shape[1])
         later = _expected(pt, self.step, states[..., :-1], conditions)
         return pt.concatenate([first[..., None], later], axis=-1)
 
@@ -186,14 +111,14 @@ def random_path(
         states = sd * rng.standard_normal((*batch, length))
         states[..., 0] += first
         for t in range(length - 1):
-            conditions = _columns(table[..., t, :], width)
+            conditions = columns_of(table[..., t, :], width)
             states[..., t + 1] += _expected(np, step, states[..., t], conditions)
         return states
 
     return pm.CustomDist(
         name,
         first,
-        _table(conditions, length),
+        as_table(conditions, length),
         sd,
         *_guide(step, first, conditions, sd, signals),
         logp=logp,
