@@ -73,11 +73,14 @@ class Sampler:
         while spent < max(0.3, self._compiling / 4):
             trial *= 8
             spent = self._run(starts, seed, [f"update {trial}"])[1] - self._compiling
-        iterations = int(min(_ITERATIONS, cap * trial / spent))
+        each = spent / trial
+        iterations = max(int(min(_ITERATIONS, cap / each)), 6)
         burn_in = round(iterations * _BURN_IN_SHARE)
         thin = max((iterations - burn_in) // _KEPT, 1)
         commands = [f"update {burn_in}", f"monitor x, thin({thin})"]
         commands += [f"update {iterations - burn_in}", "coda *"]
         chains, spent, _ = self._run(starts, seed, commands)
         draws = np.array([each.reshape(len(start), -1).T for each in chains])
-        return Run(draws, spent - self._compiling, iterations=iterations)
+        # A very short run can be lost in the variation of the compile time.
+        spent = spent - self._compiling if spent > 1.5 * self._compiling else each * iterations
+        return Run(draws, spent, iterations=iterations)
