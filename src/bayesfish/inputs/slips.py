@@ -57,7 +57,7 @@ def warn_of_unlike_sizes(series: Mapping[str, ArrayLike], unit: str, faults: Fau
 
 
 def warn_of_wide_error(key: str, log_sd: ArrayLike, faults: Faults) -> None:
-    if (widest := np.max(log_sd, initial=0)) > _WIDEST_LOG_SD:
+    if (widest := np.asarray(log_sd, dtype=float).max(initial=0)) > _WIDEST_LOG_SD:
         faults.warn(
             f"{key}: a log sd of {widest:g} allows almost any value. Is it a percentage, or a "
             "standard error in the data's own unit?"

@@ -21,7 +21,7 @@ _MOST_NAMED = 3
 
 def _risk(outlook: "Outlook", policy: BasePolicy, scenario: str, limit: Limit) -> float:
     key = policy.name, scenario, risk_of(limit).name, limit.group or "", outlook.years[-1] + 1
-    return outlook.rows[key]["mean"]  # type: ignore[no-any-return]
+    return outlook.rows[key]["mean"]
 
 
 def risk_table(outlook: "Outlook", scenario: str) -> pd.DataFrame:
@@ -55,7 +55,7 @@ def words(outlook: "Outlook", scenario: str, low: BasePolicy, high: BasePolicy) 
     assessment, year = outlook.assessment, outlook.years[-1] + 1
 
     def stock(policy: BasePolicy, group: str) -> float:
-        return outlook.rows[policy.name, scenario, outlook.indicator.name, group, year]["median"]  # type: ignore[no-any-return]
+        return outlook.rows[policy.name, scenario, outlook.indicator.name, group, year]["median"]
 
     changes = {
         group: stock(high, group) / stock(low, group) - 1
