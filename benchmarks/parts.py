@@ -10,6 +10,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
+from platformdirs import user_cache_dir
+
 from benchmarks.processes import Failed, call, command
 
 PEERS = {"JAGS": "jags", "NumPyro": "numpyro", "Stan": "stan", "PyMC": "pymc"}
@@ -54,6 +56,7 @@ def _run_peer(session, case, peer, own, seeds):
 
 
 def sampling(session, case):
+    call("own.warm_up", [session.sources[case]])
     own, usage = call("own.fit", case, session.sources[case], session.seeds)
     compiling = own["records"][0]["cpu_seconds"]["compile"]
     costs = {"version": own["version"], "warm CPU s": compiling, "peak MB": usage.peak_mb}
@@ -156,9 +159,13 @@ def commands(session):
 def bundled(session):
     models = sorted((Path(__file__).parents[1] / "models").glob("*.toml"))
     names = [file.stem for file in models if file.stem != "whiting"]
+    cache = Path(os.environ.get("BAYESFISH_CACHE") or user_cache_dir("bayesfish"))
     call("own.warm_up", names)
     for name in names:
-        yield "commands", f"{name}, warm", _report(session, name, session.seeds[:1])
+        before, cells = _cached_files(cache), _report(session, name, session.seeds[:1])
+        if _cached_files(cache) - before:  # a forecast's kernel was compiled, so it was not warm
+            cells = _report(session, name, session.seeds[:1])
+        yield "commands", f"{name}, warm", cells
 
 
 def startup(session):
