@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayesfish.advice.forecasting import Forecast, forecast
+    from bayesfish.advice.rules import StockState
     from bayesfish.api import fit
     from bayesfish.errors import InputError
     from bayesfish.families.loading import load
+    from bayesfish.families.seasonal.cohorts import cohort_analysis
     from bayesfish.inference.model import build_model
     from bayesfish.inference.simulation import Simulation, simulate
     from bayesfish.inputs.design import Assessment
@@ -15,15 +17,17 @@ if TYPE_CHECKING:
     from bayesfish.results.fit import Fit, open_fit
 
 __all__ = [
-    "Assessment", "Fit", "Forecast", "InputError", "Simulation", "build_model", "figures", "fit",
-    "forecast", "load", "open_fit", "report", "simulate",
+    "Assessment", "Fit", "Forecast", "InputError", "Simulation", "StockState", "build_model",
+    "cohort_analysis", "figures", "fit", "forecast", "load", "open_fit", "report", "simulate",
 ]  # fmt: skip
 
 _HOMES = {
     "advice.forecasting": ("Forecast", "forecast"),
+    "advice.rules": ("StockState",),
     "api": ("fit",),
     "errors": ("InputError",),
     "families.loading": ("load",),
+    "families.seasonal.cohorts": ("cohort_analysis",),
     "inference.model": ("build_model",),
     "inference.simulation": ("Simulation", "simulate"),
     "inputs.design": ("Assessment",),
