@@ -136,6 +136,15 @@ def test_a_refit_meets_the_same_futures_and_unconverged_ones_are_counted():
     assert "Of 4 refits in 'refit', 4 did not converge" in result.problems[0]
 
 
+def test_a_model_whose_index_has_no_timing_can_manage_one_that_has():
+    managed = refit() | {"model": "logistic", "indices": ["cpue"]}
+    managed["set"] = {
+        f"sampler.{k}": v for k, v in (("draws", 20), ("tune", 20), ("max_rounds", 1))
+    }
+    result = loop(schaefer([600, 600]), managed, years=2)
+    assert series(result.performance, "refits_failed") == [0]
+
+
 def test_a_refit_sees_the_past_and_no_more(monkeypatch):
     seen, real = [], refitting.managers_assessment
     monkeypatch.setattr(

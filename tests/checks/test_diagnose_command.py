@@ -1,3 +1,5 @@
+import html
+
 import checked_stocks
 import numpy as np
 import pandas as pd
@@ -63,6 +65,14 @@ def test_a_stored_fit_resumes_from_its_finished_refits(done):
     assert sorted((out / "jobs").iterdir()) == kept
     rhos = [each[each["check"] == "Retrospective"]["value"].tolist() for each in (before, after)]
     assert rhos[0] == rhos[1]
+
+
+def test_a_later_report_keeps_the_verdicts(done, tmp_path):
+    out = done[0] / "out"
+    command("report", out, "--out", tmp_path, "--set", "forecast.years=2")
+    page = html.unescape((tmp_path / "report.html").read_text())
+    assert page.index("Can this fit be trusted?") < page.index("Status and advice")
+    assert all(finding in page for finding in pd.read_csv(out / "diagnostics.csv")["finding"])
 
 
 def test_a_peel_drops_settings_that_name_later_years():

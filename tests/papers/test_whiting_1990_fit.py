@@ -86,6 +86,58 @@ def test_the_posterior_share_in_canada_covers_table_16():
     assert ((low < TABLE_16) & (high > TABLE_16)).all()
 
 
+@pytest.mark.validate
+def test_at_the_studys_own_survey_weight():
+    fit = whiting("survey emphasis 5")
+    errors = medians(fit, "spawning_biomass") / TABLE_12["spawning_biomass_mt"] - 1
+    assert errors.loc[1978:1988].abs().max() < 0.25
+    assert abs(errors[1988]) < 0.1
+    assert class_ratios(fit)[1970] == pytest.approx(1, abs=0.3)
+    survey = medians(fit, "index_survey_expected")
+    np.testing.assert_allclose(survey, [1345, 1301, 1523, 2005], rtol=0.1)
+    at_age_3 = medians(fit, "recruitment")[[1972, 1975, 1979, 1982, 1986]] * np.exp(-0.2)
+    misses = np.abs(at_age_3.to_numpy() / [2610, 950, 1460, 3690, 3310] - 1)
+    assert (misses < [0.4, 0.15, 0.15, 0.15, 0.15]).all()
+
+
+@pytest.mark.validate
+def test_table_7_by_survey_emphasis():
+    fits = [whiting(f"survey emphasis {each}") for each in EMPHASES]
+    biomass = [older_biomass_1989(fit) for fit in fits]
+    np.testing.assert_allclose(biomass, [1.46, 1.36, 1.49, 1.53, 1.62, 1.85], rtol=0.2)
+    assert (np.diff(biomass[1:]) > 0).all()
+    seen = fits[0].tree["observed_data"]["index_survey"].to_numpy()
+    misfit = [np.square(np.log(medians(f, "index_survey_expected") / seen)).sum() for f in fits]
+    assert (np.diff(misfit) < 0).all()
+
+
+@pytest.mark.validate
+def test_table_8():
+    base, domed, senescent = whiting(seed=1), whiting("domed survey"), whiting("M rises with age")
+    biomass = [older_biomass_1989(fit) for fit in (senescent, base, domed)]
+    np.testing.assert_allclose(biomass, [1.37, 1.49, 2.24], rtol=0.25)
+    assert biomass == sorted(biomass)
+    assert senescent.draws["M_oldest"].median() == pytest.approx(0.55, abs=0.1)
+    assert domed.draws["selectivity_survey"][:, 0, 0].median() == pytest.approx(0.63, abs=0.1)
+
+
+@pytest.mark.validate
+def test_table_11_initial_recruitment_moves_the_early_stock_only():
+    low, high = (
+        medians(whiting(f"initial recruitment {n}"), "spawning_biomass") for n in (300, 900)
+    )
+    np.testing.assert_allclose([low[1965], high[1965]], [1220, 1690], rtol=0.25)
+    assert high[1965] / low[1965] > 1.2
+    assert high[1988] / low[1988] == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("form", ["zones", "combined fleet"])
+def test_other_forms_of_the_fishery_agree_with_table_12(form):
+    ratio = medians(whiting(form), "spawning_biomass") / TABLE_12["spawning_biomass_mt"]
+    assert (ratio.loc[1978:1988] - 1).abs().max() < 0.25
+
+
 def binomial_regression(changes, tables=None):
     """The model's own regression with flat priors and no overdispersion, at its mode."""
     bare = {"composition": [], "index": [], "priors": {"migration_correlation": 1e-7}}

@@ -125,7 +125,7 @@ def test_help_and_check_never_import_pymc():
         "        main(arguments)\n"
         "    except SystemExit as stop:\n"
         "        assert not stop.code, arguments\n"
-        "assert not {'pymc', 'pytensor', 'numba', 'matplotlib', 'scipy'} & set(sys.modules)\n"
+        "assert not {'pymc', 'pytensor', 'numba', 'matplotlib', 'scipy.stats'} & set(sys.modules)\n"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

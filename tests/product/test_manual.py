@@ -1,14 +1,14 @@
 """The manual's examples run, its links lead somewhere, and it names every key and command."""
 
+import lzma
 import re
 import shlex
 import tomllib
-import typing
 
 import pandas as pd
 import pytest
 import typer
-from pydantic import BaseModel
+from public_surface import toml_keys
 from support import ROOT, command
 
 import bayesfish
@@ -55,6 +55,24 @@ def test_python_examples(tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.iterdir()} >= {"tagged.html", "kobe.png"}
 
 
+def test_python_examples_of_other_pages(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "reports/whiting").mkdir(parents=True)
+    stored = ROOT / "tests/compatibility/format-1/whiting/fit.nc.xz"
+    (tmp_path / "reports/whiting/fit.nc").write_bytes(lzma.decompress(stored.read_bytes()))
+    names = {}
+    exec("\n".join(blocks("advice.md", "python") + blocks("seasonal.md", "python")), names)
+    assert "Cautious" in set(names["result"].table["policy"])
+    assert names["F"][[1, 3]].tolist() == [0, 0.2]
+
+
+def test_the_production_example_runs(tmp_path):
+    rows = "".join(f"{2000 + i},{10 + i % 4},{50 - i}\n" for i in range(15))
+    (tmp_path / "data.csv").write_text(f"year,catch,index\n{rows}")
+    (tmp_path / "assessment.toml").write_text(blocks("production.md", "toml")[0])
+    assert bayesfish.fit(bayesfish.load(tmp_path), progress=False).converged
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_toml_examples_load(page):
     """One marked `extends` is laid over that bundled assessment. The rest must parse."""
@@ -91,18 +109,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def keys_of(annotation):
-    annotation = getattr(annotation, "__value__", annotation)
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            yield name
-            yield from keys_of(field.annotation)
-    for argument in typing.get_args(annotation):
-        yield from keys_of(argument)
-
-
 @pytest.mark.parametrize("family", family_names())
 def test_every_key_is_in_the_manual(family):
     pages = (f"{family}.md", "settings.md", "tables.md", "advice.md")
     code = re.findall(r"```.*?```|`[^`\n]*`", "".join(PAGES[p].read_text() for p in pages), re.S)
-    assert set(keys_of(Family(family).settings)) - set(re.findall(r"\w+", " ".join(code))) == set()
+    words = {re.findall(r"\w+", key)[-1] for key in toml_keys(Family(family).settings)}
+    assert words - set(re.findall(r"\w+", " ".join(code))) == set()

@@ -1,5 +1,6 @@
 """A manager who fits a Bayesian model to the records before each decision."""
 
+import typing
 from collections import Counter
 from typing import Any
 
@@ -13,6 +14,7 @@ from bayesfish.advice.rules import View, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.loading import load
+from bayesfish.families.protocol import Family, family_names
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.procedures import Refit
 
@@ -20,6 +22,12 @@ COUNTS = ("refits", "refits_unconverged", "refits_failed")
 # A loop has hundreds of refits: each starts with small steps, and gets one more try.
 _SAMPLER = {"target_accept": 0.95, "max_rounds": 2}
 _OUTSIDE_THE_RULE = {"max_catch", "min_catch", "max_change", "allocation", "target"}
+
+
+def _takes_timing(model: str) -> bool:
+    field = Family(model).settings.model_fields.get("index") if model in family_names() else None
+    entries = typing.get_args(field.annotation) if field else ()
+    return any("timing" in entry.model_fields for entry in entries)
 
 
 def managers_assessment(
@@ -37,7 +45,7 @@ def managers_assessment(
     timings = {
         index.name: {"timing": float(np.mean(index.timing))}
         for index in getattr(truth.settings, "index", ())
-        if getattr(index, "timing", None) is not None
+        if getattr(index, "timing", None) is not None and _takes_timing(procedure.model)
     }
     document: dict[str, Any] = {
         "model": procedure.model,

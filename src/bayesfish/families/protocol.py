@@ -100,7 +100,7 @@ class Family:
 
     def admissible(self, assessment: Assessment, draws: "xr.Dataset") -> Flags:
         """Which draws meet the design's `condition`. Only a family that sets one provides it."""
-        return self._module("projection").admissible(assessment, draws)  # type: ignore[no-any-return]
+        return self._module("projection").admissible(assessment, draws)
 
     def projector(
         self, assessment: Assessment, draws: "xr.Dataset", policy: BasePolicy, scenario: Scenario

@@ -1,6 +1,5 @@
 """Settings and data of abundance indices, shared by the families."""
 
-
 from bayesfish.arrays import Floats, Integers
 from bayesfish.inputs import slips
 from bayesfish.inputs.design import DataSet

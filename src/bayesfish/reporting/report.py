@@ -92,7 +92,8 @@ def _record(fit: Fit, forecast: Forecast) -> Section:
             ["The model was extended in Python, beyond what the settings show."]
             * fit.run["extended_model"]
         ),
-        f"Seed of the fit: {fit.run['seed']}; of the forecast: {forecast.seed}. Made by {versions}.",
+        f"Seed of the fit: {fit.run['seed']}; of the forecast: {forecast.seed}.",
+        f"Made with {versions}.",
         Verbatim("Settings, with defaults filled in", tomli_w.dumps(settings)),
     ]
     for key, source, cells in tables_as_read(assessment):

@@ -58,7 +58,7 @@ def diagnose(
     """
     from bayesfish.batches import check_workers, run_batch
     from bayesfish.checks.choices import chosen
-    from bayesfish.cli.sources import stored_fit_folder
+    from bayesfish.cli.sources import opened, remembered_advice, stored_fit_folder
     from bayesfish.progress import progress_bar
 
     check_workers(scheduler, workers)
@@ -68,8 +68,12 @@ def diagnose(
         assessment = options.loaded(source, changes, alternative)
         out = options.output_folder(out, source, alternative)
     else:
-        out = out or home
-        stored, advice = _opened(Path(source), home, out, alternative)
+        if alternative is not None:
+            raise InputError(
+                "--alternative needs a new fit. Give the assessment, not a stored fit."
+            )
+        stored, _, out = opened(Path(source), out)
+        advice = remembered_advice(home)
         assessment = _with_sampler(stored, options.parsed(changes))
     checks, peels = chosen(assessment, only or (), skip or (), peels)
 
@@ -112,23 +116,6 @@ def diagnose(
     outputs.conclude(fit, None, out / "report.html")
 
 
-def _opened(
-    path: Path, home: Path, out: Path, alternative: str | None
-) -> tuple["Fit", dict[str, Any]]:
-    """A stored fit, and the options of the latest forecast from it."""
-    from bayesfish.cli.commands.from_fit import _remembered
-    from bayesfish.cli.outputs import ADVICE
-    from bayesfish.files import check_writable
-    from bayesfish.results.fit import open_fit
-
-    if alternative is not None:
-        raise InputError("--alternative needs a new fit. Give the assessment, not a stored fit.")
-    check_writable(out)
-    if out.resolve() != home.resolve() and (out / "fit.nc").exists():
-        raise InputError(f"{out} holds another fit's results. Choose another --out folder.")
-    return open_fit(path), _remembered(home / ADVICE) if (home / ADVICE).is_file() else {}
-
-
 def _with_sampler(fit: "Fit", changes: dict[str, Any]) -> "Assessment":
     from bayesfish.families.loading import rebuild
     from bayesfish.inputs.document import overridden
@@ -154,9 +141,9 @@ def _fitted(assessment: "Assessment", seed: int | None, run: "Runner") -> "Fit":
 
 
 def _show(found: "Diagnosis") -> None:
-    from bayesfish.reporting.diagnostics import tally
+    from bayesfish.reporting.verdicts import tally
 
-    say("", tally(found))
+    say("", tally(found.verdicts))
     for each in found.verdicts:
         if each.grade in ("fail", "caution"):
             say(f"{each.grade.upper():8}{each.check}, {each.subject}: {each.finding}")

@@ -5,8 +5,8 @@ from functools import partial
 import typer
 
 from bayesfish.cli import options
-from bayesfish.cli.commands.from_fit import Advice, advice_keys, opened
 from bayesfish.cli.options import Changes, FitFile, Out, Scheduler, Seed, Workers
+from bayesfish.cli.sources import Advice, advice_keys, opened
 from bayesfish.cli.terminal import complain, say, show_table
 
 
