@@ -9,8 +9,8 @@ from scipy import stats
 from support import assert_sound_density
 
 import bayesfish
+from bayesfish.checks.retrospective import peeled
 from bayesfish.families.age.selectivity import walk_components
-from bayesfish.families.loading import truncated
 from bayesfish.families.protocol import family_of
 from bayesfish.inference import predictive
 
@@ -69,11 +69,11 @@ def test_observations_match_a_plain_projection(simulation):
 
 
 def test_the_density_is_sound(simulation):
-    assert_sound_density(truncated(simulation.assessment, 2000))
+    assert_sound_density(peeled(simulation.assessment, 2000))
 
 
 def test_a_peel_has_no_later_year(simulation):
-    design = truncated(simulation.assessment, 2015).design
+    design = peeled(simulation.assessment, 2015).design
     assert max(data.years.max() for data in design.datasets) == design.years[-1] == 2015
     assert design.curves[0].labels[-1] == "trawl, 2015"
 
@@ -107,7 +107,7 @@ def test_a_projection_repeats_the_fitted_year_and_its_surveys():
     trawl |= {"selectivity": DRIFTING | {"variation_years": [1992, 2010]}}
     whole = template({"fleet": [trawl], "population.recent_years": 1})
     truth = bayesfish.simulate(whole, parameters={"log_F_trawl": np.log(0.2), "q_trip": Q}).truth
-    peel = truncated(whole, 2018)
+    peel = peeled(whole, 2018)
     free = {rv.name: truth[rv.name].to_numpy() for rv in bayesfish.build_model(peel).free_RVs}
     free |= {"log_F_trawl": np.log(0.2), "log_recruitment": free["log_recruitment"][:-2]}
     draws = bayesfish.simulate(peel, parameters=free).truth.expand_dims("sample")

@@ -11,8 +11,8 @@ import bayesfish
 from bayesfish.advice.forecasting import with_advice
 from bayesfish.checks.comparison import compare
 from bayesfish.checks.grid import read_grid
+from bayesfish.checks.retrospective import peeled
 from bayesfish.errors import InputError
-from bayesfish.families.loading import truncated
 from bayesfish.inference.fitting import fit_assessment
 from bayesfish.reporting.ensemble import comparison_html
 
@@ -75,7 +75,7 @@ def test_families_that_measure_the_stock_differently_are_pooled_by_status():
     fits = {}
     for name in ("age", "production"):
         made = bayesfish.simulate(calibration_cases.CASES[name]()).assessment
-        made = truncated(made, 2010)
+        made = peeled(made, 2010)
         fit = fit_assessment(made)
         fits[name] = replace(fit, assessment=with_advice(fit, ADVICE))
     found = compare(fits, {"age": 1, "production": 1}, seed=1)

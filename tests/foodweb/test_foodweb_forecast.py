@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import bayesfish
+from bayesfish.checks.retrospective import peeled
 from bayesfish.families.foodweb.design import MAX_F
 from bayesfish.families.foodweb.settings import FoodWebScenario
-from bayesfish.families.loading import rebuild, truncated
+from bayesfish.families.loading import rebuild
 from bayesfish.families.protocol import family_of
 from bayesfish.inputs.policies import ConstantF
 
@@ -40,7 +41,7 @@ def test_a_forecast_from_a_peel_retraces_the_history(forced):
     """With a lag, a cycle and a covariate that is known in advance."""
     whole, truth = forced.assessment, forced.truth
     covariate = {key: table for key, table in whole.tables.items() if "covariate" in key}
-    peel = rebuild(whole.document, truncated(whole, 2010).tables | covariate)
+    peel = rebuild(whole.document, peeled(whole, 2010).tables | covariate)
     future, rng = projector(forced, assessment=peel), np.random.default_rng(0)
     for year in range(2011, 2021):
         found = future.open_year(rng)

@@ -10,10 +10,10 @@ from scipy import stats
 from support import QUICK, assert_sound_density, command
 
 import bayesfish
+from bayesfish.checks.retrospective import peeled
 from bayesfish.families.foodweb import experiments
 from bayesfish.families.foodweb.drawing import rows_in_web
 from bayesfish.families.foodweb.runs import webs_of
-from bayesfish.families.loading import truncated
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fit did not converge")
 
@@ -52,12 +52,12 @@ def test_each_observation_measures_what_it_says():
 
 def test_a_peel_has_the_same_past_and_no_later_data():
     whole = stock.simulated()
-    peel = truncated(whole.assessment, 2014)
+    peel = peeled(whole.assessment, 2014)
     assert peel.design.years[-1] == 2014
     assert max(data.years.max() for data in peel.design.datasets) == 2014
     truth = bayesfish.simulate(peel, parameters=stock.TRUTH).truth
     np.testing.assert_allclose(truth["biomass_by_group"], whole.truth["biomass_by_group"][:25])
-    assert truncated(stock.template(EVERYTHING), 2014).design.coords["year_trawl"][-1] == 2014
+    assert peeled(stock.template(EVERYTHING), 2014).design.coords["year_trawl"][-1] == 2014
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from scipy import stats
 from support import QUICK, assert_sound_density
 
 import bayesfish
-from bayesfish.families.loading import truncated
+from bayesfish.checks.retrospective import peeled
 from bayesfish.families.protocol import family_of
 from bayesfish.inference import predictive
 from bayesfish.inference.density import Density
@@ -147,7 +147,7 @@ def test_simulated_counts_and_censuses_replace_the_data():
 
 def test_trajectories_end_with_the_catch_unless_a_later_census_saw_the_stock(fit):
     assert fit.trajectories().query("quantity == 'biomass'")["year"].max() == 2006
-    peel = fit_assessment(truncated(fit.assessment, 2002))
+    peel = fit_assessment(peeled(fit.assessment, 2002))
     assert peel.trajectories()["year"].max() == 2002
     assert [data.years.max() for data in peel.assessment.design.datasets] == [2002, 2001]
     first = bayesfish.forecast(peel).table.query("quantity == 'biomass'").iloc[0]

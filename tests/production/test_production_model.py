@@ -16,7 +16,7 @@ from scipy import stats
 from support import QUICK, assert_sound_density
 
 import bayesfish
-from bayesfish.families.loading import truncated
+from bayesfish.checks.retrospective import peeled
 from bayesfish.inference import predictive
 from bayesfish.inference.density import Density
 from bayesfish.inference.fitting import fit_assessment
@@ -154,12 +154,12 @@ def test_a_catch_that_the_stock_could_not_supply_is_ruled_out_even_after_the_las
 
 
 def test_a_peel_drops_late_data_and_beliefs():
-    peel = truncated(by_catch(EVERYTHING, SHORT), 1961)
+    peel = peeled(by_catch(EVERYTHING, SHORT), 1961)
     assert list(peel.design.years) == [1960, 1961]
     assert [len(data.values) for data in peel.design.datasets] == [2, 0]
     assert not peel.design.depletion_priors
     assert np.isfinite(density_of(peel)(density_of(peel).start)[0])
-    shrimp = truncated(bayesfish.load("shrimp"), 1966).design
+    shrimp = peeled(bayesfish.load("shrimp"), 1966).design
     assert shrimp.years[-1] == shrimp.datasets[0].years[-1] == 1966
 
 

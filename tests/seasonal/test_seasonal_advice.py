@@ -9,7 +9,7 @@ from scipy import stats
 from support import QUICK
 
 import bayesfish
-from bayesfish.families.loading import truncated
+from bayesfish.checks.retrospective import peeled
 from bayesfish.families.protocol import family_of
 from bayesfish.families.seasonal import analyses
 from bayesfish.families.seasonal.settings import SeasonalScenario
@@ -84,7 +84,7 @@ def test_simulated_data_leave_the_priors_alone(simulation):
 
 def test_a_forecast_repeats_a_fitted_year(simulation):
     """The last fitted year, forecast from the year before at that year's effort."""
-    truth, short = simulation.truth, truncated(simulation.assessment, 2019)
+    truth, short = simulation.truth, peeled(simulation.assessment, 2019)
     names = ("log_recruitment", "log_initial_numbers", *seasonal_stock.TRUTH)
     free = {name: truth[name].to_numpy() for name in names}
     free["log_recruitment"] = free["log_recruitment"][:-1]
@@ -185,6 +185,6 @@ def test_the_report_has_the_familys_sections(fit, tmp_path):
 def test_a_peel_keeps_no_later_data(name):
     assessment = bayesfish.load(name)
     last = int(assessment.design.years[-5])
-    peel = truncated(assessment, last)
+    peel = peeled(assessment, last)
     assert all(data.years.max(initial=0) <= last for data in peel.design.datasets)
     assert bayesfish.simulate(peel).truth["catch"]["year"][-1] == last

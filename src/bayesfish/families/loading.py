@@ -1,4 +1,4 @@
-"""From an assessment file and its tables to a validated Assessment, and changed copies of one."""
+"""From an assessment file and its tables to a validated Assessment."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -103,12 +103,6 @@ def rebuild(
         return tables[ref.key]
 
     return _assemble(dict(document), stored, Faults(label))
-
-
-def truncated(assessment: Assessment, last_year: int) -> Assessment:
-    """The assessment as if every file ended in `last_year`."""
-    tables = {key: table.until(last_year) for key, table in assessment.tables.items()}
-    return rebuild(assessment.document, tables)
 
 
 def _assemble(document: Document, read: Callable[[TableRef], Table], faults: Faults) -> Assessment:
