@@ -1,6 +1,8 @@
 """The `bayesfish` command. Exit status: 0 done, 2 bad input, 3 not converged, 1 other failure."""
 
+import atexit
 import errno
+import gc
 import importlib
 import os
 import pkgutil
@@ -47,6 +49,11 @@ def make_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     # The chains take the cores. An idle BLAS pool would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # a process of its own
+        # Importing PyMC makes a million lasting objects. Sweeping them again and again, and once
+        # more at exit, costs over a second.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         make_app()(args=arguments, prog_name="bayesfish")
     except InputError as error:
