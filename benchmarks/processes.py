@@ -1,7 +1,4 @@
-"""Each measurement in a process of its own, for its CPU time and peak memory.
-
-The parent imports little, because a child's peak memory starts from its parent's.
-"""
+"""Each measurement in a process of its own, for its CPU time and peak memory."""
 
 import importlib
 import os
@@ -9,12 +6,19 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 _PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+# A process's peak memory starts from its parent's, so the parent must be a small one.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=sys.stderr)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(status, time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
 
 
 class Failed(Exception):
@@ -31,16 +35,12 @@ class Usage:
 def command(arguments, environment=None, statuses=(0,)):
     """Run Python with these arguments."""
     variables = os.environ | _ONE_THREAD | {k: str(v) for k, v in (environment or {}).items()}
-    with tempfile.TemporaryFile() as log:
-        began = time.perf_counter()
-        words = [sys.executable, *map(str, arguments)]
-        child = subprocess.Popen(words, env=variables, stdout=log, stderr=log)
-        _, status, used = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
-        if child.returncode not in statuses:
-            log.seek(0)
-            raise Failed(log.read().decode(errors="replace")[-3000:])
-    return Usage(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / _PER_MEGABYTE)
+    words = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(words, env=variables, capture_output=True, text=True, errors="replace")
+    status, seconds, cpu_seconds, peak = map(float, done.stdout.split())
+    if status not in statuses:
+        raise Failed(done.stderr[-3000:])
+    return Usage(seconds, cpu_seconds, peak / _PER_MEGABYTE)
 
 
 def call(function, *arguments, environment=None):
