@@ -57,10 +57,10 @@ def main():
         (production, data), _ = call("cases.write_production", folder / "production")
         results.add("machine", "machine", platform.system(), _machine() | {"production data": data})
         sources = {"production": production, "age": "whiting", "foodweb": "foodweb"}
-        session = parts.Session(folder, sources, seeds, options.peers, options.cap)
+        setup = parts.Setup(folder, sources, seeds, options.peers, options.cap)
         for part in (each for each in _PARTS if each in options.only):
             try:
-                for table, item, cells in _PARTS[part](session):
+                for table, item, cells in _PARTS[part](setup):
                     results.add(part, table, item, cells)
                     print(f"{table}: {item}", file=sys.stderr)
             except Failed as failure:

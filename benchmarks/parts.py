@@ -31,7 +31,7 @@ _RAN = (0, 3)  # an unconverged run is still timed, and is marked
 
 
 @dataclass(frozen=True)
-class Session:
+class Setup:
     folder: Path
     sources: dict
     seeds: list
@@ -43,35 +43,35 @@ def _installed(peer):
     return shutil.which("jags") if peer == "JAGS" else find_spec(PEERS[peer])
 
 
-def _run_peer(session, case, peer, own, seeds):
-    caches = session.folder / f"{case}-{peer}"
+def _run_peer(setup, case, peer, own, seeds):
+    caches = setup.folder / f"{case}-{peer}"
     environment = {
         "XDG_CACHE_HOME": caches,
         "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor",
         # Idle threads would be charged to the chain.
         "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
     }
-    arguments = (own["description"], own["points"], seeds, session.cap, _SETTINGS[case][peer])
+    arguments = (own["description"], own["points"], seeds, setup.cap, _SETTINGS[case][peer])
     return call("peers.runs.measure", PEERS[peer], *arguments, environment=environment)
 
 
-def sampling(session, case):
-    call("own.warm_up", [session.sources[case]])
-    own, usage = call("own.fit", case, session.sources[case], session.seeds)
+def sampling(setup, case):
+    call("own.warm_up", [setup.sources[case]])
+    own, usage = call("own.fit", case, setup.sources[case], setup.seeds)
     compiling = own["records"][0]["cpu_seconds"]["compile"]
     costs = {"version": own["version"], "warm CPU s": compiling, "peak MB": usage.peak_mb}
     yield "compiling", f"{case}, bayesfish", costs
     results = {}
-    for peer in (each for each in _SETTINGS[case] if each in session.peers):
+    for peer in (each for each in _SETTINGS[case] if each in setup.peers):
         item = f"{case}, {peer}"
         if not _installed(peer):
             yield "sampling", item, {"note": "not installed"}
             continue
         try:
-            result, usage = _run_peer(session, case, peer, own, session.seeds)
+            result, usage = _run_peer(setup, case, peer, own, setup.seeds)
             costs = {"version": result["version"], "cold CPU s": result["compile"]}
             if (case, peer) == ("age", "PyMC"):
-                costs["warm CPU s"] = _run_peer(session, case, peer, own, [])[0]["compile"]
+                costs["warm CPU s"] = _run_peer(setup, case, peer, own, [])[0]["compile"]
         except Failed as failure:
             print(failure, file=sys.stderr)
             yield "sampling", item, {"note": "FAILED"}
@@ -84,8 +84,8 @@ def sampling(session, case):
         yield "sampling", f"{case}, {tool}", cells
 
 
-def gradients(session):
-    jobs = {case: ("own.gradient_of_source", source) for case, source in session.sources.items()}
+def gradients(setup):
+    jobs = {case: ("own.gradient_of_source", source) for case, source in setup.sources.items()}
     for family, (years, fleets) in SIZES.items():
         for size in ((years, fleets), (10 * years, fleets), (years, 10 * fleets)):
             jobs[sized(family, *size)] = ("own.gradient_of_size", family, *size)
@@ -101,7 +101,7 @@ def sized(family, years, fleets):
     return f"{family}, {years} years, {fleets} fleets"
 
 
-def own_script(_session, name):
+def own_script(_setup, name):
     """A module of this package with a `measure` of its own."""
     for number, row in enumerate(call(f"{name}.measure")[0], 1):
         yield name, str(number), {key.replace("_", " "): value for key, value in row.items()}
@@ -117,8 +117,8 @@ def _timed(arguments, environment=None, statuses=(0,)):
     return times | {"peak MB": usage.peak_mb, "load": os.getloadavg()[0]}
 
 
-def _report(session, source, seeds, cache=None, more=()):
-    out, rows, failures = session.folder / "out", [], 0
+def _report(setup, source, seeds, cache=None, more=()):
+    out, rows, failures = setup.folder / "out", [], 0
     for seed in seeds:
         arguments = ["-m", "bayesfish", "run", source, "--seed", seed, "--out", out, *more]
         cells = _timed(arguments, cache and {"BAYESFISH_CACHE": cache}, _RAN)
@@ -134,46 +134,46 @@ def _cached_files(cache):
     return {(file, file.stat().st_mtime_ns) for file in cache.rglob("*") if file.is_file()}
 
 
-def _changed_copy(session, source):
+def _changed_copy(setup, source):
     """The production case with every catch raised by a tenth."""
-    copy = shutil.copytree(Path(source).parent, session.folder / "changed")
+    copy = shutil.copytree(Path(source).parent, setup.folder / "changed")
     catch = (copy / "catch.csv").read_text()
     raised = re.sub(r",([\d.]+)$", lambda cell: f",{1.1 * float(cell[1])}", catch, flags=re.M)
     (copy / "catch.csv").write_text(raised)
     return copy / "assessment.toml"
 
 
-def commands(session):
-    once = session.seeds[:1]
-    for name, source in (("production", session.sources["production"]), ("whiting", "whiting")):
-        cache = session.folder / f"cache-{name}"
-        yield "commands", f"{name}, cold", _report(session, source, once, cache)
-        yield "commands", f"{name}, warm", _report(session, source, session.seeds, cache)
+def commands(setup):
+    once = setup.seeds[:1]
+    for name, source in (("production", setup.sources["production"]), ("whiting", "whiting")):
+        cache = setup.folder / f"cache-{name}"
+        yield "commands", f"{name}, cold", _report(setup, source, once, cache)
+        yield "commands", f"{name}, warm", _report(setup, source, setup.seeds, cache)
         if name == "production":
             before, prior = _cached_files(cache), ("--set", "priors.r.median=0.25")
-            cells = _report(session, _changed_copy(session, source), once, cache, prior)
+            cells = _report(setup, _changed_copy(setup, source), once, cache, prior)
             written = len(_cached_files(cache) - before)
             yield "commands", "production, new catch and prior", cells | {"files cached": written}
 
 
-def bundled(session):
+def bundled(setup):
     models = sorted((Path(__file__).parents[1] / "models").glob("*.toml"))
     names = [file.stem for file in models if file.stem != "whiting"]
     cache = Path(os.environ.get("BAYESFISH_CACHE") or user_cache_dir("bayesfish"))
     call("own.warm_up", names)
     for name in names:
-        before, cells = _cached_files(cache), _report(session, name, session.seeds[:1])
+        before, cells = _cached_files(cache), _report(setup, name, setup.seeds[:1])
         if _cached_files(cache) - before:  # a forecast's kernel was compiled, so it was not warm
-            cells = _report(session, name, session.seeds[:1])
+            cells = _report(setup, name, setup.seeds[:1])
         yield "commands", f"{name}, warm", cells
 
 
-def startup(session):
+def startup(setup):
     jobs = {
         "import pymc, nutpie, arviz": ["-c", "import pymc, nutpie, arviz"],
         "bayesfish --help": ["-m", "bayesfish", "--help"],
         "bayesfish check whiting": ["-m", "bayesfish", "check", "whiting"],
-        "bayesfish check production": ["-m", "bayesfish", "check", session.sources["production"]],
+        "bayesfish check production": ["-m", "bayesfish", "check", setup.sources["production"]],
     }
     for item, arguments in jobs.items():
-        yield "startup", item, _medians([_timed(arguments) for _ in session.seeds])
+        yield "startup", item, _medians([_timed(arguments) for _ in setup.seeds])

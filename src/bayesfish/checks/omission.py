@@ -10,7 +10,7 @@ from pytensor.graph.traversal import ancestors
 
 from bayesfish import text
 from bayesfish.batches import Job
-from bayesfish.checks.refits import Refit, digest, refit_job, series
+from bayesfish.checks.refits import PATIENCE, Refit, digest, refit_job, series
 from bayesfish.checks.terms import data_label, fitted_data, management_results
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.families.loading import rebuild
@@ -69,7 +69,9 @@ def without(assessment: Assessment, source: str) -> tuple[Assessment, pm.Model]:
 
 def _omit(document: Document, tables: dict[str, Table], seed: int, source: str) -> dict[str, Any]:
     assessment, model = without(rebuild(document, tables), source)
-    return digest(fit_assessment(assessment, seed=seed, model=model, posterior_only=True))
+    return digest(
+        fit_assessment(assessment, seed=seed, model=model, posterior_only=True, patience=PATIENCE)
+    )
 
 
 def verdicts(fit: Fit, refits: list[Refit]) -> Iterator[Verdict]:

@@ -15,7 +15,7 @@ import pytensor.tensor as pt
 from bayesfish.arrays import Floats
 from bayesfish.batches import Job
 from bayesfish.checks import terms
-from bayesfish.checks.refits import Refit, digest, refit_job
+from bayesfish.checks.refits import PATIENCE, Refit, digest, refit_job
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.families.loading import rebuild
 from bayesfish.inference.fitting import fit_assessment
@@ -62,7 +62,7 @@ def _held(
     assessment = rebuild(document, tables)
     with build_model(assessment) as model:
         pm.Potential("held_scale", -0.5 * ((pt.log(model[stock]).mean() - target) / sd) ** 2)
-    fit = fit_assessment(assessment, seed=seed, model=model)
+    fit = fit_assessment(assessment, seed=seed, model=model, patience=PATIENCE)
     means: dict[str, Any] = {
         terms.data_label(data): terms.log_likelihood(fit, data).mean()
         for data in terms.fitted_data(assessment)

@@ -17,6 +17,9 @@ from bayesfish.inputs.document import Document
 from bayesfish.inputs.tables import Table
 from bayesfish.results.fit import Fit
 
+# Refits that drop data or force the scale are often much harder than the fit, and are many.
+PATIENCE = 0.15
+
 # `run_batch`, with the store and workers chosen.
 type Runner = Callable[[Sequence[Job]], list[Outcome]]
 
@@ -41,7 +44,7 @@ class Refit:
     def verdict(self) -> Verdict:
         """Of one that cannot be used."""
         step = "No verdict uses this refit."
-        step += " Try a larger sampler.draws or sampler.max_rounds." if self.result else ""
+        step += " Try a larger sampler.draws." if self.result else ""
         return Verdict(self.check, self.name, "not judged", str(self.problem), step)
 
 

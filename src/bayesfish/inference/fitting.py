@@ -46,6 +46,7 @@ def fit_assessment(
     model: pm.Model | None = None,
     progress: Progress = silent,
     posterior_only: bool = False,
+    patience: float = 1.0,
 ) -> Fit:
     """Sample the posterior. `posterior_only` skips the groups that only checks and reports use."""
     settings = assessment.settings.sampler
@@ -65,7 +66,7 @@ def fit_assessment(
         with clock.stage("sample"):
             spreads = [each.name for each in assessment.design.parameters if each.is_spread]
             condition = _condition(assessment, built)
-            drawn = sample(density, settings, sampling_seed, spreads, progress, condition)
+            drawn = sample(density, settings, sampling_seed, spreads, progress, condition, patience)
         progress("Computing results", 0)
         groups = _posterior_groups(assessment, built, drawn)
         if not posterior_only:

@@ -61,8 +61,12 @@ def sample(
     spreads: Collection[str] = (),
     progress: Progress = silent,
     condition: Condition | None = None,
+    patience: float = 1.0,
 ) -> Sample:
-    """Draw from a density. `spreads` name the sds to hold still while the mode is found."""
+    """Draw from a density. `spreads` name the sds to hold still while the mode is found.
+
+    `patience` is the share of the usual budget of gradients that later rounds may use.
+    """
     if not density.start.size:
         points = np.empty((settings.chains, settings.draws, 0))
         steps = ("Every parameter is fixed, so nothing was sampled.",)
@@ -71,7 +75,7 @@ def sample(
     # One BLAS thread: the chains have the cores, and sums then add up in one order everywhere.
     with threadpool_limits(1), np.errstate(all="ignore"):
         run = _Run(density, settings, np.random.default_rng(seed), progress)
-        return run.finish(spreads, condition)
+        return run.finish(spreads, condition, patience * most_gradients(settings))
 
 
 class _Run:
@@ -83,7 +87,9 @@ class _Run:
         self.accept = settings.target_accept
         self.steps: list[str] = []
 
-    def finish(self, spreads: Collection[str], condition: Condition | None) -> Sample:
+    def finish(
+        self, spreads: Collection[str], condition: Condition | None, budget: float
+    ) -> Sample:
         density, settings = self.density, self.settings
         self.progress("Finding the mode", 0)
         self._find_starts(density.positions(spreads))
@@ -105,7 +111,7 @@ class _Run:
                 growth = 2 if verdict.shortfall < 2 or round_ == 1 else 4
                 draws = min(draws * growth, most_draws(settings, density.start.size))
             tune = min(2 * tune, max(1000, settings.tune))
-            draws = min(draws, int((most_gradients(settings) - spent) / pace) - tune)
+            draws = min(draws, int((budget - spent) / pace) - tune)
             if draws < chains.points.shape[1]:
                 spent_out = "Another round would pass the budget of gradients, so none was run."
                 return replace(result, steps=(*result.steps, spent_out))
