@@ -119,3 +119,18 @@ def test_a_start_is_kept_unless_it_is_far_in_the_priors_tail():
     parameter = Parameter("q", "", "", priors.HalfNormal(sd=1.0), start=1e-9)
     assert start_value(parameter, priors.Uniform(lower=0.0, upper=1.0)) == 1e-9
     assert start_value(parameter, priors.LogNormal(median=2.0, log_sd=0.1)) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("huge", [1e10, 1e16, 1e30])
+def test_counts_without_overdispersion_reach_their_limits(huge):
+    x = np.log([[4.0, 3, 2, 1]])
+    found, limit = (Density(composition_model(t)[0]).log_terms(x)["c"] for t in (huge, None))
+    np.testing.assert_allclose(found, limit, atol=1e-4)
+    keys, count = pd.DataFrame({"year": [1]}), np.array([7.0])
+    with pm.Model() as model:
+        size = pm.math.exp(pm.Normal("log_size"))
+        likelihoods.negative_binomial(DataSet("n", "", "", "index", "", keys, count), 5.0, size)
+        likelihoods.beta_binomial(DataSet("b", "", "", "other", "", keys, count), 0.3, 20, 1 / size)
+    terms = Density(model).log_terms(np.log([[huge]]))
+    assert terms["n"].item() == pytest.approx(stats.poisson.logpmf(7, 5), abs=1e-4)
+    assert terms["b"].item() == pytest.approx(stats.binom.logpmf(7, 20, 0.3), abs=1e-4)

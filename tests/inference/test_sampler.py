@@ -9,6 +9,7 @@ from scipy import stats
 from support import pymc_logp
 
 from bayesfish import InputError
+from bayesfish.inference import sampling
 from bayesfish.inference.density import Density
 from bayesfish.inference.sampling import sample
 from bayesfish.inputs.settings import Sampler
@@ -73,6 +74,21 @@ def test_the_sampler_stops_at_its_budget_of_gradients(regression, monkeypatch):
     assert result.convergence.problems()
     assert "budget" in result.steps[-1]
     assert result.points.shape[1] == 40
+
+
+def test_a_frozen_chain_does_not_draw_the_others_to_it(regression, monkeypatch):
+    real, starts = sampling.run_chains, []
+
+    def with_a_false_peak(*arguments, **keywords):
+        starts.append(arguments[2])
+        chains = real(*arguments, **keywords)
+        if len(starts) == 1:
+            chains.points[0], chains.stats["logp"][0], chains.stats["diverging"][0] = 1e6, 1e4, True
+        return chains
+
+    monkeypatch.setattr(sampling, "run_chains", with_a_false_peak)
+    assert not draw(regression[0]).convergence.problems()
+    assert np.abs(starts[1]).max() < 100
 
 
 def test_a_funnel_is_not_called_converged():

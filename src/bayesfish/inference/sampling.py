@@ -158,17 +158,20 @@ class _Run:
     def _learn(self, chains: Chains) -> None:
         """Fit the metric to these chains, and go on from where each one ended."""
         logp = chains.stats["logp"]
-        best = logp.mean(axis=1).argmax()
+        # A chain that cannot move is on a numerical artefact, however high its density.
+        frozen = chains.stats["diverging"].mean(axis=1) > 0.9
+        frozen &= not frozen.all()
+        best = np.where(frozen, -np.inf, logp.mean(axis=1)).argmax()
         # A chain this far down has negligible mass. One in a mode that matters is left to R-hat.
-        stranded = logp.max(axis=1) < logp[best].mean() - 20 - 6 * logp[best].std()
+        stranded = frozen | (logp.max(axis=1) < logp[best].mean() - 20 - 6 * logp[best].std())
         kept = chains.points[~stranded].reshape(-1, chains.points.shape[2])
         self.metric = metrics.from_draws(self.density, kept, self.metric)
         self.starts = chains.points[:, -1].copy()
         if stranded.any():
             self.starts[stranded] = self.rng.choice(kept, stranded.sum())
             self.steps.append(
-                f"{stranded.sum()} of the chains stuck where the density is negligible, and "
-                "restarted from the others."
+                f"{stranded.sum()} of the chains could not move, or stuck where the density is "
+                "negligible, and restarted from the others."
             )
 
     def _conditioned(self, chains: Chains, condition: Condition) -> Chains:

@@ -13,6 +13,10 @@ import pytensor.tensor as pt
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.inputs.design import DataSet
 
+# Past this concentration a count has no overdispersion left to lose, and differences of log gammas
+# turn to rounding noise, whose false peaks can trap a chain.
+_MOST_CONCENTRATED = np.float64(1e9)
+
 
 def _observe(
     data: DataSet, expected: Tensor, kind: Callable[..., Tensor], *args: Any, **kw: Any
@@ -23,7 +27,9 @@ def _observe(
     model.add_coord(data.dims[0], np.arange(len(data.values)))
     if data.bins:
         model.add_coord(data.dims[1], data.bins)
-    pm.Deterministic(f"{data.name}_expected", expected + 0 * data.values, dims=data.dims)
+    pm.Deterministic(
+        f"{data.name}_expected", pt.as_tensor(expected) + 0 * data.values, dims=data.dims
+    )
     variable = kind(data.name, *args, observed=data.values, dims=data.dims, **kw)
     if data.emphasis != 1:
         extra = (data.emphasis - 1) * pm.logp(variable, data.values).sum()
@@ -40,12 +46,18 @@ def normal(data: DataSet, mean: Tensor, sd: Tensor) -> None:
 
 def negative_binomial(data: DataSet, mean: Tensor, shape: Tensor) -> None:
     """Counts with variance mean + mean^2 / shape."""
-    _observe(data, mean, pm.NegativeBinomial, mu=mean, alpha=_double(shape))
+    _observe(
+        data,
+        mean,
+        pm.NegativeBinomial,
+        mu=mean,
+        alpha=pt.minimum(_double(shape), _MOST_CONCENTRATED),
+    )
 
 
 def beta_binomial(data: DataSet, share: Tensor, trials: int, correlation: Tensor) -> None:
     """Successes in `trials`, with variance inflated by 1 + (trials - 1) x correlation."""
-    size = 1 / correlation - 1
+    size = pt.minimum(1 / correlation - 1, _MOST_CONCENTRATED)
     alpha, beta = share * size, (1 - share) * size
     _observe(data, share * trials, pm.BetaBinomial, alpha=alpha, beta=beta, n=trials)
 
@@ -71,7 +83,8 @@ def composition(
     if theta is None:
         parameter, logp, random = shares, _multinomial_logp, _multinomial_random
     else:
-        parameter, logp, random = theta * sizes * shares, _dirichlet_logp, _dirichlet_random
+        concentration = pt.minimum(theta * sizes, _MOST_CONCENTRATED)
+        parameter, logp, random = concentration * shares, _dirichlet_logp, _dirichlet_random
     name = "Multinomial" if theta is None else "DirichletMultinomial"
     arguments = {"logp": logp, "random": random, "class_name": name, **common}
     _observe(data, shares * sizes, pm.CustomDist, parameter, sizes[:, 0], **arguments)
