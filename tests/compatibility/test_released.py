@@ -35,7 +35,7 @@ def opened(sample, tmp_path):
 
 def assert_holds(found, stored_path, keys):
     """Every stored row and column is still there, with its value."""
-    stored = pd.read_csv(stored_path, converters={"group": str}).set_index(keys)
+    stored = pd.read_csv(stored_path, dtype={"group": "str"}).fillna({"group": ""}).set_index(keys)
     numbers = stored.select_dtypes("number").columns
     found = found.set_index(keys).loc[stored.index, numbers]
     np.testing.assert_allclose(found, stored[numbers], rtol=1e-5, atol=1e-9)

@@ -101,7 +101,10 @@ def test_commands_and_their_options_exist(page):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
+    prose = re.sub(
+        r"```.*?```|`[^`\n]*`|^    [^\n]*", "", PAGES[page].read_text(), flags=re.S | re.M
+    )
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
         target = PAGES[page].parent / file if file else PAGES[page]
         assert target.exists(), file
         if anchor:
