@@ -15,7 +15,7 @@ from bayesfish.files import csv_text
 from bayesfish.text import printable, slug
 
 # In characters. A column with a longer cell is prose, and a wider table must break its intervals.
-_WORDY, _WIDE = 45, 115
+_WORDY, _WIDE = 45, 112
 
 
 def _address(kind: str, content: str) -> str:
@@ -43,7 +43,10 @@ def _prose_columns(listing: Listing) -> list[bool]:
 
 def _is_wide(listing: Listing) -> bool:
     columns = listing.cells.astype(str).to_numpy().T
-    widths = [max(map(len, column), default=0) for column in columns]
+    widths = [
+        max(map(len, [*column, *str(heading).split()]), default=0)
+        for heading, column in zip(listing.cells.columns, columns, strict=True)
+    ]
     prose = _prose_columns(listing)
     return sum(min(w, 22) if p else w + 2 for w, p in zip(widths, prose, strict=True)) > _WIDE
 

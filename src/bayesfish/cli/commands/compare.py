@@ -51,7 +51,7 @@ def compare(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Show fits side by side, and pool their draws into one forecast and decision table.
+    """Compare fits, and pool them into one forecast.
 
     Finished fits are kept in the output folder, so running it again resumes.
     """

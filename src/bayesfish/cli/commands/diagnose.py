@@ -52,7 +52,7 @@ def diagnose(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Check whether a fit can be trusted, and put the verdicts at the top of its report.
+    """Check whether a fit can be trusted; the verdicts head its report.
 
     Finished refits are kept in the output folder, so running it again resumes.
     """

@@ -27,7 +27,7 @@ def growth(
     seed: Seed = None,
     changes: Changes = None,
 ) -> None:
-    """Fit growth by year class, and write weights at age for an assessment."""
+    """Fit growth by year class, and write weights at age."""
     from bayesfish.files import check_writable, staged, write_csv
     from bayesfish.growth.design import GrowthDesign, load_growth
     from bayesfish.progress import progress_bar

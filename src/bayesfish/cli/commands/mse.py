@@ -23,7 +23,7 @@ def mse(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Test management procedures in a closed loop, with posterior draws as the true stocks.
+    """Test management procedures in a closed loop.
 
     With no [[procedure]], each policy is applied to a noisy estimate of the stock.
     """
