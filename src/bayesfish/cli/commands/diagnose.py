@@ -52,7 +52,7 @@ def diagnose(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Check whether a fit can be trusted; the verdicts head its report.
+    """Check whether a fit can be trusted.
 
     Finished refits are kept in the output folder, so running it again resumes.
     """
