@@ -31,14 +31,16 @@ def through_to_the_report(assessment, folder):
 def test_every_parameter_fixed(family, tmp_path):
     base = STOCKS[family]()
     values = {
-        name: 0.0 if name in ("process_sd", "sigma_R") else value
+        name: 0.0 if name == "process_sd" else value
         for name, value in start_values(base).items()
     }
     changes = BRIEF | {f"priors.{name}": float(x) for name, x in values.items()}
     fit = through_to_the_report(
         rebuild(overridden(dict(base.document), changes), base.tables), tmp_path
     )
-    assert fit.run["sampled"] == []
+    # Recruitment always varies, so the families with ages keep their latent states.
+    assert (fit.run["sampled"] == []) == ("sigma_R" not in values)
+    assert not set(fit.run["sampled"]) & set(values)
     for name, value in values.items():
         assert (fit.posterior[name] == value).all()
 
