@@ -190,7 +190,7 @@ def _chart(outlook: Outlook, scenario: str) -> Chart:
                     **look,
                 )
             plots.label(axes, "Year", "%" if is_risk else quantity.unit)
-            axes.set_title(plots.wrapped(quantity.label, 24))
+            axes.set_title(plots.wrapped(quantity.label, 20))
             axes.locator_params(axis="x", nbins=3)
         plots.legend(figure, grid)
 
