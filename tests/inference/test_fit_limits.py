@@ -31,8 +31,7 @@ def through_to_the_report(assessment, folder):
 def test_every_parameter_fixed(family, tmp_path):
     base = STOCKS[family]()
     values = {
-        name: 0.0 if name == "process_sd" else value
-        for name, value in start_values(base).items()
+        name: 0.0 if name == "process_sd" else value for name, value in start_values(base).items()
     }
     changes = BRIEF | {f"priors.{name}": float(x) for name, x in values.items()}
     fit = through_to_the_report(
