@@ -1,6 +1,7 @@
 """Bayesian fish stock assessment. Names load on first use, so importing this is quick."""
 
 import importlib
+import time
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ __all__ = [
     "cohort_analysis", "figures", "fit", "forecast", "load", "open_fit", "report", "simulate",
 ]  # fmt: skip
 
+_IMPORTED_AT = time.time()
 _HOMES = {
     "advice.forecasting": ("Forecast", "forecast"),
     "advice.rules": ("StockState",),

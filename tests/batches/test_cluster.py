@@ -5,12 +5,15 @@ import signal
 import socket
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from batch_jobs import draws, draws_when_released, fail
 
 from bayesfish.batches import Job, run_batch
+from bayesfish.batches.keys import code_digest, job_key
+from bayesfish.batches.workers import _require_same_code
 from bayesfish.errors import InputError
 
 dask = pytest.importorskip("dask")
@@ -60,3 +63,22 @@ def test_an_address_with_no_scheduler_is_an_input_error():
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             run_batch([Job("", fail)], scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_a_secure_address_with_no_certificates_is_an_input_error():
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            run_batch([Job("", fail)], scheduler=f"tls://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_workers_with_other_code_are_named_before_any_job_is_sent():
+    digests = {"first": code_digest(), "second": "older", "third": ImportError()}
+    with pytest.raises(InputError, match=r"or none: second, third\."):
+        _require_same_code(SimpleNamespace(run=lambda *_, **__: digests))
+
+
+def test_no_result_is_kept_once_the_source_has_changed_under_the_process(monkeypatch):
+    assert job_key(draws, {"seed": 1})
+    monkeypatch.setattr("bayesfish._IMPORTED_AT", 0.0)
+    assert job_key(draws, {"seed": 1}) is None

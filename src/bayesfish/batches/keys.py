@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import inspect
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from importlib.metadata import version
@@ -37,12 +38,20 @@ def code_digest() -> str:
 
 def job_key(function: Callable[..., Any], inputs: Mapping[str, Any]) -> str | None:
     """None where a change could go unseen. Such a job is run every time."""
+    if _edited_since_import():
+        return None
     try:
         name = _importable_name(function)
         source = Path(inspect.getfile(function)).read_bytes()
         return _digest([code_digest(), name, source, inputs])
     except (_Opaque, OSError):
         return None
+
+
+def _edited_since_import() -> bool:
+    """The code that runs may then differ from the files that the key digests."""
+    imported, now = sys.modules[_PACKAGE.name]._IMPORTED_AT, time.time()
+    return any(imported < path.stat().st_mtime <= now for path in _PACKAGE.rglob("*.py"))
 
 
 def _digest(value: Any) -> str:

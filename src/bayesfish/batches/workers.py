@@ -1,8 +1,10 @@
 """Where jobs run. Each function yields (position, reply) as jobs finish."""
 
 import signal
+import warnings
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
+from typing import Any
 
 import cloudpickle
 from joblib import cpu_count
@@ -39,6 +41,8 @@ def locally(jobs: Mapping[int, Job], workers: int | None) -> Replies:
 
 def _until_a_death(pending: dict[int, Job], count: int) -> Replies:
     """Run jobs in a pool of processes, removing each from `pending` as it finishes."""
+    # loky replaces a worker that has grown, and says so; no job is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     # Unlike the standard pool, loky's does not run the user's script again in each worker.
     pool = ProcessPoolExecutor(
         count,
@@ -73,23 +77,54 @@ def on_cluster(jobs: Mapping[int, Job], scheduler: str, announce: Callable[[str]
         ) from None
     try:
         client = distributed.Client(scheduler, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError, ImportError) as error:  # the last two: TLS, versions
         raise InputError(
             f"--scheduler {scheduler}: no Dask scheduler answers there ({error}). Give the address "
             "that the scheduler printed, as in tcp://HOST:8786."
         ) from None
     with client:
-        if not client.nthreads():
-            announce("Waiting for the cluster's first worker")
-        futures = {
-            client.submit(perform_sent, cloudpickle.dumps(job), code_digest(), pure=False): position
-            for position, job in jobs.items()
-        }
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                reply = future.result()
-            except distributed.KilledWorker:
-                reply = _DIED
-            except Exception as error:
-                reply = f"The cluster did not finish it. {type(error).__name__}: {error}"
-            yield futures.pop(future), reply
+        try:
+            _require_same_code(client)
+            if not client.nthreads():
+                announce("Waiting for the cluster's first worker")
+            suspects = []
+            for position, reply in _submitted(client, jobs):
+                if reply is _DIED:
+                    suspects.append(position)
+                else:
+                    yield position, reply
+            # Dask blames a death on every job that the worker held, started or not.
+            for position in suspects:
+                yield from _submitted(client, {position: jobs[position]})
+        except (OSError, distributed.client.ClosedClientError) as error:
+            raise InputError(
+                f"--scheduler {scheduler}: the connection was lost ({error}). Finished jobs are "
+                "kept: run the command again."
+            ) from None
+
+
+def _require_same_code(client: Any) -> None:
+    """A worker that refuses its jobs is never busy, so it would be handed most of the batch."""
+    digests = client.run(code_digest, on_error="return")
+    if others := [address for address, digest in digests.items() if digest != code_digest()]:
+        raise InputError(
+            f"These workers have another version of bayesfish or of its libraries, or none: "
+            f"{', '.join(others)}. Install the same versions on every worker, and restart them."
+        )
+
+
+def _submitted(client: Any, jobs: Mapping[int, Job]) -> Replies:
+    import distributed
+
+    futures = {
+        client.submit(perform_sent, cloudpickle.dumps(job), code_digest(), pure=False): position
+        for position, job in jobs.items()
+    }
+    for future in distributed.as_completed(futures, loop=client.loop):
+        try:
+            reply = future.result()
+        except distributed.KilledWorker:
+            reply = _DIED
+        except Exception as error:
+            reply = f"The cluster did not finish it. {type(error).__name__}: {error}"
+        yield futures.pop(future), reply
