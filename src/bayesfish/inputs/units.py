@@ -2,7 +2,7 @@
 
 import re
 
-from bayesfish.errors import InputError, suggestion
+from bayesfish.errors import Faults, InputError, suggestion
 
 _POUND = 0.45359237
 _MASSES = {
@@ -77,3 +77,17 @@ def _is_known(unit: str) -> bool:
 def at_odds(first: str, second: str) -> bool:
     """Whether two units are both known, and differ."""
     return _is_known(first) and _is_known(second) and _measure(first) != _measure(second)
+
+
+def biomass_per_kilogram(numbers_unit: str, biomass_unit: str, faults: Faults) -> float:
+    """The biomass of one `numbers_unit` of fish that weigh a kilogram each."""
+    scale = 1.0
+    for key, source, target in (
+        ("biomass_unit", "kg", biomass_unit),
+        ("numbers_unit", numbers_unit, "fish"),
+    ):
+        try:
+            scale *= factor(source, target)
+        except InputError as error:
+            faults.at_key(key, str(error))
+    return scale

@@ -70,7 +70,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         [ref for f in settings.fleet for ref in (f.catch, f.catch_at_age) if ref]
     )
     grid = Grid(tables, years, ages, population.recent_years)
-    per_kilogram = _weight_scale(settings, faults)
+    per_kilogram = units.biomass_per_kilogram(settings.numbers_unit, settings.biomass_unit, faults)
 
     def weights(given: ByAge | None, key: str) -> Floats:
         if given is None:
@@ -192,16 +192,3 @@ def _warn_of_survey_scales(
         if index.data.unit == unit:
             q = settings.priors.get(f"q_{slug(name)}")
             slips.warn_of_survey_scale(f"index.{name}", index.data.values, q, catch, unit, faults)
-
-
-def _weight_scale(settings: AgeSettings, faults: Faults) -> float:
-    scale = 1.0
-    for key, source, target in (
-        ("biomass_unit", "kg", settings.biomass_unit),
-        ("numbers_unit", settings.numbers_unit, "fish"),
-    ):
-        try:
-            scale *= units.factor(source, target)
-        except InputError as error:
-            faults.at_key(key, str(error))
-    return scale

@@ -68,7 +68,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     ages, years, seasons = layout.ages, layout.years, np.array(layout.seasons)
     log_kilograms = layouts.read_log_weights(settings, layout, tables)
     slips.warn_of_odd_weights("population", np.exp(log_kilograms), faults)
-    per_kilogram = layouts.biomass_per_kilogram(settings, faults)
+    per_kilogram = units.biomass_per_kilogram(settings.numbers_unit, settings.biomass_unit, faults)
     _check(settings, layout, faults)
     effort = layouts.read_effort(settings, layout, tables)
     regions = tuple(defaults.Region.of(name, layout, effort) for name in layout.regions)

@@ -11,7 +11,6 @@ import pandas as pd
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.seasonal.settings import SeasonalSettings
-from bayesfish.inputs import units
 from bayesfish.inputs.tables import TableRef, Tables
 
 # In a table of observations, this season or area stands for the sum over all of them.
@@ -193,17 +192,3 @@ def read_log_weights(settings: SeasonalSettings, layout: Layout, tables: Tables)
     order = np.argsort(exact_age)
     logs = np.log(rows["value"].to_numpy())
     return np.interp(ages + times[:, None], exact_age[order], logs[order])
-
-
-def biomass_per_kilogram(settings: SeasonalSettings, faults: Faults) -> float:
-    """The biomass of one `numbers_unit` of fish that weigh a kilogram each."""
-    try:
-        fish = units.factor(settings.numbers_unit, "fish")
-    except InputError as error:
-        faults.at_key("numbers_unit", str(error))
-        fish = 1.0
-    try:
-        return fish * units.factor("kg", settings.biomass_unit)
-    except InputError as error:
-        faults.at_key("biomass_unit", str(error))
-        return fish
