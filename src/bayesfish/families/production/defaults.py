@@ -8,7 +8,7 @@ from bayesfish.arrays import Floats, Integers
 from bayesfish.families.production.dynamics import FLOOR, SHAPES, Growth, floored
 from bayesfish.families.production.seasons import Seasons
 from bayesfish.families.production.series import Catches, IndexData
-from bayesfish.families.production.settings import DepletionPrior, ProductionSettings
+from bayesfish.families.production.settings import DepletionPrior, Index, ProductionSettings
 from bayesfish.families.series import is_zero
 from bayesfish.inputs.design import Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, LogNormal, LogUniform
@@ -117,7 +117,7 @@ def _surviving_stock(
             path.append(floored(np, growth.after_catch(path[-1], each / K)))
     stocks = np.nan_to_num(path, nan=1.0, posinf=1.0)
     chosen = np.argmax(stocks.min(axis=0) > 0.3 * min(stocks[0, 0], 1))
-    return float(K[chosen]), K[chosen] * stocks[:-1, chosen]
+    return float(K[chosen]), K[chosen] * stocks[:, chosen]
 
 
 def quantities(settings: ProductionSettings, fishery: Catches | Seasons) -> Iterator[Quantity]:
@@ -184,3 +184,15 @@ def notes(
         yield f"The log density falls by {STIFFNESS:g} x the squared log excess for: {listed}."
     if settings.soft_bounds or not by_effort:
         yield f"A penalty L above {TAPER:g} is tapered to {TAPER:g} (1 + log(L / {TAPER:g}))."
+
+
+def late_index_notes(late: Sequence[Index], year: int, by_effort: bool) -> Iterator[str]:
+    """About the indices that have a value in `year`, the one after the last catch."""
+    if late:
+        yield f"An index of {year} informs the stock at its start, from which forecasts begin."
+    if within := [index.name for index in late if index.timing]:
+        fishing = "effort and seasons" if by_effort else "harvest rate"
+        yield (
+            f"The catch of {year} is not known. To fit that year's value of {', '.join(within)}, "
+            f"the stock is fished until the survey with the {fishing} of {year - 1}."
+        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.production import defaults
 from bayesfish.families.production.seasons import Seasons, read_seasons
@@ -25,6 +25,16 @@ class ProductionDesign(Design):
     fishery: Catches | Seasons
     indices: tuple[IndexData, ...]
     depletion_priors: tuple[DepletionPrior, ...]
+    # The years of the catch, and the next if an index saw the stock that the last catch left.
+    stock_years: Integers
+
+    @property
+    def ends_with_index(self) -> bool:
+        return len(self.stock_years) > len(self.years)
+
+    @property
+    def stock_dim(self) -> str:
+        return "stock_year" if self.ends_with_index else "year"
 
     @property
     def has_process_error(self) -> bool:
@@ -37,8 +47,11 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
         raise InputError("fleet: give effort for every fleet or for none.")
     years = tables.year_span(efforts or [fleet.catch for fleet in settings.fleet])
     fishery = (read_seasons if efforts else read_catches)(settings, tables, years)
-    indices = read_indices(settings, tables, years)
-    beliefs = tuple(each for each in settings.depletion_prior if each.year in years)
+    longer = np.append(years, years[-1] + 1)
+    indices = read_indices(settings, tables, longer)
+    late = [each.settings for each in indices if longer[-1] in each.data.years]
+    stock_years = longer if late else years
+    beliefs = tuple(each for each in settings.depletion_prior if each.year in stock_years)
     names = tuple(fleet.name for fleet in settings.fleet)
     by_season = fishery.fleets if isinstance(fishery, Seasons) else ()
     design = ProductionDesign(
@@ -46,7 +59,7 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
         parameters=tuple(defaults.parameters(settings, fishery, indices, years)),
         datasets=(*(each.data for each in indices), *(each.data for each in by_season)),
         quantities=tuple(defaults.quantities(settings, fishery)),
-        coords={"fleet": names},
+        coords={"fleet": names} | ({"stock_year": stock_years} if late else {}),
         references=("K", "MSY", "Bmsy", "Fmsy"),
         effort_fleets=names if efforts else None,
         has_surplus_curve=True,
@@ -59,11 +72,15 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
             Limit(name="Bmsy", level=Multiple(of="Bmsy")),
             Limit(name="half Bmsy", level=Multiple(of="Bmsy", times=0.5)),
         ),
-        notes=tuple(defaults.notes(settings, bool(efforts), beliefs)),
+        notes=(
+            *defaults.notes(settings, bool(efforts), beliefs),
+            *defaults.late_index_notes(late, longer[-1], bool(efforts)),
+        ),
         settings=settings,
         fishery=fishery,
         indices=indices,
         depletion_priors=beliefs,
+        stock_years=stock_years,
     )
     _check_population(design, tables.faults)
     _check_errors(design, tables.faults)
@@ -83,7 +100,7 @@ def _catch_options(fishery: Catches | Seasons) -> list[ConstantCatch]:
 
 
 def _check_population(design: ProductionDesign, faults: Faults) -> None:
-    settings, years = design.settings, design.years
+    settings, years = design.settings, design.stock_years
     population = settings.population
     if population.first_month != 1 and isinstance(design.fishery, Catches):
         faults.at_key("population.first_month", "this places seasons of effort. Remove it.")

@@ -33,6 +33,7 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
 def _production_curve(design: ProductionDesign, draws: xr.Dataset) -> Chart:
     unit, years, K = design.settings.biomass_unit, design.years, draws["K"].to_numpy()
     depletion, catch = (np.median(draws[name], axis=0) for name in ("depletion", "catch"))
+    depletion = depletion[: len(years)]
 
     def draw(figure: "Figure") -> None:
         axes, grid = figure.subplots(), np.linspace(1e-6, 1, _CURVE_POINTS)
@@ -55,8 +56,10 @@ def _production_curve(design: ProductionDesign, draws: xr.Dataset) -> Chart:
 
 
 def _process_error(design: ProductionDesign, draws: xr.Dataset) -> Chart:
-    expected = np.column_stack([draws["initial_depletion"], draws["closing_depletion"][:, :-1]])
-    return process_error_chart(design.years, np.log(draws["depletion"].to_numpy() / expected))
+    years = design.stock_years
+    expected = np.column_stack([draws["initial_depletion"], draws["closing_depletion"]])
+    errors = np.log(draws["depletion"].to_numpy() / expected[:, : len(years)])
+    return process_error_chart(years, errors)
 
 
 def _bounds_met(design: ProductionDesign, draws: xr.Dataset) -> Iterator[Item]:

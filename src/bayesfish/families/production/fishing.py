@@ -19,13 +19,18 @@ from bayesfish.text import slug
 
 
 class _Fishing:
-    """`conditions` are r and m, then what the subclass needs to step a year."""
+    """`conditions` are r and m, then what the subclass needs to step a year.
+
+    They and P are by stock year. One after the last catch repeats that year's conditions.
+    """
 
     def __init__(self, design: ProductionDesign, parameters: Mapping[str, Tensor]) -> None:
         self.design, self.parameters, self.K = design, parameters, parameters["K"]
         self._known_m = SHAPES.get(design.settings.population.shape)
         self.conditions: list[Tensor] = [parameters["r"], self._known_m or parameters["m"]]
         self.growth = self._growth(pt, self.conditions)
+        self._count = len(design.years)
+        self._rows = np.minimum(np.arange(len(design.stock_years)), self._count - 1)
 
     def _growth(self, xp: Any, conditions: Sequence[Tensor]) -> Growth:
         return Growth(xp, conditions[0], self._known_m or conditions[1])
@@ -44,7 +49,8 @@ class ByCatch(_Fishing):
         self, design: ProductionDesign, parameters: Mapping[str, Tensor], catches: Catches
     ) -> None:
         super().__init__(design, parameters)
-        self._fished, by_fleet = np.flatnonzero(catches.total > 0), []
+        self._fished = np.flatnonzero(catches.total > 0)
+        self._asked: list[Tensor] = []
         for name, reported, log_sd in zip(
             design.coords["fleet"], catches.reported, catches.log_sd, strict=True
         ):
@@ -54,21 +60,29 @@ class ByCatch(_Fishing):
                 pm.modelcontext(None).add_coord(dim, design.years[uncertain])
                 error = pm.Normal(f"catch_error_{slug(name)}", sigma=log_sd[uncertain], dims=dim)
                 catch = catch[uncertain].set(reported[uncertain] * pt.exp(error))
-            by_fleet.append(catch)
-        self._removed = self._record_catch(by_fleet) / self.K
-        self.conditions.append(self._removed)
+            self._asked.append(catch)
+        self._removed = sum(self._asked) / self.K
+        self.conditions.append(self._removed[self._rows])
 
     def step(self, xp: Any, P: Tensor, conditions: Sequence[Tensor]) -> Tensor:
         return self._growth(xp, conditions).after_catch(P, conditions[2])
 
     def stock_at(self, P: Tensor, timing: float) -> Tensor:
-        return between(P, floored(pt, self.step(pt, P, self.conditions)), timing)
+        # After the last catch, its harvest rate goes on.
+        removed = self.conditions[2]
+        if self.design.ends_with_index:
+            removed = removed[-1].set(removed[-1] * P[-1] / P[-2])
+        return between(P, floored(pt, self.growth.after_catch(P, removed)), timing)
 
     def finish(self, P: Tensor) -> None:
-        pm.Deterministic("F", self._removed / P, dims="year")
+        P, short = P[: self._count], pt.zeros(self._count)
         if self._fished.size:
             supplied = self.growth.supply(P)[self._fished] / self._removed[self._fished]
-            penalise("catch_shortfall", 1 - supplied)
+            short = short[self._fished].set(pt.maximum(1 - supplied, 0))
+            penalise("catch_shortfall", short)
+        pm.Deterministic("unsupplied_catch", short, dims="year")
+        catch = self._record_catch([each * (1 - short) for each in self._asked])
+        pm.Deterministic("F", catch / (self.K * P), dims="year")
 
 
 class ByEffort(_Fishing):
@@ -81,8 +95,8 @@ class ByEffort(_Fishing):
         self._seasons = seasons
         self._q = [parameters[f"q_{slug(fleet.name)}"] for fleet in seasons.fleets]
         self._F = (pt.stack(self._q)[:, None, None] * seasons.rates).sum(axis=0)
-        for j, durations in enumerate(seasons.durations.T):
-            self.conditions += [self._F[:, j], durations]
+        for j, durations in enumerate(seasons.durations[self._rows].T):
+            self.conditions += [self._F[self._rows, j], durations]
 
     def step(self, xp: Any, P: Tensor, conditions: Sequence[Tensor]) -> Tensor:
         growth = self._growth(xp, conditions)
@@ -91,7 +105,7 @@ class ByEffort(_Fishing):
         return P
 
     def stock_at(self, P: Tensor, timing: float) -> Tensor:
-        durations = self._seasons.durations
+        durations = self._seasons.durations[self._rows]
         elapsed = np.clip(timing - (durations.cumsum(axis=1) - durations), 0, durations)
         conditions = list(self.conditions)
         conditions[3::2] = elapsed.T
@@ -113,7 +127,7 @@ class ByEffort(_Fishing):
     def finish(self, P: Tensor) -> None:
         seasons, exposures = self._seasons, []
         for F, time in zip(self.conditions[2::2], self.conditions[3::2], strict=True):
-            exposures.append(self.growth.exposure(P, F, time))
+            exposures.append(self.growth.exposure(P, F, time)[: self._count])
             P = self.growth.after_effort(P, F, time)
         exposed, by_fleet = self.K * pt.stack(exposures, axis=-1), []
         for fleet, q, rates, season in zip(

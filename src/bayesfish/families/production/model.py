@@ -22,7 +22,7 @@ from bayesfish.observations import likelihoods
 
 def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
     design = cast("ProductionDesign", assessment.design)
-    K, first_year = parameters["K"], design.years[0]
+    K, first_year, dim = parameters["K"], design.years[0], design.stock_dim
     fishing = (
         ByEffort(design, parameters, design.fishery)
         if isinstance(design.fishery, Seasons)
@@ -37,13 +37,14 @@ def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
     if design.has_process_error:
         signals = [*_signals(design, parameters), *fishing.signals()]
         sd = _process_sd(design, parameters["process_sd"])
-        log_P = states.random_path("log_depletion", step, first, conditions, sd, signals)
+        log_P = states.random_path("log_depletion", step, first, conditions, sd, signals, dim)
     else:
-        log_P = states.exact_path(step, first, conditions, len(design.years))
-    P = pm.Deterministic("depletion", pt.exp(log_P), dims="year")
-    pm.Deterministic("biomass", K * P, dims="year")
+        log_P = states.exact_path(step, first, conditions, len(design.stock_years))
+    P = pm.Deterministic("depletion", pt.exp(log_P), dims=dim)
+    pm.Deterministic("biomass", K * P, dims=dim)
     # What each year leaves, before the next one's process error. Forecasts start from the last.
-    pm.Deterministic("closing_depletion", floored(pt, step(pt, P, conditions)), dims="year")
+    closing = floored(pt, step(pt, P, conditions))
+    pm.Deterministic("closing_depletion", closing[: len(design.years)], dims="year")
     fishing.finish(P)
 
     for index in design.indices:
@@ -62,7 +63,7 @@ def _process_sd(design: ProductionDesign, sigma: Tensor) -> Tensor:
     early = design.settings.population.early_process_error
     if early is None:
         return sigma
-    return pt.where(design.years < early.before, np.float64(early.log_sd), sigma)
+    return pt.where(design.stock_years < early.before, np.float64(early.log_sd), sigma)
 
 
 def _variance(index: IndexData, parameters: Mapping[str, Tensor]) -> Tensor:

@@ -59,9 +59,11 @@ class _Stock(Projector):
         self.sd = draws["process_sd"].to_numpy()
         self.P, self.F = draws["depletion"].to_numpy()[:, -1], draws["F"].to_numpy()[:, -1]
         self.closing = draws["closing_depletion"].to_numpy()[:, -1]
+        self._is_fitted = design.ends_with_index  # the first year's stock, process error and all
 
     def open_year(self, rng: np.random.Generator) -> Outcomes:
-        self.P = self.closing * np.exp(self.sd * rng.standard_normal(len(self.K)))
+        error = np.exp(self.sd * rng.standard_normal(len(self.K)))
+        self.P, self._is_fitted = self.P if self._is_fitted else self.closing * error, False
         return {("biomass", ""): self.K * self.P, ("depletion", ""): self.P}
 
     def surplus(self, biomass: Floats) -> Floats:

@@ -97,9 +97,10 @@ def random_path(
     conditions: Sequence[Tensor],
     sd: Tensor,
     signals: Sequence[Signal],
+    dim: str,
 ) -> Tensor:
     """Log depletion by year: normal about `first`, and then about each step from the last."""
-    length, width = len(pm.modelcontext(None).coords["year"]), len(conditions)
+    length, width = len(pm.modelcontext(None).coords[dim]), len(conditions)
     sd, transform = pt.specify_shape(sd + np.zeros(length), length), _Guided(step, (length, width))
 
     def logp(value: Tensor, first: Tensor, table: Tensor, sd: Tensor, *_: Tensor) -> Tensor:
@@ -127,5 +128,5 @@ def random_path(
         default_transform=transform,
         signature="(),(t,c),(t),(t),(t)->(t)",
         class_name="LogDepletion",
-        dims="year",
+        dims=dim,
     )
