@@ -143,6 +143,10 @@ def references(settings: AgeSettings) -> list[Quantity]:
             Quantity(f"F{share}", f"F that leaves {share}% of spawning per recruit", rate)
             for share in dict.fromkeys(settings.population.spr_percent)
         ),
+        *(
+            Quantity(f"F_B{share}", f"F that holds the stock at {share}% of B0", rate)
+            for share in dict.fromkeys(settings.population.biomass_percent)
+        ),
         Quantity("F01", "F0.1, where yield per recruit rises a tenth as fast as at first", rate),
         Quantity("Fmax", "F of greatest yield per recruit", rate),
     ]

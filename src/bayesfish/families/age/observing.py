@@ -34,6 +34,8 @@ def observe(design: AgeDesign, values: Values, history: History, selected: Value
         if index.curves is not None:
             seen[name] = history.present(index.settings.timing) * selected[index.curves.name]
             total = (seen[name] * index.weight).sum(axis=1)
+            if index.settings.measure == "exploitable_biomass":
+                total = total / selected[index.curves.name].sum(axis=1)
         extra = values[f"extra_sd_{slug(name)}"]
         log_sd = equations.index_log_sd(index.log_sd, extra, index.settings.extra_sd_adds_to)
         median = values[f"q_{slug(name)}"] * total[index.data.years - first]

@@ -131,6 +131,8 @@ class AgeProjector(Projector):
             if curves is not None:
                 selected = draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
                 total = (present(index.settings.timing) * selected) @ index.weight[-1]
+                if index.settings.measure == "exploitable_biomass":
+                    total = total / selected.sum(axis=1)
             known = index.log_sd[-1] if len(index.log_sd) else 0.0
             extra = draws[f"extra_sd_{name}"].to_numpy()
             log_sd = equations.index_log_sd(known, extra, index.settings.extra_sd_adds_to)

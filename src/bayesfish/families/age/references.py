@@ -57,6 +57,11 @@ def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
         points[f"F{share}"] = falls(
             lambda F, at, share=share: per_recruit(future, F, at)[1] / unfished[at] - share / 100  # type: ignore[misc]
         )
+    B0 = np.maximum(points["B0"], 1e-300)
+    for share in population.biomass_percent:
+        points[f"F_B{share}"] = falls(
+            lambda F, at, share=share: steady(F, at)[1] / B0[at] - share / 100  # type: ignore[misc]
+        )
     if population.recruitment != "mean":
         points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, _HIGHEST_F)
         points["MSY"], points["Bmsy"] = steady(points["Fmsy"], everyone)

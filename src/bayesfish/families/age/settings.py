@@ -43,6 +43,7 @@ class Population(Section):
     max_F: Positive = 3.0
     recent_years: Annotated[int, Field(ge=1)] = 3
     spr_percent: list[Annotated[int, Field(ge=2, le=99)]] = [40]
+    biomass_percent: list[Annotated[int, Field(ge=2, le=99)]] = []
 
     @model_validator(mode="after")
     def _spawns_one_way(self) -> Self:
@@ -117,7 +118,7 @@ class Fleet(Named):
 class Index(BaseIndex):
     """`timing` is a fraction of the year, or [start, end] for the mean over that time."""
 
-    measure: Literal["biomass", "numbers", "spawning_biomass"] = "biomass"
+    measure: Literal["biomass", "numbers", "spawning_biomass", "exploitable_biomass"] = "biomass"
     extra_sd_adds_to: Literal["variance", "sd"] = "variance"
     timing: Fraction | FractionRange = 0.5
     weight: ByAge | None = None
