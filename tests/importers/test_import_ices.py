@@ -157,7 +157,7 @@ def test_what_is_left_out_or_looks_wrong_is_said(folder):
 def test_all_faults_are_reported_at_once_and_nothing_is_written(folder):
     (folder / "mo.dat").unlink()
     (folder / "survey.dat").write_text("T\n101\nA\n2001 2002\n1 1 3 6\n1 1\n1 1\n1 1\n")
-    (folder / "canum.txt").write_text((folder / "cn.dat").read_text())
+    (folder / "canum.txt").write_text((folder / "cw.dat").read_text())
     outcome = command("import", "ices", folder, "--out", folder.parent / "out")
     assert outcome.status == 2
     for words in ("no file of maturity", "survey.dat, line 5", "canum.txt and cn.dat"):

@@ -1,6 +1,8 @@
 """Reading the plain-text files of other tools."""
 
 import codecs
+import re
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import InputError
+from bayesfish.inputs import units
 
 MAX_BYTES = 20_000_000
 
@@ -39,3 +42,22 @@ def by_year_and_age(years: Integers, ages: Integers, **columns: Floats) -> pd.Da
     """A long table from arrays by (year, age)."""
     keys = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
     return pd.DataFrame(keys | {name: np.ravel(values) for name, values in columns.items()})
+
+
+def others_in(folder: Path, known: Collection[Path]) -> list[str]:
+    """The names of what else a folder holds, so that nothing is passed over in silence."""
+    found = sorted(path for path in folder.iterdir() if path not in known)
+    return [path.name + "/" * path.is_dir() for path in found if not path.name.startswith(".")]
+
+
+def unit_in(title: str) -> str:
+    """The unit that a title gives in brackets or after 'in', as in 'Catch (kt), all fleets'."""
+    title = re.sub(r"(?:[x\xd7] ?)?10\^6", " million ", title[:500])
+    bracketed = re.findall(r"[(\[][^()\[\]]*[)\]]", title)
+    spelled = re.findall(r"\bin\s+(?=((?:[\w'^,]+ ?){1,4}))", title)
+    phrases = [" ".join(each.split()[:n]).strip(",") for each in spelled for n in (4, 3, 2, 1)]
+    last = [title] if re.search(r"\b(grams|kg|tonnes|thousands|millions)\W*$", title) else []
+    # A lone g is also an ICES division, as in 'Sole in VIIf,g'.
+    in_grams = re.search(r"(?:\bin |[a-z] [(\[])g\b(?!,)", title)
+    found = map(units.named_in, [*bracketed, *phrases, *last])
+    return next((unit for unit in found if unit and (unit.lower() != "g" or in_grams)), "")

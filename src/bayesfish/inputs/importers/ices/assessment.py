@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import Faults, InputError, spans
+from bayesfish.inputs.importers.ices.at_age import observed, pooled
+from bayesfish.inputs.importers.ices.configuration import Configuration
 from bayesfish.inputs.importers.ices.folder import Folder
 from bayesfish.inputs.importers.ices.lowestoft import Series
+from bayesfish.inputs.importers.ices.surveys import Surveys
 from bayesfish.inputs.importers.imported import Imported
 from bayesfish.inputs.importers.source import by_year_and_age
-from bayesfish.text import printable, slug
+from bayesfish.text import printable
 
 _FLEET = "fishery"
 _BIOLOGY = {
@@ -23,6 +26,7 @@ _BIOLOGY = {
 }
 _MOST_STEPS = 7  # ages over which selectivity changes
 _RESAMPLED_YEARS = 10
+_CURVES = {1: "ricker", 2: "beverton_holt", 3: "mean"}  # by SAM's code
 
 
 def convert(source: Path) -> Imported:
@@ -30,16 +34,19 @@ def convert(source: Path) -> Imported:
     folder = Folder(source, faults)
     catch, catch_weight = _catch(folder, notes)
     read = {k: folder.table(v, required="spawning" not in k) for k, v in _BIOLOGY.items()}
-    series = folder.series()
+    series, path = folder.series(), folder.configuration()
     faults.raise_if_any()
+    configuration = Configuration(path, 1 + sum(each.is_tuning for each in series))
     assert catch is not None
     biology = {key: table for key, table in read.items() if table is not None}
     for key in read.keys() - biology.keys():
         notes.append(f"There is no file of {_BIOLOGY[key]}, so that share is 0.")
+    ages = _ages(catch, biology, series, configuration, notes)
+    catch = catch.loc[:, ages[0] :]
     caught = catch.index[(catch > 0).any(axis=1)]
     if len(caught) < 2:
         raise InputError(f"{source}: the catch numbers need at least two years with a catch.")
-    years, ages = np.arange(caught[0], caught[-1] + 1), _ages(catch, biology, series, notes)
+    years = np.arange(caught[0], caught[-1] + 1)
     if len(years) < len(catch):
         notes.append(
             f"Years with no catch numbers are left out: {spans({*catch.index} - {*years})}."
@@ -48,9 +55,13 @@ def convert(source: Path) -> Imported:
     _compare_totals(folder, catch, catch_weight, notes)
 
     stock_years = np.append(years, years[-1] + 1)
+    biology["weight"] = _stock_weights(folder, biology, years, ages, notes)
     columns = {key: _schedule(folder, key, x, years, ages, notes) for key, x in biology.items()}
-    tables = {"catch_at_age.csv": _observed(catch, "the catch", notes)}
-    fleet, F_ages = _fleet(catch, notes)
+    tables = {"catch_at_age.csv": observed(catch, "the catch", notes)}
+    if tables["catch_at_age.csv"].empty:
+        raise InputError(f"{source}: the catch has no value at ages {spans(ages)}. Add some.")
+    _check_maturity(folder, columns["maturity"].loc[years], notes)
+    fleet = _fleet(catch, configuration, notes)
     if catch_weight is None:
         notes.append("There is no file of catch weights, so the stock weights are used for it.")
     else:
@@ -66,6 +77,9 @@ def convert(source: Path) -> Imported:
     arrays = {key: table.to_numpy() for key, table in columns.items()}
     tables["biology.csv"] = by_year_and_age(stock_years, ages, **arrays)
     population = {"ages": [ages[0], ages[-1]], **{key: _biology_ref(key) for key in biology}}
+    population["recruitment"] = _recruitment(configuration, notes)
+    population["F_ages"] = _F_ages(catch, ages, configuration, notes)
+    surveys = Surveys(stock_years, ages, fleet, configuration, notes, tables)
     recent = [max(years[0], years[-1] - _RESAMPLED_YEARS + 1), years[-1]]
     reason = "The stock was already fished, lightly or hard, when its ages were first sampled."
     document = {
@@ -73,9 +87,9 @@ def convert(source: Path) -> Imported:
         "model": "age",
         "biomass_unit": "t",
         "numbers_unit": "thousands",
-        "population": population | {"recruitment": "mean", "F_ages": F_ages},
+        "population": population,
         "fleet": [fleet],
-        **_surveys(series, stock_years, ages, tables, notes),
+        **surveys.sections(series),
         "priors": {
             "F_initial": {"dist": "lognormal", "median": 0.3, "log_sd": 0.7, "reason": reason}
         },
@@ -85,13 +99,11 @@ def convert(source: Path) -> Imported:
     }
     standing = [
         "Numbers are taken to be in thousands and weights in kg, so biomass is in tonnes.",
-        f"Age {ages[-1]} is a plus group. The files hold data and no model: the model below is a "
-        "start, with lognormal errors, F that drifts by age, and no process error in survival.",
-        "The files hold no reference points: add Blim as a [[limit]], and your own policies.",
-        "Recruitment varies about one mean, and the forecast resamples recent years. For MSY, set "
-        'population.recruitment = "beverton_holt".',
+        f"Age {ages[-1]} is a plus group. The model below is a start, with lognormal errors, F "
+        "that drifts by age, and no process error in survival.",
+        "No reference points are imported: add Blim as a [[limit]], and your own policies.",
     ]
-    return Imported(document, tables, [*folder.notes(), *standing, *notes])
+    return Imported(document, tables, [*folder.notes(), *configuration.notes(), *standing, *notes])
 
 
 def _catch(folder: Folder, notes: list[str]) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
@@ -117,43 +129,49 @@ def _catch(folder: Folder, notes: list[str]) -> tuple[pd.DataFrame | None, pd.Da
 
 
 def _ages(
-    catch: pd.DataFrame, biology: dict[str, pd.DataFrame], series: list[Series], notes: list[str]
+    catch: pd.DataFrame,
+    biology: dict[str, pd.DataFrame],
+    series: list[Series],
+    configuration: Configuration,
+    notes: list[str],
 ) -> np.ndarray:
     """From the youngest age observed, to the youngest plus group, as far as biology is given."""
-    observed = [catch, *(each.values for each in series if not each.is_biomass)]
+    sampled = [catch, *(each.values for each in series if not each.is_biomass)]
     known_from = max(table.columns[0] for table in biology.values())
-    first = max(min(table.columns[0] for table in observed), known_from)
+    first = max(min(table.columns[0] for table in sampled), known_from)
     last = min(table.columns[-1] for table in (catch, *biology.values()))
-    if first > catch.columns[0] or last <= catch.columns[0]:
+    (youngest,) = configuration.ages("minAge", 1) or [min(first, catch.columns[0])]
+    (oldest,) = configuration.ages("maxAge", 1) or [last]
+    caught_from = max(youngest, catch.columns[0])
+    if first > caught_from or last <= catch.columns[0]:
         raise InputError(
             f"The catch has ages {spans(catch.columns)}, but the weights, maturity and mortality "
             f"have only {spans(range(known_from, last + 1)) or 'none'} in common. Add the others."
         )
+    first, last = max(known_from, youngest), min(last, oldest)
+    if last <= caught_from:
+        raise configuration.fault("minAge and $maxAge", "they must span two ages of the catch.")
+    configuration.follows("minAge", first == youngest)
+    configuration.follows("maxAge", last == oldest)
+    configuration.follows("maxAgePlusGroup", configuration.values("maxAgePlusGroup")[:1] != [0])
+    if first > catch.columns[0]:
+        notes.append(f"The catch is left out below age {first}, which $minAge makes the first.")
     if last < catch.columns[-1]:
-        notes.append(f"Some biology ends at age {last}, so older catch is added to that age.")
+        notes.append(f"The model's ages end at {last}, so older catch is added to that age.")
     if any(table.columns[-1] > last for table in biology.values()):
         notes.append(f"The plus group has the biology of age {last}: that of older ages is unused.")
     return np.arange(first, last + 1)
 
 
-def _pooled(table: pd.DataFrame, last: int) -> pd.DataFrame:
-    """Older ages added to `last`. The sum is missing if any part of it is."""
-    if table.columns[-1] <= last:
-        return table
-    pooled = table.loc[:, : last - 1].copy()
-    pooled[last] = table.loc[:, last:].sum(axis=1, skipna=False)
-    return pooled
-
-
 def _with_plus_group(
     catch: pd.DataFrame, weight: pd.DataFrame | None, ages: np.ndarray
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    last, pooled = ages[-1], _pooled(catch, ages[-1])
+    last, summed = ages[-1], pooled(catch, ages[-1])
     if weight is not None and min(catch.columns[-1], weight.columns[-1]) > last:
         mass = (catch * weight.reindex_like(catch).ffill(axis=1)).where(catch != 0, 0)
         weight = weight.copy()
-        weight[last] = _pooled(mass, last)[last] / pooled[last]
-    return pooled, weight
+        weight[last] = pooled(mass, last)[last] / summed[last]
+    return summed, weight
 
 
 def _compare_totals(
@@ -163,7 +181,7 @@ def _compare_totals(
     if weight is None or not folder.has(content):
         return
     try:
-        totals = folder.file(content).table().iloc[:, 0]
+        totals = folder.in_usual_unit(content).iloc[:, 0]
     except InputError:
         return  # it is only a check, and is named among the files not used
     ratio = ((catch * weight).sum(axis=1) / totals.where(totals > 0)).median()
@@ -171,6 +189,29 @@ def _compare_totals(
         notes.append(
             f"CHECK THE UNITS: numbers times weights are typically {ratio:.3g} times the totals in "
             f"{folder.file(content).name}. They are not scaled to match."
+        )
+
+
+def _stock_weights(
+    folder: Folder, biology: dict[str, pd.DataFrame], years: Any, ages: Any, notes: list[str]
+) -> pd.DataFrame:
+    """With a 0 as missing at an age that spawns. The youngest fish are often given no weight."""
+    weight = biology["weight"].reindex(index=[*years, years[-1] + 1], columns=ages)
+    zero = (weight == 0) & (biology["maturity"].reindex(columns=ages) > 0).any()
+    if zero.any(axis=None):
+        where = f"at ages {spans(ages[zero.any()])} in {spans(weight.index[zero.any(axis=1)])}"
+        name = folder.file("stock weights").name
+        notes.append(f"{name} has a weight of 0 {where}, which is taken to be missing.")
+    return weight.mask(zero)
+
+
+def _check_maturity(folder: Folder, maturity: pd.DataFrame, notes: list[str]) -> None:
+    none_mature = (maturity == 0).all(axis=1)
+    lapses = ((maturity == 0) & (maturity.cummax(axis=1) >= 0.5)).any(axis=1)
+    if (odd := none_mature | lapses).any():
+        notes.append(
+            f"CHECK: {folder.file('maturity').name} has a maturity of 0 for old fish in "
+            f"{spans(maturity.index[odd])}, so they do not spawn. Write NA if it is missing."
         )
 
 
@@ -201,78 +242,54 @@ def _biology_ref(column: str) -> dict[str, str]:
     return {"file": "biology.csv", "column": column, "fill": "nearest"}
 
 
-def _observed(table: pd.DataFrame, what: str, notes: list[str]) -> pd.DataFrame:
-    if zeros := int((table == 0).sum(axis=None)):
-        notes.append(f"Zeros in {what} ({zeros}) are left out: a lognormal error cannot give 0.")
-    rows = by_year_and_age(table.index, table.columns, numbers=table.to_numpy())
-    return rows[rows["numbers"] > 0]
+def _fleet(catch: pd.DataFrame, configuration: Configuration, notes: list[str]) -> dict[str, Any]:
+    seen = catch.columns[(catch > 0).any()].tolist()
+    first, last = seen[0], seen[-1]
+    flat_from = configuration.flat_from("keyLogFsta", 0, list(range(first, catch.columns[-1] + 1)))
+    if flat_from is None or flat_from == first:
+        configuration.follows("keyLogFsta", False)
+        flat_from = min(max(last - 1, first + 1), first + _MOST_STEPS)
+    configuration.follows("keyLogFsta")
+    groups = configuration.groups("keyVarObs", 0, seen)
+    configuration.follows("keyVarObs", groups is not None)
+    notes.append(f"F is the same at all ages from {flat_from}.")
+    return {
+        "name": _FLEET,
+        "catch_at_age": {"file": "catch_at_age.csv", "column": "numbers"},
+        "error_groups": groups or sorted({first, min(first + 1, last), min(first + 2, last), last}),
+        "selectivity": {"form": "free", "ages": [first, flat_from], "variation": "random_walk"},
+    }
 
 
-def _fleet(catch: pd.DataFrame, notes: list[str]) -> tuple[dict[str, Any], list[int]]:
-    """The fleet, and the ages to average F over: those with the middle of the catch."""
+def _F_ages(
+    catch: pd.DataFrame, ages: Any, configuration: Configuration, notes: list[str]
+) -> list[int]:
+    """As configured, or else those with the middle of the catch."""
+    if given := configuration.ages("fbarRange", 2):
+        if not set(given) <= set(ages):
+            raise configuration.fault("fbarRange", f"give ages within {spans(ages)}.")
+        configuration.follows("fbarRange")
+        return given
     seen = catch.columns[(catch > 0).any()]
     first, last = int(seen[0]), int(seen[-1])
-    flat_from = min(max(last - 1, first + 1), first + _MOST_STEPS)
     shares = catch.div(catch.sum(axis=1), axis=0).mean().fillna(0)
     peak = int(min(max(shares.idxmax(), first + 1), last))
     F_ages = [peak, max(peak, min(peak + 3, last - 2))]
     notes.append(
-        f"The files do not say which ages F is averaged over: ages {F_ages[0]}-{F_ages[1]} are a "
-        f"guess, so set population.F_ages. F is the same at all ages from {flat_from}."
+        f"No file that was read says which ages F is averaged over: ages {F_ages[0]}-{F_ages[1]} "
+        "are a guess, so set population.F_ages."
     )
-    fleet = {
-        "name": _FLEET,
-        "catch_at_age": {"file": "catch_at_age.csv", "column": "numbers"},
-        "error_groups": sorted({first, min(first + 1, last), min(first + 2, last), last}),
-        "selectivity": {"form": "free", "ages": [first, flat_from], "variation": "random_walk"},
-    }
-    return fleet, F_ages
+    return F_ages
 
 
-def _surveys(
-    series: list[Series], years: Any, ages: Any, tables: dict[str, pd.DataFrame], notes: list[str]
-) -> dict[str, list[dict[str, Any]]]:
-    found: dict[str, list[dict[str, Any]]] = {}
-    taken = {_FLEET}
-    for number, each in enumerate(series, 1):
-        name = printable(each.name)[:60].strip() or "survey"
-        if slug(name).lower() in taken:
-            notes.append(f"CHECK: two series are called '{name}'. Both are fitted: is one a copy?")
-            name = f"{name} {number}"
-        taken.add(slug(name).lower())
-        values = each.values.dropna(how="all")
-        if outside := {*values.index} - {*years}:
-            notes.append(f"'{name}' is left out in {spans(outside)}, outside the modelled years.")
-        values = values[values.index.isin(years)]
-        if not each.is_biomass:
-            values = _within_ages(values, name, ages, notes)
-        rows, file = _observed(values, f"'{name}'", notes), f"survey_{number}.csv"
-        if rows.empty:
-            notes.append(f"'{name}' has no usable values, and is left out.")
-        elif each.is_biomass:
-            tables[file] = rows.drop(columns="age").rename(columns={"numbers": "index"})
-            index = {"name": name, "values": {"file": file, "column": "index"}}
-            found.setdefault("index", []).append(index | {"measure": "spawning_biomass"})
-            notes.append(f"'{name}' has no ages, and is taken to measure spawning biomass.")
-        else:
-            tables[file], seen = rows, np.unique(rows["age"])
-            index = {"name": name, "values": {"file": file, "column": "numbers"}}
-            index |= {"timing": each.timing, "error_groups": seen[:2].tolist()}  # type: ignore[dict-item]
-            if len(seen) > 2 and seen[-1] == ages[-1]:
-                # A free catchability for the plus group would leave its size undetermined.
-                index["flat_from_age"] = seen[-2]
-            found.setdefault("index_at_age", []).append(index)
-    if not found:
-        raise InputError("No survey has a value within the years and ages of the catch. Add one.")
-    return found
-
-
-def _within_ages(values: pd.DataFrame, name: str, ages: Any, notes: list[str]) -> pd.DataFrame:
-    if young := [age for age in values if age < ages[0]]:
-        notes.append(f"'{name}' is left out at ages {spans(young)}, which have no biology.")
-    if values.columns[0] > ages[-1]:
-        return values.iloc[:, :0]
-    if values.columns[-1] >= ages[-1]:
-        older = spans(values.columns[values.columns >= ages[-1]])
-        notes.append(f"In '{name}', age {older} is taken to be the whole plus group.")
-    return _pooled(values, ages[-1]).drop(columns=young)
+def _recruitment(configuration: Configuration, notes: list[str]) -> str:
+    code = next(iter(configuration.values("stockRecruitmentModelCode")), 0)
+    configuration.follows("stockRecruitmentModelCode", code in _CURVES)
+    curve = _CURVES.get(code, "mean")
+    notes.append(
+        "Recruitment varies about one mean, and the forecast resamples recent years. For MSY, set "
+        'population.recruitment = "beverton_holt".'
+        if curve == "mean"
+        else f"Recruitment follows the curve '{curve}', and the forecast resamples recent years."
+    )
+    return curve

@@ -1,4 +1,4 @@
-"""The two Lowestoft formats: a table by year and age, and a file of tuning series.
+"""The Lowestoft formats: a table by year and age, tuning series, and ICA's biomass indices.
 
 Tables are DataFrames with years down and ages across. NA and negative codes become NaN.
 """
@@ -17,6 +17,7 @@ from bayesfish.inputs.importers.source import lines_of
 from bayesfish.inputs.section import MAX_AGES, MAX_YEARS
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|na|nan", re.IGNORECASE)
+_LARGEST = 1e100
 # Whether each layout code has a row for every year, and a column for every age.
 _LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}
 
@@ -46,14 +47,15 @@ class Series:
     timing: list[float]
     values: pd.DataFrame
     is_biomass: bool
+    is_tuning: bool = True  # only these are among the fleets of SAM's configuration
 
 
 class LowestoftFile:
-    """Both formats start with a title and a line of codes."""
+    """Every format starts with a title and a line of codes."""
 
     def __init__(self, path: Path) -> None:
-        self.name = path.name
-        lines = [Line.of(number, text) for number, text in enumerate(lines_of(path), 1)]
+        self.path, self.name, self.text = path, path.name, lines_of(path)
+        lines = [Line.of(number, text) for number, text in enumerate(self.text, 1)]
         self.title = lines[0].text
         self._codes = lines[1].values if len(lines) > 1 else []
         self._lines = [line for line in lines[2:] if line.text.strip(",; \t")]
@@ -72,6 +74,36 @@ class LowestoftFile:
     def is_tuning(self) -> bool:
         counts = [len(line.values) for line in self._lines[:4]]
         return len(counts) == 4 and counts[0] < 2 <= counts[1] and counts[2] >= 4
+
+    @property
+    def is_spawning_index(self) -> bool:
+        """RCT3's recruitment indices have the same layout, so the name or title must say so."""
+        headings = self._headings()
+        return (
+            len(headings) > 2
+            and [each.lower() for each in headings[:2]] == ["year", "vpa"]
+            and bool(re.search(r"ssb|spawning", f"{self.name} {self.title}", re.IGNORECASE))
+        )
+
+    def _headings(self) -> list[str]:
+        words = re.findall(
+            r"'[^']*'|\"[^\"]*\"|[^\s,]+", self._lines[0].text if self._lines else ""
+        )
+        return [word.strip("'\" ") for word in words]
+
+    def spawning_indices(self) -> list[Series]:
+        """Each row has a year, a placeholder for the assessment's own value, and the indices."""
+        names, lines = self._headings()[2:], [line for line in self._lines[1:] if line.values]
+        block = self._block(lines, len(lines), 2 + len(names), "the year")
+        for i, year in enumerate(block[:, 0]):
+            if not (year.is_integer() and 0 <= year <= 9999) or year in block[:i, 0]:
+                raise self._fault(lines[i], "this should start with a year that no other row has.")
+        values = np.where(block < 0, np.nan, block)
+        years = block[:, 0].astype(int)
+        return [
+            Series(name, [0, 0], pd.DataFrame(values[:, i], years).sort_index(), True, False)
+            for i, name in enumerate(names, 2)
+        ]
 
     def table(self) -> pd.DataFrame:
         lines = [line for line in self._lines if not line.text.startswith("#")]
@@ -134,7 +166,10 @@ class LowestoftFile:
     def _block(self, lines: list[Line], rows: int, columns: int, first: str = "") -> Floats:
         """A row a line, or rows wrapped over several lines where the count of values is exact."""
         if not lines:
-            raise InputError(f"{self.name}: there are no values after the layout code. Add them.")
+            raise InputError(f"{self.name}: there are no values after the header. Add them.")
+        for line in lines:
+            if (np.abs(line.values) > _LARGEST).any():
+                raise self._fault(line, "a number is too large. Correct it.")
         values = [value for line in lines for value in line.values]
         if len(lines) > rows and len(values) == rows * columns:
             ends = set(np.cumsum([len(line.values) for line in lines]))
@@ -159,8 +194,6 @@ class LowestoftFile:
                 if re.search(r"\d,\d", line.text) and "." not in line.text:
                     raise self._fault(line, "these look like decimal commas. Use points.")
                 self.unused_columns = True
-            if np.isinf(line.values).any():
-                raise self._fault(line, "a number is too large. Correct it.")
         return np.array([line.values[:columns] for line in lines])
 
     def _fault(self, line: Line, problem: str) -> InputError:
