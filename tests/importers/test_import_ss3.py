@@ -245,7 +245,7 @@ def test_refusals_name_their_cause(tmp_path, changes, words):
         ({"control": {"deviations": "1 2004 2009 2 0"}}, "year classes of 2001-2003"),
         ({"control": {"F": "0.3 2005\n1 0.9"}}, "(Pope)"),
         ({"forecast": {"catches": "99\n2011 1 1 0.2\n-9999 1 1 0\n999"}}, "fixed forecast catches"),
-        ({"forecast": {"rule": "oops"}}, "No forecast settings are imported"),
+        ({"forecast": {"rule": "oops"}}, "no forecast settings are imported"),
     ],
 )
 def test_approximations_are_noted(tmp_path, changes, words):

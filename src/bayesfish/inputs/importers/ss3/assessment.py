@@ -7,7 +7,7 @@ from typing import Any
 
 from bayesfish.errors import InputError, spans
 from bayesfish.inputs.importers.imported import Imported
-from bayesfish.inputs.importers.source import files_in
+from bayesfish.inputs.importers.source import files_in, others_in
 from bayesfish.inputs.importers.ss3.control import ControlReader
 from bayesfish.inputs.importers.ss3.data import Data, read_data
 from bayesfish.inputs.importers.ss3.draft import Draft
@@ -25,11 +25,13 @@ _CURVES = {2: "ricker", 3: "beverton_holt", 4: "mean"}
 def convert(source: Path) -> Imported:
     findings, data, draft = Findings(), Data(), None
     paths = {path.name.lower(): path for path in files_in(source)}
+    read: list[Path] = []
 
     def opened(name: str, findings: Findings = findings) -> Reader:
         """Models are often made on Windows, so the case of a name is not trusted."""
         if (path := paths.get(re.split(r"[\\/]", name)[-1].lower())) is None:
             raise InputError(f"{source}: there is no {printable(name)}. Add it to the folder.")
+        read.append(path)
         return Reader(path, findings)
 
     starter = read_starter(opened("starter.ss"))
@@ -53,11 +55,15 @@ def convert(source: Path) -> Imported:
 
     try:
         aside = Findings()
-        advice = read_forecast(opened("forecast.ss", aside), data, draft.control.curve != 4)
+        advice = read_forecast(
+            opened("forecast.ss", aside), data, draft.control, not starter.F_ages
+        )
         findings.notes += aside.notes
     except InputError as error:
         advice = Advice()
-        findings.note(f"No forecast settings are imported, so the defaults apply. {error}")
+        findings.note(f"CHECK: no forecast settings are imported, so the defaults apply. {error}")
+    if others := others_in(source, read):
+        findings.note(f"Not read: {', '.join(others)}. Any data or settings there are left out.")
     if starter.F_ages:
         population["F_ages"] = sorted(min(age, data.oldest) for age in starter.F_ages)
     document = {
@@ -71,6 +77,7 @@ def convert(source: Path) -> Imported:
         "sampler": {"draws": 2000},
         **({"forecast": advice.forecast} if advice.forecast else {}),
         **({"policy": advice.policies} if advice.policies else {}),
+        **({"limit": advice.limits} if advice.limits else {}),
     }
     heading = f"From {data.name} and {draft.control.name}. Where it differs from SS3:"
     return Imported(document, draft.tables, [heading, *(f"- {each}" for each in findings.notes)])
@@ -97,6 +104,11 @@ def _population(draft: Draft, weights: Weights) -> dict[str, Any]:
             else " SS3's own figure for this model counts both sexes."
         )
     )
+    if weights.forecast_differs:
+        findings.note(
+            f"The forecast keeps the weights and fecundity of {data.years.stop}, or else the mean "
+            "of recent years. The other rows that wtatage.ss has for later years are not used."
+        )
     if isinstance(control.M, Line):
         draft.priors["M"] = prior_of(control.M, findings, (0, math.inf))
     else:

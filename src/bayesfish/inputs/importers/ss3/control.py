@@ -18,6 +18,7 @@ _PATTERN_SIZES = {
     0: 0, 1: 2, 2: 6, 5: 2, 8: 8, 9: 6, 10: 0, 11: 2, 12: 2, 13: 8, 15: 0, 16: 2, 18: 8, 19: 6,
     20: 6, 22: 4, 23: 6, 24: 6, 25: 3, 26: 3,
 }  # fmt: skip
+_PENALTIES = {13: "crash penalty", 17: "ballpark F penalty", 18: "initial regime penalty"}
 AGE_PATTERNS = (0, 10, 11, 12, 14, 15, 17)
 
 
@@ -133,7 +134,7 @@ class ControlReader:
             [(file.whole("a block's start"), file.whole("a block's end")) for _ in range(size)]
             for size in sizes
         ]
-        file.number("the time-varying bounds option")
+        self._bounds_variation = file.number("the time-varying bounds option") == 3
         self._reads_variation = [
             file.whole("an autogeneration switch", (0, 1, 2)) for _ in range(5)
         ]
@@ -182,6 +183,10 @@ class ControlReader:
             if lines[0].varies:
                 file.refuse("time-varying natural mortality")
         self.found.female_share = lines[-1].value
+        if not lines[-1].is_constant:
+            self.note(f"CHECK: the female fraction is fixed at {lines[-1].value:g}, unlike SS3's.")
+        if any(line.estimated for line in lines[mortality:-1]):
+            self.note("Growth and the other biology that wtatage.ss replaces are not estimated.")
         seasonal = sum(each > 0 for each in file.numbers(10, "the seasonal biology switches"))
         self._lines(seasonal * data.seasons, "a seasonal biology line", long=False)
 
@@ -219,9 +224,13 @@ class ControlReader:
             given = file.count("the number of recruitment deviations to read")
             if self._lines(cycle, "a recruitment cycle line"):
                 file.refuse("a recruitment cycle")
-            file.numbers(2 * given, "the recruitment deviations")
+            if any(file.numbers(2 * given, "the recruitment deviations")[1::2]):
+                self.note("The recruitment deviations that the control file lists are not used.")
             if early and 0 < early_phase <= self.last_phase:
                 first = int(early if early > 0 else first + early)
+            if late_phase < 0 or late_phase > self.last_phase:
+                late_phase = -1
+                self.note("Forecast recruitment varies here. SS3 holds its deviations fixed.")
             if late_weight != 1 and last < last_year:
                 self.note(
                     f"SS3's weight of {late_weight:g} on late recruitment deviations is not used."
@@ -242,11 +251,16 @@ class ControlReader:
             )
         elif method == 2:
             found.F_is_estimated = {fleet.number for fleet in data.fleets}
-            if file.numbers(3, "the F settings")[2]:
+            _, phase, details = file.numbers(3, "the F settings")
+            if details:
                 raise file.give_up("detailed F inputs")
+            if phase < 0:
+                file.refuse("F that is fixed by a negative phase")
         elif method == 4:
             while (row := file.numbers(3, "the F settings"))[0] > 0:
                 found.F_is_estimated |= {int(row[0])} if 0 < row[2] < _HYBRID_PHASE else set()
+                if row[2] < 0:
+                    file.refuse("F that is fixed by a negative phase")
             if row[0] != END_OF_LIST:
                 raise file.give_up("detailed F inputs")
         if method >= 3:
@@ -324,6 +338,11 @@ class ControlReader:
         if any(line.varies for line in found.dirichlet):
             file.refuse("a time-varying Dirichlet parameter")
         self._time_variation([*read, *found.dirichlet], _SELECTIVITY)
+        if self._bounds_variation and any(line.varies for line in read):
+            self.note(
+                "CHECK: SS3 keeps changing selectivity within its bounds by a logistic transform "
+                "(option 3). Here the changes apply to the parameters as they are."
+            )
         if file.flag("the 2D selectivity switch"):
             raise file.give_up("semi-parametric (2D autoregressive) selectivity")
         if file.flag("the tag parameter switch"):
@@ -344,6 +363,8 @@ class ControlReader:
         for (component, _), value in found.lambdas.items():
             if component in names and value != 1:
                 file.refuse(f"a lambda of {value:g} on the {names[component]}", "Set it to 1.")
+            elif component in _PENALTIES and value != 1:
+                self.note(f"SS3's {_PENALTIES[component]} (lambda {value:g}) has no match here.")
         if not file.whole("the extra reporting switch", (0, 1, 2)):
             file.finish()
         elif str(END_OF_FILE) not in file.rest():

@@ -128,6 +128,8 @@ def _fleets(file: Reader, data: Data) -> None:
             name = f"{name}_{number}"
         if kind in (2, 4):
             file.refuse(f"the {'bycatch' if kind == 2 else 'predator'} fleet {name}")
+        if kind == 1 and units not in (1, 2):
+            raise file.fault(f"the catch units of {name} must be 1 (weight) or 2 (numbers)")
         if multiplier:
             file.refuse(f"a catch multiplier for {name}")
         bycatch += kind == 2
@@ -139,7 +141,12 @@ def _fleets(file: Reader, data: Data) -> None:
 def _catches(file: Reader, data: Data) -> None:
     for year, _season, number, catch, sd in file.rows(5, "the catches"):
         fleet = data.fleet(file, number)
-        if not fleet.fishes or number < 0 or not catch:
+        if not catch:
+            continue
+        if not fleet.fishes or number < 0:
+            file.findings.note(
+                f"Catches of a survey or a negative fleet are not used: {fleet.name}."
+            )
             continue
         if catch < 0:
             raise file.fault(f"the catch of {fleet.name} in {year:g} is negative")
@@ -147,7 +154,7 @@ def _catches(file: Reader, data: Data) -> None:
             fleet.initial_catch = catch, sd
         elif year in data.years:  # SS3 adds up repeated rows
             fleet.catch[int(year)] = fleet.catch.get(int(year), (0, 0))[0] + catch, sd
-        elif year > 0:
+        else:
             file.findings.note("As in SS3, catches outside the model's years are not used.")
 
 
@@ -159,6 +166,8 @@ def _is_fitted(file: Reader, data: Data, year: float, month: float, number: floa
         file.refuse(f"month {month:g}, which overrides a fleet's timing")
     if year > 0 and number > 0 and year not in data.years:
         file.findings.note("As in SS3, observations outside the model's years are not fitted.")
+    if year < 0 or number < 0:
+        file.findings.note("As in SS3, rows with a negative year or fleet are not fitted.")
     return year in data.years and number > 0 and month >= 0
 
 
@@ -250,7 +259,8 @@ def _other_data(file: Reader, data: Data) -> None:
         if any(row[0] > 0 and row[2] > 0 for row in rows):
             file.refuse("mean size at age data")
     if file.count("the number of environmental variables"):
-        file.rows(3, "the environmental data")  # harmless: any link to them is refused
+        file.rows(3, "the environmental data")
+        file.findings.note("The environmental data are not used. Any link to them is refused.")
     if methods := file.whole("the number of size frequency methods", range(-1, 1000)):
         file.refuse("generalized size compositions")
         extended = methods < 0

@@ -81,6 +81,10 @@ class Fleets:
             if max(sds.values()) > _NEARLY_EXACT:
                 sds = {year: sd * (sd > _NEARLY_EXACT) for year, sd in sds.items()}
                 found["catch_log_sd"] = draft.by_year("catch.csv", f"{column}_log_sd", sds)
+        elif max(sd for _, sd in fleet.catch.values()) > _NEARLY_EXACT:
+            self.note(
+                f"The catch of {fleet.name} is exact, as SS3 solves for its F: no sd is used."
+            )
         if fleet.initial_catch:
             line, (amount, sd) = control.initial_F[fleet.number], fleet.initial_catch
             draft.priors["F_initial"] = prior_of(line, draft.findings, (0, math.inf))
@@ -89,6 +93,10 @@ class Fleets:
                 before = {draft.data.years[0] - 1: amount}
                 found["initial_catch"] = draft.by_year("initial_catch.csv", column, before)
                 found["initial_catch_log_sd"] = sd / math.sqrt(weight)
+            else:
+                self.note(
+                    f"The equilibrium catch of {fleet.name} has no weight, or no F: not fitted."
+                )
         return found | self._weight(fleet) | {"selectivity": self._selectivity(fleet, fleet.name)}
 
     def _index(self, fleet: Fleet) -> dict[str, Any]:

@@ -82,6 +82,10 @@ def _with_blocks(
         if first <= min(last, years[-1]):
             blocks.append({"name": f"from {first}", "years": [first, last]})
             curves[f"{prefix}_from_{first}"] = [x.blocks[i] if x.blocks else x for x in lines]
+        elif first > years[-1]:
+            draft.findings.note(
+                f"CHECK: the forecast's selectivity block from {first} is left out."
+            )
     return {"blocks": blocks} if blocks else {}, curves
 
 

@@ -43,7 +43,9 @@ def read_starter(file: Reader) -> Starter:
         file.refuse("a retrospective year", "Set it to 0: `bayesfish diagnose` makes the peels.")
     if (summary_age := file.number("the first age of summary biomass")) > 0:
         note(f"`biomass` counts every age, where SS3's summary starts at age {summary_age:g}.")
-    file.numbers(3, "the bases of depletion and SPR")
+    basis, share, _spr = file.numbers(3, "the bases of depletion and SPR")
+    if basis and (basis, share) != (1, 1):
+        note(f"SS3's own measure of depletion (basis {basis:g}, times {share:g}) is not reported.")
     F_units, F_ages = file.whole("the units of F", range(6)), None
     if F_units >= 4:
         F_ages = [file.count("the ages of mean F") for _ in range(2)]
@@ -52,7 +54,8 @@ def read_starter(file: Reader) -> Starter:
         note(
             f"F is an instantaneous rate, {where}. SS3 reports F in another way (units {F_units})."
         )
-    file.number("the basis of F")
+    if basis := file.number("the basis of F"):
+        note(f"F is reported as it is, where SS3 scales or averages it (basis {basis:g}).")
     if not any(word.startswith("3.3") for word in file.rest()):
         raise InputError(
             f"{file.name}: it does not end with 3.30, so the model is of another version of SS3. "

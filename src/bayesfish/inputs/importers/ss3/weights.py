@@ -19,6 +19,7 @@ class Weights:
             raise file.fault(f"the oldest age is {oldest}, but {data.oldest} in {data.name}")
         fleets = np.arange(FECUNDITY, len(data.fleets) + 1)
         self._values = np.full((len(fleets), len(self._years), oldest + 1), np.nan)
+        later = []
         while not file.at_end and (year := file.whole("a row's year")) != END_OF_LIST:
             season, *_ = (file.whole("a row's season, sex and pattern") for _ in range(4))
             fleet = file.whole("a row's fleet")
@@ -28,6 +29,11 @@ class Weights:
             # A negative year fills the later years, and a negative season the later fleets.
             years = self._years >= -year if year < 0 else self._years == year
             self._values[np.ix_(fleets >= fleet if season < 0 else fleets == fleet, years)] = values
+            if abs(year) > self._years[-1] and fleet in fleets:
+                later.append((fleet, values))
+        self.forecast_differs = any(
+            not np.array_equal(self._values[fleet - FECUNDITY, -1], row) for fleet, row in later
+        )
 
     def of(self, fleet: int) -> Floats:
         values = self._values[fleet - FECUNDITY]

@@ -1,0 +1,97 @@
+"""Stock Synthesis settings that bear on advice are followed or named."""
+
+import numpy as np
+import pytest
+import ss3_folder as made_up
+from ss3_folder import fixed, free
+
+import bayesfish
+from bayesfish.families.age.references import reference_points
+from bayesfish.inputs.importers import ss3
+
+YEARS = "0 " * 10 + "1"
+LOOPS = "\n3 3 0 1 0"
+
+
+def loaded(tmp_path, **changes):
+    imported = ss3.convert(made_up.write(tmp_path / "model", **changes))
+    imported.write(tmp_path)
+    return bayesfish.load(tmp_path / "assessment.toml"), "\n".join(imported.notes)
+
+
+def pair(level):
+    return level.of, pytest.approx(level.times, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "F", "trigger"),
+    [
+        ("1 2", "Fmsy", ("Bmsy", 1)),
+        ("1 1", "F45", ("B0", (4 * 0.6 * 0.45 - 0.4) / (5 * 0.6 - 1))),
+        ("1 3", "F_B35", ("B0", 0.35)),
+        ("2 3", "F01", ("Bmsy", 1)),
+        ("1 4", "F_recent", ("Bmsy", 1)),
+    ],
+)
+def test_a_rule_at_bmsy_follows_the_proxy_for_fmsy(tmp_path, options, F, trigger):
+    forecast = {"benchmarks": f"{options} 0.45 0.35 {YEARS}", "forecast": "2 4 1"}
+    assessment, notes = loaded(tmp_path, forecast=forecast | {"rule": "2 -1 0.1 1" + LOOPS})
+    rule = assessment.policies[0]
+    assert (rule.rule, rule.reduces, pair(rule.F)) == ("hockey_stick", "F", (F, 1))
+    assert (pair(rule.trigger), pair(rule.cutoff)) == (trigger, ("B0", 0.1))
+    assert ("CHECK: SS3's MSY option" in notes) == (F != "Fmsy")
+
+
+def test_the_F_of_a_biomass_target_is_that_of_its_spr(tmp_path):
+    """With a steepness of 0.6, half the spawning per recruit sustains 40% of B0."""
+    recruitment = free(8, 12) + fixed(0.6) + fixed(0.6)
+    forecast = {"benchmarks": f"1 2 0.5 0.4 {YEARS}", "forecast": "3 4 1"}
+    assessment, _ = loaded(tmp_path, control={"recruitment": recruitment}, forecast=forecast)
+    assert assessment.policies[0].F.of == "F_B40"
+    truth = bayesfish.simulate(assessment, seed=1).truth.expand_dims(sample=1)
+    points = reference_points(assessment.design, truth)
+    assert 0 < points["F50"][0] < 5
+    np.testing.assert_allclose(points["F_B40"], points["F50"], rtol=1e-4)
+
+
+def test_a_given_F_a_limit_and_the_years_of_recent_F(tmp_path):
+    changes = {"benchmarks": f"3 2 0.45 0.4 0.5 {YEARS}", "forecast": "5 4 0.2"}
+    assessment, notes = loaded(tmp_path, forecast=changes)
+    assert pytest.approx(0.18) == assessment.policies[0].F
+    assert pair(assessment.settings.limit[0].level) == ("Bmsy", 0.5)
+    assert "sum of the fleets' peak Fs" in notes
+    assessment, notes = loaded(tmp_path, forecast={"forecast": "4 4 1", "years": "0 0 -4 0 0 0 0"})
+    assert assessment.settings.population.recent_years == 5
+    assert "mean selectivity of the last 5 years" in notes
+
+
+@pytest.mark.parametrize(
+    ("part", "changes", "words"),
+    [
+        ("forecast", {"rule": "2 0.1 0.4 1" + LOOPS}, "the policy has no ramp"),
+        ("forecast", {"rule": "2 0.4 0.1 1\n3 3 0 1 1"}, "SS3's are of `B0_initial`"),
+        ("forecast", {"rule": "2 0.4 0.1 1\n1 3 0 1 0"}, "one forecast loop"),
+        ("forecast", {"rule": "2 0.4 0.1 1\n3 3 1 0.5 0"}, "multiplier of 0.5"),
+        ("forecast", {"benchmarks": f"1 2 0.425 0.4 {YEARS}"}, "0.425 is rounded"),
+        ("forecast", {"benchmarks": f"1 2 40 0.4 {YEARS}"}, "should be a share"),
+        ("forecast", {"forecast": "0"}, "one year at the last F"),
+        ("starter", {"reporting": "0 2 1 1 5 2 3 0 0 0 -1"}, "depletion (basis 2"),
+        ("starter", {"reporting": "0 1 1 1 5 2 3 2 0 0 -1"}, "scales or averages it (basis 2)"),
+        ("data", {"initial_catch": "2004 1 3 9 0.1\n-9999 0 0 0 0"}, "not used: Survey"),
+        ("data", {"environment": "1\n2004 1 0.3\n-9999 0 0"}, "environmental data"),
+        ("control", {"biology": fixed(1) * 12 + free(0.2, 0.8)}, "female fraction is fixed at 0.5"),
+        ("control", {"lambdas": "1 1\n13 1 1 0 1\n-9999 0 0 0 0"}, "crash penalty"),
+        ("weights", {"end": "2013 1 1 1 1 0 1 1 1 1 1"}, "wtatage.ss has for later years"),
+    ],
+)
+def test_what_is_not_followed_is_named(tmp_path, part, changes, words):
+    assert words in loaded(tmp_path, **{part: changes})[1]
+
+
+def test_other_files_are_named_and_a_plain_model_needs_no_check(tmp_path):
+    (tmp_path / "model").mkdir()
+    for name in ("ss3.par", "old.ctl"):
+        (tmp_path / "model" / name).write_text("1")
+    _, notes = loaded(tmp_path)
+    assert "Not read: old.ctl, ss3.par." in notes
+    assert "CHECK" not in notes
