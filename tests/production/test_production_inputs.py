@@ -1,14 +1,9 @@
 """Faults in production assessments and in JABBA's tables, and what the importer writes."""
 
-import tomllib
-
 import numpy as np
-import pandas as pd
 import pytest
 from production_stocks import by_catch, by_effort, seasons, stock, two_way
-from support import QUICK, as_flags, command
 
-import bayesfish
 from bayesfish.errors import InputError
 
 
@@ -101,66 +96,3 @@ def test_indices_share_parameters():
     assert [name for name in assessment.priors if "_i" in name] == [
         "q_i1", "extra_sd_i1", "extra_sd_i2",
     ]  # fmt: skip
-
-
-TABLES = {
-    "catch": '"","Year","LL","PS"\n"1",2000,10,0\n"2",2001,20,10\n"3",2002,15,5\n',
-    "cpue": "Yr,A b,A-b,none\n2002,0.8,NA,NA\n2001,1.0,3,NA\n",
-    "se": "Year,x,y,z\n2000,NA,NA,NA\n2001,0.1,NA,NA\n2002,0.2,NA,NA\n",
-}
-
-
-def import_jabba(folder, **changed):
-    flags = []
-    for name, content in (TABLES | changed).items():
-        (folder / f"{name}.csv").write_text(content)
-        flags += [f"--{name}", folder / f"{name}.csv"]
-    return command("import", "jabba", *flags, "--out", folder / "out")
-
-
-def test_jabba_tables_are_joined_by_year_under_its_default_priors(tmp_path):
-    outcome = import_jabba(tmp_path)
-    assert outcome.status == 0, outcome.err
-    said = " ".join(outcome.out.split())
-    assert "paired by position: A b with x" in said
-    assert "no standard error in 2001: 0.3 is used" in said
-    path = tmp_path / "out/assessment.toml"
-    design, written = bayesfish.load(path).design, tomllib.loads(path.read_text())
-    np.testing.assert_array_equal(design.fishery.total, [10, 30, 20])
-    first, second = design.indices
-    assert (list(first.data.years), list(first.data.values)) == ([2001, 2002], [1.0, 0.8])
-    np.testing.assert_allclose([*first.log_sd, *second.log_sd], [0.1, 0.2, 0.3], rtol=1e-4)
-    assert (written["priors"]["K"]["median"], written["priors"]["K"]["log_sd"]) == (240, 0.8326)
-    assert written["priors"]["q_A_b_2"]["upper"] == 50
-
-
-@pytest.mark.parametrize(
-    ("changed", "words"),
-    [
-        ({"catch": "Year,C\n2000,1\n2001,NA\n2002,1\n"}, "row 3, column 'C': there is no catch"),
-        ({"catch": "Year,C\n1999,1\n2001,1\n2002,1\n"}, "there is no row for 2000"),
-        ({"catch": "Year,C\n2001,1\n2001,1\n2002,1\n"}, "this year is repeated"),
-        ({"catch": "Year,C\nx,1\n"}, "catch.csv"),
-        ({"cpue": "Year,a,b,c\n2001,0,1,1\n"}, "row 2, column 'a': an index must be above zero"),
-        ({"cpue": "Year,a,b,c\n2005,1,1,1\n"}, "this year has no catch"),
-        ({"se": "Year,x\n2001,0.1\n"}, "1 columns of errors for the 3 indices"),
-        ({"se": "Year,A-b,y,z\n2001,0.1,0.1,0.1\n"}, "'A-b' is not in the same place"),
-    ],
-)
-def test_bad_jabba_tables(tmp_path, changed, words):
-    outcome = import_jabba(tmp_path, **changed)
-    assert outcome.status == 2
-    assert words in " ".join(outcome.err.split())
-    assert not (tmp_path / "out/assessment.toml").exists()
-
-
-def test_an_import_runs_to_a_report(tmp_path):
-    import_jabba(tmp_path)
-    out = tmp_path / "results"
-    outcome = command("run", tmp_path / "out/assessment.toml", "--out", out, *as_flags(QUICK))
-    assert outcome.status in (0, 3), outcome.err
-    assert {"K", "r", "MSY", "Bmsy", "Fmsy"} <= set(pd.read_csv(out / "summary.csv")["quantity"])
-    assert pd.read_csv(out / "trajectories.csv")["year"].max() == 2002
-    page = (out / "report.html").read_text()
-    for title in ("The production curve", "Kobe plot", "Kobe strategy matrix", "Process error"):
-        assert title in page

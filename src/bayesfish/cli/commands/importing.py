@@ -28,12 +28,20 @@ def jabba(
     se: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Its log standard errors.")
     ] = None,
-    unit: Annotated[str, typer.Option(help="The unit of the catch.")] = "t",
+    unit: Annotated[
+        str | None, typer.Option(help="The unit of the catch, if the table has none. Default: t.")
+    ] = None,
+    catch_column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A catch to use. Repeat to add up.")
+    ] = None,
+    index_column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="An index to fit. Repeat for more.")
+    ] = None,
 ) -> None:
     """JABBA's tables, with its default model and priors."""
     from bayesfish.inputs.importers.jabba import convert
 
-    _write(convert(catch, cpue, se, unit), out)
+    _write(convert(catch, cpue, se, unit, catch_column or (), index_column or ()), out)
 
 
 def ices(source: Folder, out: Out) -> None:
