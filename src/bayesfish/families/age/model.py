@@ -118,14 +118,18 @@ def _initial_catch(fleet: FleetData, values: Values, rates: Rates, steady: Tenso
         likelihoods.lognormal(fleet.initial_catch, caught @ fleet.counted_as[0], log_sd)
 
 
+def _steady_alive(
+    design: AgeDesign, values: Values, rates: Rates, M_part: Tensor, F_part: Tensor
+) -> Tensor:
+    """Survival through those parts of a year before the first, when the first fleet fishes."""
+    in_zone = np.arange(2) == design.fleets[0].zone if design.confined else np.ones(1)
+    F = values.get("F_initial", 0.0) * rates.selectivity[0, 0] * in_zone[:, None]
+    return equations.alive_at(pt, rates.share[0], rates.M[0], F, M_part, F_part)
+
+
 def _steady_numbers(design: AgeDesign, values: Values, rates: Rates) -> Tensor:
-    """Numbers at age before the first year, fished at F_initial by the first fleet."""
-    F = values.get("F_initial", 0.0) * rates.selectivity[0, 0]
-    if design.confined:
-        in_zone = (np.arange(2) == design.fleets[0].zone)[:, None]
-        survival = equations.alive_at(pt, rates.share[0], rates.M[0], F * in_zone, 1.0, 1.0)
-    else:
-        survival = pt.exp(-rates.M[0] - F)
+    """Numbers at age before the first year, fished at F_initial."""
+    survival = _steady_alive(design, values, rates, 1.0, 1.0)
     return values.get("R_initial", values["R0"]) * equations.survivorship(pt, survival)
 
 
@@ -149,9 +153,8 @@ def _recruits(
         if curve != "mean":
             history = History.of(design, rates, initial, pt.exp(log_recruits))
             # Classes spawned before the first year come from the steady stock.
-            before = (
-                steady * pt.exp(-rates.M[0] * design.M_before_spawning[0])
-            ) @ design.fecundity[0]
+            parts = design.M_before_spawning[0], design.F_before_spawning[0]
+            before = (steady * _steady_alive(design, values, rates, *parts)) @ design.fecundity[0]
             padded = pt.concatenate([before + np.zeros(design.ages[0]), history.spawners])
             spawners = padded[: len(spawners)]
         return pt.log(equations.mean_recruits(pt, curve, values, spawners)) - sd**2 / 2
