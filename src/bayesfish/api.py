@@ -1,34 +1,39 @@
 """The parts of the Python interface that join several layers."""
 
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bayesfish.families.loading import as_assessment
 from bayesfish.inference.fitting import fit_assessment
 from bayesfish.inputs.design import Assessment
 from bayesfish.progress import progress_bar
 from bayesfish.results.fit import Fit
+from bayesfish.results.verdict import failure
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
 def fit(
-    assessment: Assessment,
+    assessment: Assessment | str | Path,
     *,
     seed: int | None = None,
     model: "pm.Model | None" = None,
     progress: bool = True,
 ) -> Fit:
-    """Sample the posterior, working toward convergence. Warns if that is not reached.
+    """Sample the posterior, working toward convergence. Warns of problems and cautions.
 
     Args:
-        assessment: From `load`.
+        assessment: From `load`, or the file or bundled name to load.
         seed: The same seed gives the same numbers. By default, `sampler.seed`.
         model: From `build_model(assessment)`, with terms of your own added.
         progress: Whether to show a progress bar.
     """
     with progress_bar(progress) as show:
-        result = fit_assessment(assessment, seed=seed, model=model, progress=show)
+        result = fit_assessment(as_assessment(assessment), seed=seed, model=model, progress=show)
     if not result.converged:
-        warnings.warn(f"The fit did not converge. {' '.join(result.run['problems'])}", stacklevel=2)
+        warnings.warn(" ".join([failure(result.run)[1], *result.run["problems"]]), stacklevel=2)
+    for caution in result.run["cautions"]:
+        warnings.warn(caution, stacklevel=2)
     return result

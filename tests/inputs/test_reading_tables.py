@@ -46,7 +46,7 @@ def read(tmp_path):
         with run.faults.collect():
             run.table = read_table(ref, tmp_path, frames, run.faults)
         run.faults.raise_if_any()
-        frame = run.table.frame.drop(columns="row").astype(object)
+        frame = run.table.frame.drop(columns=["row", "plus"], errors="ignore").astype(object)
         return [tuple(row) for row in frame.where(frame.notna(), None).to_numpy()]
 
     return run

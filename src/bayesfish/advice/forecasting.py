@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import overridden
 from bayesfish.inputs.policies import BasePolicy, FunctionPolicy
 from bayesfish.inputs.validation import validate
-from bayesfish.results.fit import Fit
+from bayesfish.results.fit import Fit, as_fit
 from bayesfish.results.summaries import TRAJECTORY_COLUMNS, describe
 
 # The keys that need no new fit, each with the value that leaving it out of a file gives it.
@@ -83,7 +84,7 @@ def with_advice(fit: Fit, changes: Mapping[str, Any]) -> Assessment:
 
 
 def forecast(
-    fit: Fit,
+    fit: Fit | str | Path,
     *,
     set: Mapping[str, Any] | None = None,
     seed: int | None = None,
@@ -92,13 +93,14 @@ def forecast(
     """Carry every posterior draw forward under each policy and scenario.
 
     Args:
-        fit: From `fit` or `open_fit`.
+        fit: From `fit` or `open_fit`, or the path of a fit.nc.
         set: New values for keys of policy, limit, scenario, forecast and long_run.
         seed: For the future's random numbers. By default, the fit's.
         policies: Rules of your own by name, to run beside the assessment's. Each is a function
             from a `StockState` to the year's catch, or a dict with that function as its "rule"
             and any keys that every policy has, such as "max_catch" or "target".
     """
+    fit = as_fit(fit)
     assessment = with_advice(fit, set or {})
     seed = seed_of(fit, seed)
     chosen = (*assessment.policies, *_function_policies(policies or {}, assessment))

@@ -15,8 +15,9 @@ from bayesfish.reporting.decisions import Outlook
 from bayesfish.reporting.frontier import search_words
 from bayesfish.reporting.species import risk_table
 from bayesfish.reporting.status import status_words
-from bayesfish.results.fit import Fit
+from bayesfish.results.fit import Fit, cautions_of
 from bayesfish.results.storage import write_fit
+from bayesfish.results.verdict import failure
 
 MARKER = "NOT_CONVERGED.txt"
 ADVICE = "advice.json"
@@ -54,7 +55,7 @@ def write_forecast_files(forecast: Forecast, folder: Path) -> None:
 def mark_if_unconverged(fit: Fit, folder: Path) -> None:
     if not fit.converged:
         lines = [
-            "The sampler did not converge. Do not base advice on the files in this folder.",
+            f"{failure(fit.run)[1]} Do not base advice on the files in this folder.",
             "",
         ]
         (folder / MARKER).write_text(
@@ -79,13 +80,20 @@ def conclude(fit: Fit, forecast: Forecast | None, written: Path) -> None:
         if found := list(search_words(forecast)):
             say(*found, "")
     say(*fit.run["sampler_steps"], f"{'Converged. ' * fit.converged}Wrote {written}")
+    if cautions := cautions_of(fit, forecast.assessment if forecast else None):
+        complain("Caution:", *cautions)
     for name, other in fit.alternatives.items():
         if not other.converged:
-            complain(f"Warning: the alternative '{name}' did not converge.", *other.run["problems"])
+            complain(
+                f"Warning, of the alternative '{name}': {failure(other.run)[1]}",
+                *other.run["problems"],
+            )
     stop_if_unconverged(fit)
 
 
 def stop_if_unconverged(fit: Fit) -> None:
     if not fit.converged:
-        complain("NOT CONVERGED: do not base advice on these results.", *fit.run["problems"])
+        complain(
+            f"{failure(fit.run)[0]}: do not base advice on these results.", *fit.run["problems"]
+        )
         raise typer.Exit(NOT_CONVERGED)

@@ -10,8 +10,10 @@ import pandas as pd
 from bayesfish.errors import Faults, InputError, suggestion
 from bayesfish.families.protocol import Family, family_names
 from bayesfish.inputs.agreement import check_advice, check_simulations, resolve_priors
+from bayesfish.inputs.dating import with_timings
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import Document, locate, overridden, read_document
+from bayesfish.inputs.plausibility import warn_of_scales
 from bayesfish.inputs.reading import read_table
 from bayesfish.inputs.section import walk
 from bayesfish.inputs.settings import FORMAT_VERSION
@@ -67,6 +69,18 @@ def load(
     return loaded
 
 
+def as_assessment(given: Assessment | str | Path | Mapping[str, Any]) -> Assessment:
+    """For functions that take an assessment, or whatever `load` does."""
+    if isinstance(given, Assessment):
+        return given
+    if not isinstance(given, str | Path | Mapping):
+        raise InputError(
+            f"An assessment is needed, not a {type(given).__name__}. Give what `load` returns, a "
+            "TOML file, or a fit's `.assessment`."
+        )
+    return load(given)
+
+
 def _alternative(
     document: Document, name: str, changes: Mapping[str, Any], label: str, *, user_wins: bool
 ) -> Document:
@@ -119,13 +133,16 @@ def _assemble(document: Document, read: Callable[[TableRef], Table], faults: Fau
         ref.place_at(key)
         with faults.collect():
             tables[key] = read(ref)
+    settings, reader = with_timings(settings, tables, faults), Tables(tables, faults)
     with faults.collect():
-        design = family.prepare(settings, Tables(tables, faults))
+        design = family.prepare(settings, reader)
         priors = resolve_priors(settings, design, faults)
         check_advice(settings.policy, settings.limit, design, faults)
         check_simulations(settings, design, faults)
     faults.raise_if_any()
-    return Assessment(document, tables, settings, design, priors, tuple(faults.warnings))
+    warn_of_scales(settings, design, tables, faults)
+    warnings = tuple(faults.warnings)
+    return Assessment(document, tables, settings, design, priors, warnings, units=reader.units)
 
 
 def _family(document: Document, faults: Faults) -> Family:

@@ -12,7 +12,7 @@ from bayesfish.growth.settings import Coefficient, FishTable, Group, GrowthSetti
 from bayesfish.inputs import units
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.section import MAX_AGES
-from bayesfish.inputs.tables import Allowed, TableRef, Tables
+from bayesfish.inputs.tables import Allowed, TableRef, Tables, plus_groups
 
 _FEWEST_FISH = 10
 _FEWEST_AGES = 3
@@ -55,6 +55,11 @@ def read_lengths(group: Group, unit: str, tables: Tables) -> tuple[DataSet, Floa
     rows, table = _in_unit(group.lengths, unit, tables, "positive"), tables[group.lengths]
     problem = f"age {{age}} is not between 0 and {MAX_AGES}. Correct it."
     table.complain(rows[~rows["age"].between(0, MAX_AGES)], problem, tables.faults)
+    if (plus := plus_groups(rows)).any():
+        tables.faults.warn(
+            f"{table.source}: the plus group {rows['age'][plus].max()}+ is fitted as that one age, "
+            "though its fish are older. Remove those rows if fish still grow at that age."
+        )
     if rows["age"].nunique() < _FEWEST_AGES:
         tables.faults.add(f"{table.source}: a curve needs lengths at three ages or more. Add more.")
     data = DataSet(

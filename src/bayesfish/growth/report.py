@@ -23,7 +23,12 @@ _MOST_FISH_DRAWN = 1500
 
 def report_html(fit: Fit, table: pd.DataFrame) -> str:
     settings = fit.assessment.settings
-    return page(settings.title, settings.description, sections(fit, table), trusted=fit.converged)
+    return page(
+        settings.title,
+        settings.description,
+        sections(fit, table),
+        flag="NOT CONVERGED" * (not fit.converged),
+    )
 
 
 def sections(fit: Fit, table: pd.DataFrame) -> list[Section]:

@@ -22,6 +22,8 @@ from bayesfish.inference.model import build_model, check_extended, start_values
 from bayesfish.inference.sampling import Progress, Sample, checked_seed, sample, silent
 from bayesfish.inputs.design import Assessment
 from bayesfish.results.fit import Fit
+from bayesfish.results.summaries import by_sample
+from bayesfish.results.verdict import catch_supply
 
 _PRIOR_DRAWS = 500
 _PACKAGES = ("bayesfish", "pymc", "pytensor", "arviz", "nutpie", "numba", "numpy", "scipy")
@@ -82,7 +84,13 @@ def fit_assessment(
             for name, other in assessment.alternatives.items()
             if not posterior_only and model is None
         }
-    run = drawn.convergence.record() | {
+    impossible, cautions = catch_supply(assessment, by_sample(groups["posterior"]))
+    verdict = drawn.convergence.record()
+    run = verdict | {
+        "converged": verdict["converged"] and not impossible,
+        "problems": [*impossible, *verdict["problems"]],
+        "catch_supplied": not impossible,
+        "cautions": [*(f"Input warning: {each}" for each in assessment.warnings), *cautions],
         "seed": seed,
         "sampler_steps": list(drawn.steps),
         "sampled": [rv.name for rv in built.free_RVs],

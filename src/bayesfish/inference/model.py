@@ -1,11 +1,13 @@
 """An assessment as a PyMC model."""
 
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import pymc as pm
 
 from bayesfish.errors import InputError
+from bayesfish.families.loading import as_assessment
 from bayesfish.families.protocol import family_of
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Fixed
@@ -17,8 +19,9 @@ _BUILT_FROM: WeakKeyDictionary[pm.Model, Assessment] = WeakKeyDictionary()
 _BESIDE_THE_MODEL = set(Settings.model_fields) - {"model", "biomass_unit"}
 
 
-def build_model(assessment: Assessment) -> pm.Model:
+def build_model(assessment: Assessment | str | Path) -> pm.Model:
     """A plain PyMC model. Add to it in a `with model:` block, then pass it to `fit`."""
+    assessment = as_assessment(assessment)
     design = assessment.design
     with pm.Model(coords={"year": design.years, **design.coords}, model=None) as model:
         family_of(assessment).build(assessment, declare_parameters(assessment))

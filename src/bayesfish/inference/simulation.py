@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayesfish.errors import InputError, suggestion
-from bayesfish.families.loading import rebuild
+from bayesfish.families.loading import as_assessment, rebuild
 from bayesfish.inference import predictive
 from bayesfish.inference.groups import admissible, expanded
 from bayesfish.inference.model import build_model
@@ -28,7 +29,10 @@ class Simulation:
 
 
 def simulate(
-    assessment: Assessment, *, seed: int = 1, parameters: Mapping[str, Any] | None = None
+    assessment: Assessment | str | Path,
+    *,
+    seed: int = 1,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Simulation:
     """Replace every observation with a draw from the model.
 
@@ -36,6 +40,7 @@ def simulate(
     which the model's penalties bind, as when the stock cannot supply the catch, is kept only with
     the probability that they give it, so the truth follows the prior that a fit would use.
     """
+    assessment = as_assessment(assessment)
     model, rng = build_model(assessment), np.random.default_rng(checked_seed(seed))
     shapes = {rv.name: shape for rv, shape in variable_shapes(model).items()}
     free = {}

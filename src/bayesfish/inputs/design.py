@@ -62,6 +62,8 @@ class DataSet:
     bin_key: str = "age"
     bins: tuple[Any, ...] = ()
     used: Any = None
+    # For each observation, the age from which it is a plus group, or NaN.
+    plus_from: Floats | None = None
 
     @property
     def years(self) -> Integers:
@@ -76,7 +78,11 @@ class DataSet:
         rows = self.keys.reset_index(drop=True)
         if self.bins:
             rows = rows.merge(pd.DataFrame({self.bin_key: self.bins}), how="cross")
-        return rows.assign(value=np.ravel(values) / self.scale, row=np.arange(len(rows)) + 2)
+        rows = rows.assign(value=np.ravel(values) / self.scale, row=np.arange(len(rows)) + 2)
+        if self.plus_from is None:
+            return rows
+        plus_from = np.repeat(self.plus_from, len(self.bins) or 1)
+        return rows.assign(plus=rows["age"] == plus_from)[~(rows["age"] > plus_from)]
 
 
 @dataclass(frozen=True)
@@ -102,6 +108,10 @@ class Design:
     datasets: tuple[DataSet, ...]
     quantities: tuple[Quantity, ...]
     coords: Mapping[str, Any] = field(default_factory=dict)
+    # By group ("" for the whole stock) and year, the weight of the catch as the data give it.
+    reported_catch: Mapping[str, Floats] = field(default_factory=dict)
+    # By fleet and year, the weight that a catch in numbers implies.
+    implied_catch: Mapping[str, Floats] = field(default_factory=dict)
     # The quantity that rules, limits and Bmsy refer to.
     indicator: str = "biomass"
     # Quantities that a policy or limit may name, as in { of = "Bmsy" }.
@@ -122,6 +132,11 @@ class Design:
     # What every draw must do, as in "pass the test": the family's `admissible` says which do.
     condition: str | None = None
 
+    @property
+    def stock(self) -> Quantity:
+        """The quantity that is the `indicator`."""
+        return next(each for each in self.quantities if each.name == self.indicator)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment:
@@ -135,6 +150,8 @@ class Assessment:
     warnings: tuple[str, ...] = ()
     # Those to be fitted for the report, by name.
     alternatives: Mapping[str, "Assessment"] = field(default_factory=dict)
+    # By a table's key, the unit that the model takes its values in, if they have one.
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def policies(self) -> tuple[Policy, ...]:

@@ -1,11 +1,15 @@
 """Warnings of values that may be in the wrong unit. Nothing is changed."""
 
+import itertools
+import re
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.errors import Faults
+from bayesfish.inputs import units
 from bayesfish.inputs.priors import Beta, Fixed, LogNormal, Normal, Prior
 from bayesfish.text import number
 
@@ -16,7 +20,13 @@ _SHOWN_JUMPS = 3
 _HEAVY_YOUNG, _HEAVY_OLD, _LIGHT_OLD = 10.0, 1000.0, 0.005
 # Yearly catch over stock size.
 _PLAUSIBLE_HARVEST = (0.001, 10.0)
-_WIDEST_LOG_SD = 3.0
+_WIDEST_LOG_SD = _WIDEST_CV = 3.0
+_LARGEST_RATIO = 5.0
+_FASTEST_RATE = 5.0  # per year, which under 1% of fish survive
+_FAR = 100  # times a size that the catch suggests to within about tenfold
+_VAST_CATCH = 3e6  # t a year. Only a few stocks in history have given more.
+_MOST_FLEETS_SUMMED = 12
+_STANDARD_ERROR = re.compile(r"(?<![a-z])(s\W?[ed]|st(an)?d(ard)?[\W_]*(err|dev)[a-z]*)(?![a-z])")
 
 
 def _typical(values: ArrayLike) -> float:
@@ -56,11 +66,103 @@ def warn_of_unlike_sizes(series: Mapping[str, ArrayLike], unit: str, faults: Fau
             return
 
 
+def warn_of_double_counting(catches: Mapping[str, ArrayLike], faults: Faults) -> None:
+    """Of a fleet whose catch is, year by year, the sum of some others'."""
+    series = {key: np.asarray(each) for key, each in catches.items() if np.any(each)}
+    for key, total in series.items():
+        others = [name for name in series if name != key]
+        sizes = range(2, len(others) + 1) if len(others) <= _MOST_FLEETS_SUMMED else [len(others)]
+        for parts in itertools.chain(*(itertools.combinations(others, size) for size in sizes)):
+            summed = np.sum([series[name] for name in parts], axis=0)
+            if np.ptp(total) and np.abs(summed - total).max() <= 0.002 * total.max():
+                faults.warn(
+                    f"{key} equals the sum of {' and '.join(parts)}, and fleets are added up. If "
+                    "it is their total, remove it, or that catch is counted twice."
+                )
+                break
+
+
+def warn_of_unused_ages(source: str, rows: pd.DataFrame, last: int, faults: Faults) -> None:
+    """Of values by age that go on changing past the model's plus group."""
+    by_age = rows[rows["age"] >= last].groupby("age")["value"].mean()
+    if last in by_age and not np.allclose(by_age, by_age[last], rtol=0.02, atol=0):
+        faults.warn(
+            f"{source}: values past age {last}, the model's last, are not used, though they differ "
+            f"from it ({number(by_age[last])} at {last}, {number(by_age.iloc[-1])} at "
+            f"{by_age.index[-1]}). Model more ages, or end the table at {last}+ with the mean of "
+            "that plus group."
+        )
+
+
+def warn_of_vast_catch(key: str, catch: ArrayLike, unit: str, faults: Faults) -> None:
+    """For the weight of a catch in numbers whose unit was never declared."""
+    size = _typical(catch)
+    if units.kind_of(unit) == "mass" and size * units.factor(unit, "t") > _VAST_CATCH:
+        faults.warn(
+            f"{key}: with no unit declared, these numbers are taken as millions, which makes a "
+            f"typical catch {number(size)} {unit}. Declare the table's `unit`, or `numbers_unit`."
+        )
+
+
+def warn_of_percentage(key: str, ratio: float, faults: Faults) -> None:
+    if ratio >= _LARGEST_RATIO:
+        faults.warn(
+            f"{key}: this is a share or a multiple, so {ratio:g} means {ratio:,.0%}. If it is a "
+            f"percentage, write {ratio / 100:g}."
+        )
+
+
+def warn_of_fast_rate(key: str, rate: float, faults: Faults) -> None:
+    if rate > _FASTEST_RATE:
+        faults.warn(
+            f"{key}: a rate of {rate:g} a year is beyond nearly any stock. If it is a percentage, "
+            f"write {rate / 100:g}."
+        )
+
+
+def warn_of_far_size(key: str, size: float, usual: float, unit: str, faults: Faults) -> None:
+    if size > 0 and not 1 / _FAR < size / usual < _FAR:
+        faults.warn(
+            f"{key} is about {number(size)} {unit}, where the data suggest the order of "
+            f"{number(usual, 1)} {unit}. Is it in another unit?"
+        )
+
+
+def warn_of_standard_error(
+    key: str, log_sd: np.ndarray, values: np.ndarray, heading: str, faults: Faults
+) -> None:
+    """Of a log sd that makes more sense as a standard error in the unit of the values."""
+    size, cv = _typical(log_sd), _typical(log_sd / np.where(values > 0, values, np.nan))
+    if not 0.01 < cv < 1.5 or log_sd.max() > _WIDEST_LOG_SD or 0.7 < cv / size < 1.4:
+        return
+    scatter = (
+        np.sqrt(np.mean(np.diff(np.log(values[values > 0])) ** 2) / 2) if len(values) > 3 else 0
+    )
+    suspect = size > max(1.0, 2 * scatter) or size < 0.01 < scatter
+    if _STANDARD_ERROR.search(heading.lower()) and not re.search("log|ln", heading.lower()):
+        # A standard error rises and falls with the index. A log sd does not.
+        varies = len(values) > 7 and np.ptp(log_sd) > 0 and np.ptp(values) > 0
+        follows = varies and np.corrcoef(log_sd, values)[0, 1] > 0.8
+        suspect = suspect or follows or size > max(0.5, 3 * scatter) or size < 0.03
+    if suspect:
+        faults.warn(
+            f"{key}: {number(size)} is odd as the log sd of this index, but as a standard error in "
+            f"its own unit it would be a CV of {cv:.2f}. If it is one, use the key `se`."
+        )
+
+
+def warn_of_odd_cv(key: str, cv: np.ndarray, heading: str, faults: Faults) -> None:
+    size = _typical(cv)
+    if size > _WIDEST_CV or size < 0.003 or (key.endswith(".cv") and "%" in heading):
+        doubt = "a share, and not a percentage" if key.endswith(".cv") else "in the index's unit"
+        faults.warn(f"{key}: this makes a typical CV {size:.2g}. Is it {doubt}?")
+
+
 def warn_of_wide_error(key: str, log_sd: ArrayLike, faults: Faults) -> None:
     if (widest := np.asarray(log_sd, dtype=float).max(initial=0)) > _WIDEST_LOG_SD:
         faults.warn(
             f"{key}: a log sd of {widest:g} allows almost any value. Is it a percentage, or a "
-            "standard error in the data's own unit?"
+            "standard error in the data's own unit? An index takes that as `se`."
         )
 
 

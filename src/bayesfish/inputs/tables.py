@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from pydantic import PrivateAttr, ValidationInfo, field_validator
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import UNREAD, Faults, InputError, spans, suggestion
 from bayesfish.inputs import slips, units
-from bayesfish.inputs.section import MAX_YEARS, Name, Section
+from bayesfish.inputs.section import MAX_YEARS, Name, Section, YearRange
 
 type Allowed = Literal["any", "non_negative", "positive", "fraction"]
 
 _SHOWN_ROWS = 10
+# Columns of a frame that say something about its cells: see `Table`.
+ANNOTATIONS = ("row", "plus", "timing", "original")
 
 
 class TableRef(Section):
@@ -25,7 +27,8 @@ class TableRef(Section):
     `keys` identify a row, as whole numbers unless they are among `text`; so do those
     `optional_keys` that the file has. `fields` are the other columns: `column` names the one
     called "value", and `columns` maps any other of these names to its heading in the file.
-    `sheet`, `encoding`, `decimal` and `missing` settle what the file itself leaves open.
+    `where` and `years` choose rows. `sheet`, `encoding`, `decimal` and `missing` settle what
+    the file itself leaves open.
     """
 
     keys: ClassVar[tuple[str, ...]] = ()
@@ -38,6 +41,7 @@ class TableRef(Section):
     column: Name | None = None
     columns: dict[str, str] = {}
     where: dict[str, str | int] = {}
+    years: YearRange | None = None
     unit: Name | None = None
     sheet: Name | None = None
     encoding: Name | None = None
@@ -125,14 +129,24 @@ class AgeTable(TableRef):
     fill: Literal["nearest"] | None = None
 
 
+class StatedUnit(NamedTuple):
+    unit: str
+    place: str  # where the file says it
+    shared: bool = False  # whether it may speak of other values in the file
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`frame` has the keys, the fields (NaN where missing), and each cell's `row` in its file."""
+    """`frame` has the keys, the fields (NaN where missing), and each cell's `row` in its file.
+
+    Where they apply, `plus` is 1 for an age such as 5+, `timing` is the fraction of a decimal
+    year, and `original` is the value that a simulated one replaced.
+    """
 
     source: str
     frame: pd.DataFrame
-    # The unit that the heading of its values names. It is only ever compared, never applied.
-    heading_unit: str = ""
+    heading: str = ""
+    stated_units: tuple[StatedUnit, ...] = ()
 
     def until(self, year: int) -> "Table":
         if "year" not in self.frame:
@@ -141,9 +155,19 @@ class Table:
 
     def updated(self, rows: pd.DataFrame, keys: list[str]) -> "Table":
         """With `rows` in place of those that share their `keys`. Other rows stay."""
-        replaced = self.frame.set_index(keys).index.isin(rows.set_index(keys).index)
-        frame = pd.concat([self.frame[~replaced], rows], ignore_index=True)
-        order = [name for name in self.frame if name in rows and name not in ("value", "row")]
+        old = self.frame
+        order = [name for name in old if name in rows and name not in ("value", *ANNOTATIONS)]
+        replaced = old.set_index(keys).index.isin(rows.set_index(keys).index)
+        if "plus" in rows:  # a plus group takes the place of the older ages too
+            sample = [name for name in order if name != "age"]
+            groups = old[sample].merge(rows.loc[rows["plus"] == 1, order], how="left")
+            replaced |= old["age"].to_numpy() > groups["age"].to_numpy()
+        old = old.assign(original=old.get("original", old["value"]))
+        kept = [name for name in old if name not in rows]
+        rows = rows.merge(old[[*order, *kept]], how="left", on=order)
+        frame = pd.concat([old[~replaced], rows], ignore_index=True)
+        if "plus" in frame:
+            frame["plus"] = plus_groups(frame).astype("int64")
         return replace(self, frame=frame.sort_values(order).reset_index(drop=True))
 
     def complain(self, rows: pd.DataFrame, problem: str, faults: Faults) -> None:
@@ -153,6 +177,11 @@ class Table:
             faults.add(f"{self.source}, row {named['row']}: {problem.format(**named)}")
         if len(rows) > _SHOWN_ROWS:
             faults.add(f"{self.source}: {len(rows) - _SHOWN_ROWS} more rows have the same fault.")
+
+
+def plus_groups(rows: pd.DataFrame) -> pd.Series:
+    """Which rows are of an age and all older ones."""
+    return rows["plus"] == 1 if "plus" in rows else pd.Series(False, rows.index)
 
 
 _RULES = {
@@ -168,6 +197,8 @@ class Tables:
     def __init__(self, tables: Mapping[str, Table], faults: Faults) -> None:
         self._tables, self.faults = tables, faults
         self._catches: dict[str, dict[str, Floats]] = {}
+        # By key, the unit that the model takes a table's values in.
+        self.units: dict[str, str] = {}
 
     def __getitem__(self, ref: TableRef) -> Table:
         if ref.key in self._tables:
@@ -180,12 +211,15 @@ class Tables:
     def scale(self, ref: TableRef, unit: str | None) -> float:
         """The factor from the table's declared unit to `unit`. With None, its unit is a label."""
         table, taken = self[ref], ref.unit or unit
-        if taken and units.at_odds(table.heading_unit, taken):
-            self.faults.warn(
-                f"{table.source}: the heading says {table.heading_unit}, but the values are taken "
-                f"to be in {taken}. If the heading is right, set "
-                f'{ref.key}.unit = "{table.heading_unit}".'
-            )
+        if unit:
+            self.units[ref.key] = unit
+        for stated, place, shared in table.stated_units if taken else ():
+            of_others = shared and (ref.unit or units.kind_of(stated) != units.kind_of(str(taken)))
+            if units.at_odds(stated, str(taken)) and not of_others:
+                self.faults.warn(
+                    f"{table.source}: {place} says {stated}, but the values are taken to be in "
+                    f'{taken}. If the file is right, set {ref.key}.unit = "{stated}".'
+                )
         if ref.unit is None or unit is None:
             return 1.0
         try:
@@ -198,11 +232,14 @@ class Tables:
         """The rows that have a value, in `unit`."""
         table = self[ref]
         rows = table.frame[table.frame["value"].notna()].reset_index(drop=True)
+        self.check_values(ref, rows, allowed)
+        return rows.assign(value=rows["value"] * self.scale(ref, unit))
+
+    def check_values(self, ref: TableRef, rows: pd.DataFrame, allowed: Allowed) -> None:
         if allowed != "any":
             is_bad, problem = _RULES[allowed]
             mend = ". Correct it. If it is a code for no value, empty the cell or set `missing`."
-            table.complain(rows[is_bad(rows["value"])], problem + mend, self.faults)
-        return rows.assign(value=rows["value"] * self.scale(ref, unit))
+            self[ref].complain(rows[is_bad(rows["value"])], problem + mend, self.faults)
 
     def observations(
         self, ref: TableRef, years: Integers, allowed: Allowed, unit: str | None = None
@@ -210,10 +247,11 @@ class Tables:
         """As `rows`, for data to be fitted: every one must fall in `years`."""
         rows = self.rows(ref, allowed, unit)
         outside = ~rows["year"].isin(years)
+        key = ref.key.replace("{", "{{").replace("}", "}}")
         self[ref].complain(
             rows[outside],
-            f"{{year}} is outside the modelled years ({spans(years)}). Remove the row, or extend "
-            "the catch series.",
+            f"{{year}} is outside the modelled years ({spans(years)}). Extend the catch series, or "
+            f"set {key}.years = [{years[0]}, {years[-1]}] to use only those.",
             self.faults,
         )
         return rows[~outside].reset_index(drop=True)
@@ -230,7 +268,8 @@ class Tables:
             )
         span = np.arange(years.min(), years.max() + 1)
         # A survey in the year after the last catch often shares its file, and leaves a blank there.
-        valued = [t.frame.dropna() for t in self._tables.values() if "year" in t.frame]
+        frames = (t.frame.drop(columns="original", errors="ignore") for t in self._tables.values())
+        valued = [frame.dropna() for frame in frames if "year" in frame]
         surveyed = {year for rows in valued for year in rows["year"]} & {span[-1] + 1}
         for ref in refs:
             if blank := set(self[ref].frame["year"]) - set(span) - surveyed:
@@ -257,14 +296,19 @@ class Tables:
             self.faults.add(f"{self[ref].source}: there is no value for {lacking}. {mend}")
         return values.fillna(1.0).to_numpy(dtype=float)
 
-    def catch(self, ref: TableRef, years: Integers, unit: str) -> Floats:
+    def catch(self, ref: TableRef, years: Integers, unit: str, group: str = "") -> Floats:
         mend = "A missing catch is never taken for zero: write 0 if nothing was caught."
         catch = self.by_year(ref, years, "non_negative", unit, mend)
         self.warn_of_jumps(ref)
-        alike = self._catches.setdefault(unit, {})
-        alike[ref.key] = catch
-        slips.warn_of_unlike_sizes(alike, unit, self.faults)
+        self.compare_catch(ref.key, catch, unit, group)
         return catch
+
+    def compare_catch(self, key: str, catch: Floats, unit: str, group: str = "") -> None:
+        """Hold one fleet's yearly catch against those of the other fleets of its group."""
+        alike = self._catches.setdefault(f"{unit} {group}", {})
+        alike[key] = catch
+        slips.warn_of_unlike_sizes(alike, unit, self.faults)
+        slips.warn_of_double_counting(alike, self.faults)
 
     def warn_of_jumps(self, ref: TableRef) -> None:
         """Of a likely thousandfold slip within a yearly series."""

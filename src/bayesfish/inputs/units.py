@@ -66,6 +66,31 @@ def named_in(heading: str) -> str:
     return ""
 
 
+def named_in_caption(caption: str) -> set[str]:
+    """The units in a title or note, as in 'Landings (t) by gear' or 'Numbers, in thousands'."""
+    found = set(map(named_in, re.findall(r"[(\[][^()\[\]]{1,60}[)\]]", caption)))
+    lead = r"(?:\bin|\bunits? ?(?:[:=]|are)|,) +(?=([^,.;:()]{1,40}))"
+    for phrase in re.findall(lead, caption, re.IGNORECASE):
+        words = phrase.split()
+        starts = (named_in(" ".join(words[:count])) for count in (3, 2, 1))
+        is_rate = "per" in words[:3] or "/" in "".join(words[:2])
+        # Only a unit that the phrase begins with, so that 'in area T' names none.
+        if not is_rate and named_in(" ".join(words[:1])) + named_in(" ".join(words[:2])):
+            found.add(next((unit for unit in starts if len(unit) > 1 or unit in ("t", "g")), ""))
+    return found - {""}
+
+
+def rate_in(heading: str) -> str:
+    """The unit in a heading such as 'Survey (kg/tow)'. It is only ever shown."""
+    found = re.search(r"[(\[]([^()\[\]]{1,30}(?:/| per )[^()\[\]]{1,30})[)\]]\W*$", heading)
+    return " ".join(found[1].split()) if found else ""
+
+
+def kind_of(unit: str) -> str | None:
+    """Whether it is a "mass" or a "number", if it is known."""
+    return _measure(unit)[0] if _is_known(unit) else None
+
+
 def _is_known(unit: str) -> bool:
     try:
         _measure(unit)

@@ -17,6 +17,7 @@ from bayesfish.inputs.procedures import BaseProcedure, IndexRule, NoisyEstimate,
 from bayesfish.reporting.page import page
 from bayesfish.reporting.performance import Scores
 from bayesfish.results.fit import Fit
+from bayesfish.results.verdict import failure
 
 _MARKERS = "osD^vP"
 
@@ -35,14 +36,14 @@ def performance_listings(evaluation: Evaluation) -> Iterator[Listing]:
 def mse_html(fit: Fit, evaluation: Evaluation) -> str:
     title = f"{evaluation.assessment.settings.title}: management strategy evaluation"
     subtitle = "How each procedure does when its managers cannot see the true stock."
-    return page(title, subtitle, mse_sections(fit, evaluation), trusted=fit.converged)
+    return page(title, subtitle, mse_sections(fit, evaluation), flag=failure(fit.run)[0])
 
 
 def mse_sections(fit: Fit, evaluation: Evaluation) -> list[Section]:
     settings, scores = evaluation.assessment.settings, scores_of(evaluation)
     alerts = list(evaluation.problems)
     if not fit.converged:
-        lead = "The fit of the true stocks did not converge. Do not base advice on this report."
+        lead = f"{failure(fit.run)[1]} Its draws are the true stocks, so do not use this report."
         alerts = [lead, *fit.run["problems"], *alerts]
     alerts += [f"Input warning: {each}" for each in evaluation.assessment.warnings]
     error = settings.mse.implementation_log_sd

@@ -51,4 +51,4 @@ def sections(found: Comparison) -> list[Section]:
 def comparison_html(found: Comparison) -> str:
     title = next(iter(found.fits.values())).assessment.settings.title
     subtitle = f"A comparison of {len(found.fits)} fits."
-    return page(title, subtitle, sections(found), trusted=not found.problems)
+    return page(title, subtitle, sections(found), flag="NOT CONVERGED" * bool(found.problems))

@@ -76,6 +76,6 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def page(title: str, subtitle: str, sections: Sequence[Section], *, trusted: bool) -> str:
-    """Where not `trusted`, the page's title says that the fit did not converge."""
-    return _template().render(title=title, subtitle=subtitle, sections=sections, trusted=trusted)
+def page(title: str, subtitle: str, sections: Sequence[Section], *, flag: str) -> str:
+    """A `flag`, such as NOT CONVERGED, goes before the title."""
+    return _template().render(title=title, subtitle=subtitle, sections=sections, flag=flag)

@@ -85,7 +85,7 @@ def _hindcast(scored: dict[DataSet, pd.DataFrame]) -> Chart:
 
 def _profile(fit: Fit, found: pd.DataFrame) -> Chart:
     design = fit.assessment.design
-    indicator = next(each for each in design.quantities if each.name == design.indicator)
+    indicator = design.stock
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()

@@ -18,19 +18,22 @@ from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.data_fits import data_fits
 from bayesfish.reporting.page import page
 from bayesfish.reporting.stationary import stationary_sections
-from bayesfish.results.fit import Fit
+from bayesfish.results.fit import Fit, as_fit, cautions_of
+from bayesfish.results.verdict import failure
 
 
-def report(fit: Fit, path: str | Path, *, forecast: Forecast | None = None) -> Path:
+def report(fit: Fit | str | Path, path: str | Path, *, forecast: Forecast | None = None) -> Path:
     """Write the report as one HTML file. By default it has the assessment's own policies."""
+    fit = as_fit(fit)
     path, html = Path(path), report_html(fit, forecast or forecasting.forecast(fit))
     with staged(path.parent) as scratch:
         (scratch / path.name).write_text(html, encoding="utf-8")
     return path
 
 
-def figures(fit: Fit, *, forecast: Forecast | None = None) -> dict[str, Figure]:
+def figures(fit: Fit | str | Path, *, forecast: Forecast | None = None) -> dict[str, Figure]:
     """The report's figures as Matplotlib objects, by title."""
+    fit = as_fit(fit)
     sections = _sections(fit, forecast or forecasting.forecast(fit))
     charts = [item for section in sections for item in section.items if isinstance(item, Chart)]
     return {chart.title: plots.figure_of(chart) for chart in charts}
@@ -43,14 +46,18 @@ def report_html(
     *body, record = _sections(fit, forecast)
     settings = forecast.assessment.settings
     sections = [*first, *body, *later, record]
-    return page(settings.title, settings.description, sections, trusted=fit.converged)
+    return page(settings.title, settings.description, sections, flag=failure(fit.run)[0])
 
 
 def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
     outlook = decisions.Outlook(forecast)
     opening = [*status.status_words(fit), *decisions.advice_words(outlook)]
     opening += fit.assessment.design.cautions
-    opening_items = [*opening, *_verdict(fit)] if fit.converged else [*_verdict(fit), *opening]
+    cautions = [Alert(each) for each in cautions_of(fit, forecast.assessment)]
+    verdict = _verdict(fit)
+    opening_items = (
+        [*cautions, *opening, *verdict] if fit.converged else [*verdict, *cautions, *opening]
+    )
     return [
         Section("Status and advice", opening_items),
         decisions.decisions(outlook),
@@ -67,19 +74,18 @@ def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
 
 def _verdict(fit: Fit) -> list[Item]:
     run = fit.run
-    warnings: list[Item] = [Alert(f"Input warning: {each}") for each in fit.assessment.warnings]
     if not fit.converged:
-        lead = "The sampler did not converge. Do not base advice on any figure in this report."
-        return [Alert(lead), *map(Alert, run["problems"]), *warnings]
+        lead = f"{failure(run)[1]} Do not base advice on any figure in this report."
+        return [Alert(lead), *map(Alert, run["problems"])]
     if run["max_r_hat"] is None:
-        return ["Every parameter is fixed, so the figures carry no estimation error.", *warnings]
+        return ["Every parameter is fixed, so the figures carry no estimation error."]
     verdict = (
         f"The sampler converged: the largest R-hat is {run['max_r_hat']:.3f}, the smallest "
         f"effective sample size is {min(run['min_ess_bulk'], run['min_ess_tail']):,.0f}, and there "
         "were no divergences. This vouches for the computation; the results still rest on the "
         "data, the model and the priors shown below."
     )
-    return [verdict, *warnings]
+    return [verdict]
 
 
 def _record(fit: Fit, forecast: Forecast) -> Section:

@@ -25,7 +25,7 @@ def _interval(draws: Floats) -> str:
 
 def status_words(fit: Fit) -> Iterator[str]:
     design, draws = fit.assessment.design, fit.draws
-    indicator = next(each for each in design.quantities if each.name == design.indicator)
+    indicator = design.stock
     for group, stock in parts(draws, design.indicator):
         if bool(group) != bool(design.groups):
             continue

@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayesfish.errors import InputError
 from bayesfish.files import staged
 from bayesfish.inputs.design import Assessment
 from bayesfish.results import summaries
 from bayesfish.results.storage import read_fit, write_fit
+from bayesfish.results.verdict import failure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,12 +58,11 @@ class Fit:
             write_fit(self, scratch / Path(path).name)
 
     def __repr__(self) -> str:
-        verdict = "converged" if self.converged else "NOT CONVERGED"
-        return f"<Fit {self.assessment.settings.title!r}: {verdict}>"
+        return f"<Fit {self.assessment.settings.title!r}: {failure(self.run)[0] or 'converged'}>"
 
     def _repr_html_(self) -> str:
-        verdict = "Converged." if self.converged else "NOT CONVERGED."
-        words = html.escape(" ".join([verdict, *self.run["problems"]]))
+        verdict = f"{failure(self.run)[0] or 'Converged'}."
+        words = html.escape(" ".join([verdict, *self.run["problems"], *cautions_of(self)]))
         table = self._summary.to_html(index=False, na_rep="", float_format="{:.4g}".format)
         title = html.escape(self.assessment.settings.title)
         return f'<div class="tex2jax_ignore"><h3>{title}</h3><p>{words}</p>{table}</div>'
@@ -70,3 +71,22 @@ class Fit:
 def open_fit(path: str | Path) -> Fit:
     """Read a fit.nc, or the one in a folder. No other file is needed, and no code in it is run."""
     return read_fit(Path(path) / "fit.nc" if Path(path).is_dir() else Path(path), Fit)
+
+
+def as_fit(given: Fit | str | Path) -> Fit:
+    """For functions that take a fit, or whatever `open_fit` does."""
+    if isinstance(given, Fit):
+        return given
+    if not isinstance(given, str | Path):
+        raise InputError(
+            f"A fit is needed, not a {type(given).__name__}. Give what `fit` or `open_fit` "
+            "returns, or the path of a fit.nc."
+        )
+    return open_fit(given)
+
+
+def cautions_of(fit: Fit, advised: Assessment | None = None) -> list[str]:
+    """The run's, and warnings of the assessment as it is now read or `advised`."""
+    warnings = (*fit.assessment.warnings, *(advised.warnings if advised else ()))
+    found = (*fit.run.get("cautions", ()), *(f"Input warning: {each}" for each in warnings))
+    return list(dict.fromkeys(found))

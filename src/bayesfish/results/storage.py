@@ -2,7 +2,7 @@
 
     /                 attributes `bayesfish_format`, and `settings`, `priors` and `run` as JSON
     /posterior ...    the ArviZ groups
-    /tables/N         one table as read; attributes `key` and `source`
+    /tables/N         one table as read; attributes `key`, `source`, `heading`, `stated_units`
     /alternatives/N   a fit in this same form; attribute `name`
 
 It holds only numbers and text, so opening one cannot run code.
@@ -26,7 +26,7 @@ from bayesfish.errors import InputError
 from bayesfish.families.loading import rebuild
 from bayesfish.inputs.priors import Prior
 from bayesfish.inputs.settings import FORMAT_VERSION
-from bayesfish.inputs.tables import Table
+from bayesfish.inputs.tables import StatedUnit, Table
 
 if TYPE_CHECKING:
     from bayesfish.results.fit import Fit
@@ -52,7 +52,9 @@ def _groups(fit: "Fit", at: str) -> dict[str, xr.Dataset]:
             name: ("entry", cells.to_numpy(None if cells.dtype.kind in "if" else str))
             for name, cells in table.frame.items()
         }
-        groups[f"{at}/tables/{i}"] = xr.Dataset(columns, attrs={"key": key, "source": table.source})
+        about = {"key": key, "source": table.source, "heading": table.heading}
+        about["stated_units"] = json.dumps(table.stated_units)
+        groups[f"{at}/tables/{i}"] = xr.Dataset(columns, attrs=about)
     for i, (name, other) in enumerate(fit.alternatives.items()):
         groups |= _groups(other, f"{at}/alternatives/{i}")
         groups[f"{at}/alternatives/{i}"].attrs["name"] = name
@@ -128,6 +130,8 @@ def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":
         each.attrs["key"]: Table(
             each.attrs["source"],
             pd.DataFrame({name: np.asarray(cells) for name, cells in each.data_vars.items()}),
+            str(each.attrs.get("heading", "")),
+            tuple(StatedUnit(*x) for x in json.loads(each.attrs.get("stated_units", "[]"))),
         )
         for each in listed("tables")
     }

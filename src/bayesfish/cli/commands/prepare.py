@@ -21,7 +21,8 @@ def register(app: typer.Typer) -> None:
 def check(source: Source, changes: Changes = None, alternative: AlternativeName = None) -> None:
     """Validate, and print the data as read and every prior."""
     from bayesfish.families.loading import load
-    from bayesfish.inputs.display import tables_as_read
+    from bayesfish.inputs.descriptions import limit_words, policy_words
+    from bayesfish.inputs.display import implied_catch, tables_as_read
 
     assessment, faults = options.loaded(source, changes, alternative), Faults()
     for other in assessment.settings.alternative:
@@ -43,6 +44,9 @@ def check(source: Source, changes: Changes = None, alternative: AlternativeName 
     for key, origin, cells in tables_as_read(assessment):
         say("", f"{key}: {origin}")
         show_table(cells)
+    if design.implied_catch:
+        say("", f"Catch in {settings.biomass_unit} that the numbers and weights imply, roughly")
+        show_table(implied_catch(assessment))
     say("", "Priors")
     for parameter in design.parameters:
         prior = assessment.priors[parameter.name]
@@ -53,7 +57,9 @@ def check(source: Source, changes: Changes = None, alternative: AlternativeName 
             f"      {about}. {prior.reason}".rstrip(),
         )
     say("", "Assumptions", *(f"  {note}" for note in design.notes))
-    say("", "Policies", *(f"  {policy.name} ({policy.rule})" for policy in assessment.policies))
+    say("", "Policies")
+    say(*(f"  {x.name} ({x.rule}): {policy_words(x, assessment)}" for x in assessment.policies))
+    say("", "Limits", *(f"  {x.name}: {limit_words(x, assessment)}" for x in assessment.limits))
     warned = len(assessment.warnings) + len(faults.warnings)
     say(
         "",

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
-from bayesfish.arrays import Integers
+from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import spans
 from bayesfish.families.age.biology import Grid
 from bayesfish.families.age.settings import Fleet, IndexAtAge
 from bayesfish.inputs.design import DataSet, Parameter
 from bayesfish.inputs.priors import LogNormal
-from bayesfish.inputs.tables import YearAgeTable
+from bayesfish.inputs.tables import YearAgeTable, plus_groups
 from bayesfish.text import slug
 
 _TYPICAL_Z = 0.5
@@ -40,9 +41,14 @@ class AtAge:
     def error_group(self) -> Integers:
         return np.searchsorted(self.error_ages, self.ages, side="right") - 1
 
-    @property
-    def q_group(self) -> Integers:
-        return np.searchsorted(self.q_ages, self.ages, side="right") - 1
+    def q_group(self, ages: Integers) -> Integers:
+        """The catchability of each of these ages. One that was not seen alone has a younger's."""
+        return np.maximum(np.searchsorted(self.q_ages, ages, side="right") - 1, 0)
+
+    def counted(self, ages: Integers) -> Floats:
+        """By (age, series), 1 where the series counts fish of that age."""
+        is_plus = np.array([data.plus_from is not None for data in self.series], dtype=bool)
+        return ((ages[:, None] == self.ages) | ((ages[:, None] > self.ages) & is_plus)) * 1.0
 
     @property
     def coords(self) -> dict[str, Integers]:
@@ -82,7 +88,7 @@ def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
     ages, series = _series(index.values, "index", index.name, grid, years, None, emphasis)
     if not series:
         faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
-    q_ages = ages if series else grid.ages[:1]
+    q_ages = np.unique(ages) if series else grid.ages[:1]
     if index.flat_from_age is not None and series:
         if index.flat_from_age not in grid.ages:
             faults.at_key(f"{key}.flat_from_age", f"give an age within {spans(grid.ages)}.")
@@ -100,18 +106,18 @@ def _series(
     unit: str | None,
     emphasis: float = 1.0,
 ) -> tuple[Integers, tuple[DataSet, ...]]:
-    tables = grid.tables
-    rows = tables.observations(ref, years, "positive", unit)
-    inside = rows["age"].isin(grid.ages)
-    problem = (
-        f"age {{age}} is outside the modelled ages ({spans(grid.ages)}). Add older fish to the "
-        "plus group, and remove younger ones."
-    )
-    tables[ref].complain(rows[~inside], problem, tables.faults)
+    tables, ages = grid.tables, grid.ages
+    rows = tables.observations(ref, years, "any", unit)
+    problem = f"age {{age}} is below the modelled ages ({spans(ages)}). Remove it, or model it."
+    tables[ref].complain(rows[rows["age"] < ages[0]], problem, tables.faults)
+    rows = _older_fish_pooled(rows[rows["age"] >= ages[0]], ref, grid)
+    tables.check_values(ref, rows, "positive")
+    parts = list(rows.groupby(["age", "plus"]))
+    series_ages = [age for (age, _), _ in parts]
     series = tuple(
         DataSet(
-            name=f"{role}_{slug(owner)}_age_{age}",
-            label=f"{'Catch: ' * (role == 'catch')}{owner}, age {age}",
+            name=f"{role}_{slug(owner)}_age_{age}{'_plus' * (plus and series_ages.count(age) > 1)}",
+            label=f"{'Catch: ' * (role == 'catch')}{owner}, age {age}{'+' * plus}",
             unit=unit or ref.unit or "index units",
             role=role,
             table=ref.key,
@@ -119,10 +125,36 @@ def _series(
             values=part["value"].to_numpy(dtype=float),
             scale=tables.scale(ref, unit),
             emphasis=emphasis,
+            plus_from=np.full(len(part), float(age)) if plus else None,
         )
-        for age, part in rows[inside].groupby("age")
+        for (age, plus), part in parts
     )
-    return np.unique(rows["age"][inside]), series
+    return np.array(series_ages, dtype=int), series
+
+
+def _older_fish_pooled(rows: pd.DataFrame, ref: YearAgeTable, grid: Grid) -> pd.DataFrame:
+    """With the model's last age and any older ones added up, and `plus` true of each such sum."""
+    last, table = grid.ages[-1], grid.tables[ref]
+    rows = rows.assign(plus=plus_groups(rows))
+    old = rows[rows["age"] >= last]
+    if not (old["age"] > last).any():
+        return rows.assign(plus=rows["plus"] | (rows["age"] == last))
+    grid.tables.check_values(ref, old, "non_negative")
+    sums = old.groupby("year", as_index=False).agg(
+        value=("value", "sum"),
+        row=("row", "first"),
+        count=("age", "size"),
+        oldest=("age", "max"),
+        plus=("plus", "any"),
+    )
+    needed = sums["oldest"].where(sums["plus"], old["age"].max()) - last + 1
+    problem = (
+        f"ages {last} and over are added up for the plus group, and in {{year}} only some have a "
+        "value. Write 0 where none were found, or empty them all."
+    )
+    table.complain(sums[sums["count"] < needed], problem, grid.tables.faults)
+    pooled = sums[["year", "value", "row"]].assign(age=last, plus=True)
+    return pd.concat([rows[rows["age"] < last], pooled], ignore_index=True)
 
 
 def _groups(starts: list[int], ages: Integers, key: str, grid: Grid) -> Integers:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import spans
 from bayesfish.families.age.settings import ByAge
-from bayesfish.inputs.tables import AgeTable, Allowed, Tables
+from bayesfish.inputs import slips
+from bayesfish.inputs.tables import AgeTable, Allowed, Tables, plus_groups
 
 _RANGES = {
     "any": (lambda v: np.isfinite(v), "a number"),
@@ -51,7 +53,12 @@ class Grid:
 
     def _table(self, ref: AgeTable, allowed: Allowed, unit: str | None) -> Floats:
         rows, source = self.tables.rows(ref, allowed, unit), self.tables[ref].source
-        rows, faults = rows[rows["age"].isin(self.ages)], self.tables.faults
+        faults, ages = self.tables.faults, pd.DataFrame({"age": self.ages})
+        slips.warn_of_unused_ages(source, rows, self.ages[-1], faults)
+        # A plus group's value holds for each of its ages.
+        older = rows[plus_groups(rows)].merge(ages, how="cross", suffixes=("_from", ""))
+        rows = pd.concat([rows, older[older["age"] > older["age_from"]]])
+        rows = rows[rows["age"].isin(self.ages)]
         if lacking := set(self.ages) - set(rows["age"]):
             faults.add(f"{source}: there is no value for ages {spans(lacking)}. Add them.")
             return np.ones(len(self.ages))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.errors import Faults, InputError
+from bayesfish.errors import InputError
 from bayesfish.families.age import defaults
 from bayesfish.families.age.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.biology import Grid
@@ -13,13 +13,13 @@ from bayesfish.families.age.consistency import check_design
 from bayesfish.families.age.curves import Curves, read_all_curves
 from bayesfish.families.age.gear import FleetData, IndexData, read_fleet, read_series
 from bayesfish.families.age.samples import AgeSamples, read_samples
+from bayesfish.families.age.scales import warn_of_scales
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
 from bayesfish.families.age.zones import Zones, read_zones
 from bayesfish.inputs import slips, units
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.tables import Tables
-from bayesfish.text import slug
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -118,9 +118,14 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             away = weights(migration.away_weight, "migration.away_weight")
         groups, group_weights = [migration.home, migration.away], [home[-1], away[-1]]
 
-    catch = sum(fleet.rough_catch(grid) for fleet in fleets)
-    scale = defaults.StockScale.guess(np.asarray(catch), weight[0], mortality)
-    _warn_of_survey_scales(indices, np.asarray(catch), settings, faults)
+    catch = np.sum([fleet.rough_catch(grid) for fleet in fleets], axis=0)
+    implied = {
+        fleet.settings.name: fleet.rough_catch(grid)
+        for fleet in fleets
+        if fleet.at_age or fleet.settings.catch_in == "numbers"
+    }
+    scale = defaults.StockScale.guess(catch, weight[0], mortality)
+    warn_of_scales(settings, indices, catch, implied, scale, mortality, tables)
     curves = tuple(dict.fromkeys(selected.values()))
     references = defaults.references(settings)
     design = AgeDesign(
@@ -154,6 +159,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             **{name: values for each in curves for name, values in each.coords.items()},
             **{name: values for each in at_age for name, values in each.coords.items()},
         },
+        reported_catch={"": catch},
+        implied_catch=implied,
         indicator="spawning_biomass",
         references=tuple(each.name for each in references),
         allocation_fleets=tuple(groups),
@@ -182,13 +189,3 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     )
     check_design(design, faults)
     return design
-
-
-def _warn_of_survey_scales(
-    indices: tuple[IndexData, ...], catch: Floats, settings: AgeSettings, faults: Faults
-) -> None:
-    for index in indices:
-        name, unit = index.settings.name, settings.biomass_unit
-        if index.data.unit == unit:
-            q = settings.priors.get(f"q_{slug(name)}")
-            slips.warn_of_survey_scale(f"index.{name}", index.data.values, q, catch, unit, faults)

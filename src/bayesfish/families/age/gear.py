@@ -43,7 +43,7 @@ class FleetData:
         return self.weight if self.settings.catch_in == "weight" else np.ones_like(self.weight)
 
     def rough_catch(self, grid: Grid) -> Floats:
-        """In weight, by year. It only centres wide priors."""
+        """In weight, by year. A total in numbers is given the mean weight of all ages."""
         if self.at_age is None:
             return self.catch * (1 if self.settings.catch_in == "weight" else self.weight.mean())
         total = np.zeros(len(grid.years))
@@ -71,7 +71,10 @@ def read_fleet(
         at_age = read_catch_at_age(fleet, grid, settings.numbers_unit)
         for age, data in zip(at_age.ages, at_age.series, strict=True):
             cells = data.years - years[0], age - grid.ages[0]
-            if age < curves.free_ages[0] or not (curves.known is None or curves.known[cells].all()):
+            unselected = not (curves.known is None or curves.known[cells].all())
+            if (age < curves.free_ages[0] or unselected) and (
+                data.plus_from is None or age == grid.ages[-1]
+            ):
                 problem = f"it is 0 at age {age}, where there is catch. Select that age."
                 tables.faults.at_key(f"{key}.selectivity", problem)
         if lacking := set(years).difference(*(data.years for data in at_age.series)):

@@ -46,7 +46,9 @@ def build(assessment: Assessment, parameters: Values) -> None:
     solved_F = history.F * np.array([fleet.at_age is None for fleet in design.fleets], dtype=float)
     pm.Deterministic("highest_F", solved_F.max())
     excess = pt.maximum(solved_F - design.settings.population.max_F, 0)
-    pm.Potential("catch_shortfall", -0.5 * ((CAP_STIFFNESS * excess**2 / SHORTFALL_SD) ** 2).sum())
+    log_shortfall = CAP_STIFFNESS * excess**2
+    pm.Potential("catch_shortfall", -0.5 * ((log_shortfall / SHORTFALL_SD) ** 2).sum())
+    pm.Deterministic("unsupplied_catch", -pt.expm1(-log_shortfall.max(axis=1)), dims="year")
     observing.observe(design, values, history, curves)
     _report(design, history)
 

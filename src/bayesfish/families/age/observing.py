@@ -52,10 +52,12 @@ def observe(design: AgeDesign, values: Values, history: History, selected: Value
 
 
 def _numbers_at_age(design: AgeDesign, at_age: AtAge, numbers: Tensor, values: Values) -> None:
-    for i, (age, data) in enumerate(zip(at_age.ages, at_age.series, strict=True)):
-        median = numbers[data.years - design.years[0], age - design.ages[0]]
-        if data.role == "index":
-            median = median * values[at_age.q_name][at_age.q_group[i]]
+    if len(at_age.q_ages):
+        numbers = numbers * values[at_age.q_name][at_age.q_group(design.ages)]
+    for i, (counted, data) in enumerate(
+        zip(at_age.counted(design.ages).T, at_age.series, strict=True)
+    ):
+        median = numbers[data.years - design.years[0]][:, np.flatnonzero(counted)].sum(axis=1)
         likelihoods.lognormal(data, median, values[at_age.sd_name][at_age.error_group[i]])
 
 

@@ -138,8 +138,8 @@ class AgeProjector(Projector):
             log_sd = equations.index_log_sd(known, extra, index.settings.extra_sd_adds_to)
             found[index.data.name] = draws[f"q_{name}"].to_numpy() * total, log_sd
         for survey, at_age in zip(design.settings.index_at_age, design.indices_at_age, strict=True):
-            seen = present(survey.timing)[:, at_age.ages - design.ages[0]]
-            medians = seen * draws[at_age.q_name].to_numpy()[:, at_age.q_group]
+            q = draws[at_age.q_name].to_numpy()[:, at_age.q_group(design.ages)]
+            medians = (q * present(survey.timing)) @ at_age.counted(design.ages)
             log_sds = draws[at_age.sd_name].to_numpy()[:, at_age.error_group]
             for i, data in enumerate(at_age.series):
                 found[data.name] = medians[:, i], log_sds[:, i]

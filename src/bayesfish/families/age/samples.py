@@ -11,6 +11,7 @@ from bayesfish.errors import Faults, spans
 from bayesfish.families.age.biology import Grid
 from bayesfish.families.age.settings import Composition
 from bayesfish.inputs.design import DataSet
+from bayesfish.inputs.tables import plus_groups
 from bayesfish.text import slug
 
 # Rarer misreadings are dropped, which keeps the sums short.
@@ -47,7 +48,18 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
     cells = pd.MultiIndex.from_product([sampled, bins])
     observed = pooled.reindex(cells).to_numpy(dtype=float).reshape(len(sampled), len(bins))
 
+    groups = rows[plus_groups(rows) & (rows["age"] < last)]
+    problem = (
+        f"{{age}}+ is a plus group below the first age of the samples, {first}. Lower {{key}}."
+    )
+    tables[settings.values].complain(
+        groups[groups["age"] < first].assign(key=f"{key}.ages"), problem, faults
+    )
+    plus_from = groups.set_index("year")["age"].reindex(sampled).to_numpy(dtype=float)
     home = _lumped_bins(settings, sampled, bins, years, faults)
+    for sample in np.flatnonzero(plus_from >= first):
+        joined = np.isin(home[sample], home[sample, bins >= plus_from[sample]])
+        home[sample, joined] = joined.argmax()
     lumping = (home[:, :, None] == np.arange(len(bins))).astype(float)
     used = lumping.any(axis=1)
     given = np.einsum("sa,sab->sb", ~np.isnan(observed), lumping) > 0
@@ -77,6 +89,7 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
         emphasis=settings.emphasis,
         bins=tuple(bins.tolist()),
         used=used,
+        plus_from=plus_from if len(groups) else None,
     )
     pooling = into_bins @ lumping
     if settings.ageing_error == "known":

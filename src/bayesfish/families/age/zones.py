@@ -10,6 +10,7 @@ from bayesfish.families.age.biology import Grid
 from bayesfish.families.age.settings import Migration
 from bayesfish.inputs.design import REAL, SHARE, DataSet, Parameter
 from bayesfish.inputs.priors import Beta, Normal
+from bayesfish.inputs.tables import plus_groups
 from bayesfish.text import slug
 
 
@@ -35,6 +36,12 @@ def read_zones(settings: Migration, fleets: list[str], grid: Grid) -> Zones:
     rows = rows[~rows["year"].isin(settings.exclude_years)]
     problem = f"age {{age}} is outside the modelled ages ({spans(grid.ages)}). Remove the row."
     tables[ref].complain(rows[~rows["age"].isin(grid.ages)], problem, tables.faults)
+    problem = (
+        "{age}+ is a plus group within the modelled ages, and shares are fitted age by age. Remove "
+        "the row, or end the model at that age."
+    )
+    pooled = plus_groups(rows) & (rows["age"] < grid.ages[-1])
+    tables[ref].complain(rows[pooled], problem, tables.faults)
     data = DataSet(
         name="share_away",
         label=f"Share in {settings.away}",

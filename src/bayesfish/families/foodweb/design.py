@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arrays import Integers
+from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, suggestion
 from bayesfish.families.foodweb import series
 from bayesfish.families.foodweb.community import (
@@ -60,6 +60,8 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
     for index in indices:
         _check_index(index, fleets, community, settings, tables.faults)
     trends = tuple(series.read_trend(each, tables, years) for each in settings.trend)
+    reported = _reported_catch(names, years, fleets)
+    _warn_of_scales(settings, community, reported, tables.faults)
     lags = {each.name: each.lag for each in settings.forcing}
     target = names[fleets[0].species if fleets else 0]
     return FoodWebDesign(
@@ -79,6 +81,7 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
             Quantity("F_recent", f"Fishing mortality in {years[-1]}", "per year"),
         ),
         coords=_coords(names, years, lags, fleets),
+        reported_catch=reported,
         references=("final_biomass", "F_recent"),
         groups=names,
         default_policies=tuple(
@@ -126,6 +129,32 @@ def _years(settings: FoodWebSettings, tables: Tables) -> Integers:
         )
         raise InputError
     return np.arange(first, last + 1)
+
+
+def _reported_catch(
+    names: tuple[str, ...], years: Integers, fleets: tuple[series.Fleet, ...]
+) -> dict[str, Floats]:
+    found: dict[str, Floats] = {}
+    for fleet in fleets:
+        if fleet.catch is not None:
+            total = found.setdefault(names[fleet.species], np.zeros(len(years)))
+            total[fleet.catch.years - years[0]] += fleet.catch.values
+    return found
+
+
+def _warn_of_scales(
+    settings: FoodWebSettings, community: Community, catches: dict[str, Floats], faults: Faults
+) -> None:
+    for name, catch in catches.items():
+        if (biomass := community.first_biomass(name)) < catch.max():
+            key = f"population.species: the biomass of {name}"
+            slips.warn_of_far_size(key, biomass, 10 * catch.max(), settings.biomass_unit, faults)
+    rates = {f"fleet.{x.name}.F": x.F for x in settings.fleet if isinstance(x.F, float)}
+    rates |= {
+        f"scenario.{x.name}.F.{name}": F for x in settings.scenario for name, F in x.F.items()
+    }
+    for key, rate in rates.items():
+        slips.warn_of_fast_rate(key, rate, faults)
 
 
 def _check_names(settings: FoodWebSettings, names: tuple[str, ...], tables: Tables) -> None:

@@ -47,13 +47,14 @@ def read_fleet(
         tables.observations(fleet.F, years, "any")
         tables.scale(fleet.F, "per year")
         known = tables.by_year(fleet.F, years, "non_negative")
+        slips.warn_of_fast_rate(fleet.F.key, float(known.max()), tables.faults)
         fished = known > 0
     elif fleet.F is not None:
         given = Fixed(value=float(fleet.F), reason="Given with the fleet.")
         parameter = Parameter(name, label, "per year", given, closed=True)
         fished = np.full(len(years), fleet.F > 0)
     elif fleet.catch is not None:
-        fished = tables.catch(fleet.catch, years, unit) > 0
+        fished = tables.catch(fleet.catch, years, unit, fleet.species) > 0
         weights = np.eye(len(years))[fished]
         wide = LogNormal(median=0.1, log_sd=1.0, reason="From light to very heavy fishing.")
         if fished.any():
@@ -96,7 +97,7 @@ def read_series(
     measure: str | None = unit if index.per is None else "ratio"
     if index.relative:
         measure = unit_if_alike(index.values, unit) if index.per is None else None
-    data, log_sd = read_index(index, tables, years, measure)
+    data, log_sd = read_index(index, tables, years, measure, absolute=not index.relative)
     expected = community.first_biomass(index.species)
     if index.per is not None:
         expected /= community.first_biomass(index.per) or 1.0

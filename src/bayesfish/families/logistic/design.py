@@ -55,6 +55,7 @@ def prepare(settings: LogisticSettings, tables: Tables) -> LogisticDesign:
         datasets=tuple(census.data for census in censuses),
         quantities=(*defaults.trajectories(unit), *references),
         coords={"stock_year": stock_years},
+        reported_catch={"": catch},
         references=("K", *(each.name for each in references)),
         default_policies=(
             ConstantCatch(name="No fishing", catch=0.0),

@@ -32,6 +32,8 @@ def build(assessment: Assessment, values: Mapping[str, Tensor]) -> None:
     fished = np.flatnonzero(design.catch)
     shortfall = pt.log(catch[fished] / design.catch[fished])
     pm.Potential("catch_shortfall", -0.5 * ((shortfall / SHORTFALL_SD) ** 2).sum())
+    unsupplied = pt.zeros(years)[fished].set(pt.maximum(-pt.expm1(shortfall), 0))
+    pm.Deterministic("unsupplied_catch", unsupplied, dims="year")
 
     for census in design.censuses:
         expected = values[census.q] * biomass[census.data.years - design.years[0]]

@@ -59,6 +59,7 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
         parameters=tuple(defaults.parameters(settings, fishery, indices, years)),
         datasets=(*(each.data for each in indices), *(each.data for each in by_season)),
         quantities=tuple(defaults.quantities(settings, fishery)),
+        reported_catch={"": defaults.rough_catch(fishery, years)},
         coords={"fleet": names} | ({"stock_year": stock_years} if late else {}),
         references=("K", "MSY", "Bmsy", "Fmsy"),
         effort_fleets=names if efforts else None,
@@ -110,7 +111,11 @@ def _check_population(design: ProductionDesign, faults: Faults) -> None:
             faults.at_key(key, "process_sd is 0, so there is no process error. Remove one.")
         elif population.early_process_error.before <= years[0]:
             faults.at_key(f"{key}.before", f"give a year after {years[0]}, the first.")
+    for name, end in settings.soft_bounds.get("depletion", ()):
+        slips.warn_of_percentage(f"soft_bounds.depletion.{name}", end or 0, faults)
     for i, belief in enumerate(settings.depletion_prior, 1):
+        slips.warn_of_percentage(f"depletion_prior.{i}.median", belief.median, faults)
+        slips.warn_of_wide_error(f"depletion_prior.{i}.log_sd", belief.log_sd, faults)
         if belief.year < years[0]:
             faults.at_key(f"depletion_prior.{i}.year", f"give a year within {spans(years)}.")
         elif belief.year > years[-1]:  # as in a retrospective peel

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.seasonal import defaults
 from bayesfish.families.seasonal import layout as layouts
@@ -82,7 +82,18 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     relative_M = np.array(population.relative_M or np.ones(len(ages)))
     area_shares, season_shares = layouts.usual_effort(effort, layout, population.recent_years)
     recent = float(effort[-population.recent_years :].sum(axis=(1, 2)).mean())
-    start = _rough_recruitment(catches, per_kilogram * float(np.exp(log_kilograms).mean()))
+    mean_weight = per_kilogram * float(np.exp(log_kilograms).mean())
+    start = _rough_recruitment(catches, mean_weight)
+    totals = {each.data.label: each for each in catches if not each.data.bins}
+    landed = {name: _yearly_weight(each, years, mean_weight) for name, each in totals.items()}
+    # Entries may count the same fish, in numbers and in weight.
+    most: Floats = np.max([np.zeros(len(years)), *landed.values()], axis=0)
+    for survey in surveys:
+        if survey.data.table in tables.units:
+            key, q = f"index.{survey.data.label}", settings.priors.get(survey.catchability)
+            slips.warn_of_survey_scale(
+                key, survey.data.values, q, most, settings.biomass_unit, faults
+            )
     references, several = defaults.references(settings), layout.route is not None
     fished = tuple(layout.areas[area] for area in layout.fished)
     spawning = population.spawning_season or layout.seasons[0]
@@ -108,6 +119,8 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
             "area_entered": layout.areas[layout.route.spawning + 1 :] if layout.route else (),
             **{each.key("open_season{}"): seasons[each.other_seasons].tolist() for each in regions},
         },
+        reported_catch={"": most},
+        implied_catch={name: landed[name] for name in landed if totals[name].in_numbers},
         references=tuple(each.name for each in references),
         effort_fleets=fished if several else (),
         default_policies=(
@@ -140,6 +153,11 @@ def _fish_per_unit(settings: SeasonalSettings) -> float:
         return units.factor(settings.numbers_unit, "fish")
     except InputError:  # reported with the weights
         return 1.0
+
+
+def _yearly_weight(totals: Catches, years: Integers, mean_weight: float) -> Floats:
+    summed = np.bincount(totals.data.years - years[0], totals.data.values, len(years))
+    return summed * (mean_weight if totals.in_numbers else 1.0)
 
 
 def _rough_recruitment(catches: tuple[Catches, ...], weight: float) -> float | None:

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.seasonal.settings import SeasonalSettings
+from bayesfish.inputs import slips
 from bayesfish.inputs.tables import TableRef, Tables
 
 # In a table of observations, this season or area stands for the sum over all of them.
@@ -184,6 +185,9 @@ def read_log_weights(settings: SeasonalSettings, layout: Layout, tables: Tables)
         source = tables[ref].source
         tables.faults.add(f"{source}: there is no weight for ages {spans(lacking)}. Add them.")
         return np.zeros((len(times), len(ages)))
+    if settings.population.plus_group and rows["age"].max() > ages[-1] + 1:
+        # The next age's weight is used: it is what the last one grows toward.
+        slips.warn_of_unused_ages(tables[ref].source, rows, ages[-1], tables.faults)
     into_year = ref.timing
     if "season" in rows:
         position = pd.Index(layout.seasons).get_indexer(rows["season"])

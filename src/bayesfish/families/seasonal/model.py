@@ -110,21 +110,23 @@ def _observe(
     rates: Rates,
     each: PerFish,
 ) -> None:
-    first_year, first_age = design.years[0], design.layout.ages[0]
+    first_year = design.years[0]
     for catches in design.catches:
         if len((data := catches.data).values):
             year = data.years - first_year
             present = each.numbers if catches.in_numbers else each.biomass
             fishing = (catches.covers * effort[year])[..., None] * rates.catchability
-            caught = ((fishing * present[year]).sum(axis=(1, 2)) * start[year])[:, catches.ages]
+            at_age = (fishing * present[year]).sum(axis=(1, 2)) * start[year]
+            caught = (at_age[:, :, None] * catches.counted).sum(axis=1)
             if data.bins:
                 likelihoods.composition(data, caught, values[catches.error])
             else:
                 likelihoods.lognormal(data, caught.sum(axis=1), values[catches.error])
     for spread in design.spreads:
         if len((data := spread.data).values):
-            by_age = each.numbers[:, spread.season].transpose(0, 2, 1)
-            seen = by_age[data.years - first_year, data.keys["age"].to_numpy() - first_age]
+            year = data.years - first_year
+            fish = start[year] * spread.counted
+            seen = (each.numbers[year, spread.season] * fish[:, None]).sum(axis=2)
             likelihoods.composition(data, seen[:, spread.areas] + 1e-300, values[spread.error])
     for survey in design.surveys:
         biomass = equations.season_biomass(start, each)[:, survey.season]

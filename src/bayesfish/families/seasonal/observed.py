@@ -12,7 +12,7 @@ from bayesfish.families.seasonal.layout import ALL, Layout
 from bayesfish.families.series import absolute_unit, check_has_error
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.series import read_index
-from bayesfish.inputs.tables import TableRef, Tables
+from bayesfish.inputs.tables import TableRef, Tables, plus_groups
 from bayesfish.text import slug
 
 type AnySample = keys.Composition | keys.Distribution
@@ -25,7 +25,7 @@ class Catches:
     data: DataSet
     error: str  # the parameter that sets their scatter
     covers: Floats  # by (observation, season, area): 1 where it counts the catch
-    ages: Integers  # positions
+    counted: Floats  # by (observation, age, bin): 1 where the bin counts that age
     in_numbers: bool
 
 
@@ -35,6 +35,7 @@ class Spread:
     error: str
     season: int
     areas: Integers  # positions
+    counted: Floats  # by (observation, age)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +81,26 @@ class Reader:
             time=self._time(rows),
             panels=tuple(rows["area"]) if "area" in rows else None,
         )
-        counted = self._ages(entry.ages, f"catch.{entry.name}.ages") - ages[0]
+        chosen = np.isin(ages, self._ages(entry.ages, f"catch.{entry.name}.ages"))
+        counted = np.tile(chosen[:, None].astype(float), (len(rows), 1, 1))
         return Catches(data, f"catch_sd_{name}", self._covers(rows), counted, in_numbers)
 
     def composition(self, entry: keys.Composition) -> Catches:
-        ages, rows = self.layout.ages, self._aged_rows(entry.values, entry.ages)
+        ages, rows = self.layout.ages, self._aged_rows(entry.values, entry.ages, pools=True)
         self._check_places(rows.drop_duplicates(_place_keys(rows)), entry.values)
         listed = [rows["age"].min(), rows["age"].max()] if len(rows) else None
         bins = self._ages(entry.ages or listed, f"composition.{entry.name}.ages")
         samples, counts = self._counts(entry, rows, _place_keys(rows), "age", bins.tolist())
+        groups = rows[plus_groups(rows)]
+        problem = (
+            "{age}+ is a plus group, but other samples have older ages. Give it its own entry."
+        )
+        self.tables[entry.values].complain(
+            groups[groups["age"] < bins[-1]], problem, self.tables.faults
+        )
+        plus_from = samples.merge(groups, how="left")["age"].to_numpy(dtype=float)
+        older = (ages[:, None] > plus_from[:, None, None]) & (bins == bins[-1])
+        counted = ((ages[:, None] == bins) | older) * 1.0
         labels = samples.drop(columns="year")
         time = self._time(samples)
         data = self._sample_set(
@@ -99,15 +111,19 @@ class Reader:
             bins=tuple(bins.tolist()),
             time=time if time is not None and len(set(time)) == len(time) else None,
             panels=tuple(map(" ".join, labels.to_numpy())) if labels.size else None,
+            plus_from=plus_from if len(groups) else None,
         )
         theta = f"theta_{slug(entry.name)}"
-        return Catches(data, theta, self._covers(samples), bins - ages[0], in_numbers=True)
+        return Catches(data, theta, self._covers(samples), counted, in_numbers=True)
 
     def distribution(self, entry: keys.Distribution) -> Spread:
         layout, key = self.layout, f"distribution.{entry.name}"
         rows = self._aged_rows(entry.values, sums=False)
         bins = [area for area in layout.areas if rows.empty or area in set(rows["area"])]
         samples, counts = self._counts(entry, rows, ["year", "age"], "area", bins)
+        groups = pd.MultiIndex.from_frame(rows.loc[plus_groups(rows), ["year", "age"]])
+        plus, first = pd.MultiIndex.from_frame(samples).isin(groups), samples["age"].to_numpy()
+        counted = (layout.ages == first[:, None]) | ((layout.ages > first[:, None]) & plus[:, None])
         data = self._sample_set(
             entry,
             f"distribution_{slug(entry.name)}",
@@ -115,11 +131,11 @@ class Reader:
             counts,
             bins=tuple(bins),
             bin_key="area",
-            panels=tuple(f"age {age}" for age in samples["age"]),
+            panels=tuple(f"age {age}{'+' * int(p)}" for age, p in zip(first, plus, strict=True)),
         )
         season = layout.season(entry.season, f"{key}.season", self.tables.faults)
         areas = pd.Index(layout.areas).get_indexer(bins)
-        return Spread(data, f"theta_{slug(entry.name)}", season, areas)
+        return Spread(data, f"theta_{slug(entry.name)}", season, areas, counted * 1.0)
 
     def index(self, entry: keys.Index) -> Survey:
         key, faults, name = f"index.{entry.name}", self.tables.faults, slug(entry.name)
@@ -153,9 +169,22 @@ class Reader:
         return ages
 
     def _aged_rows(
-        self, ref: TableRef, chosen: list[int] | None = None, *, sums: bool = True
+        self,
+        ref: TableRef,
+        chosen: list[int] | None = None,
+        *,
+        sums: bool = True,
+        pools: bool = False,
     ) -> pd.DataFrame:
+        """With `pools`, fish older than the model's last age join it, if it is a plus group."""
         rows, ages = self._rows(ref, sums=sums), self.layout.ages
+        if pools and self.settings.population.plus_group and (rows["age"] > ages[-1]).any():
+            rows = rows.assign(
+                age=rows["age"].clip(upper=ages[-1]),
+                plus=plus_groups(rows) | (rows["age"] >= ages[-1]),
+            )
+            cells = rows.groupby([*_place_keys(rows), "age"], as_index=False, sort=False)
+            rows = cells.agg({"value": "sum", "plus": "any", "row": "first"})
         if chosen:
             rows = rows[rows["age"].between(*chosen)]
         outside = ~rows["age"].isin(ages)

@@ -2,15 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from bayesfish.errors import Faults, InputError
 from bayesfish.inputs import units
-from bayesfish.inputs.reading import keys
+from bayesfish.inputs.reading import keys, remarks
 from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, bare, check_size
-from bayesfish.inputs.reading.numbers import SPREADSHEET_ERROR, is_missing, is_number
+from bayesfish.inputs.reading.numbers import is_missing, is_number
 
 _SEARCHED_ROWS = 200
 _SYNONYMS = {"year": ("yr", "years"), "age": ("ages",)}
@@ -20,11 +20,12 @@ _ROW_NAMES = re.compile(r"|X|#|\.\.\.1|Unnamed: 0")  # as R, readr and pandas he
 
 @dataclass(frozen=True)
 class Body:
-    """Each of `rows` has one cell for each of `headings`."""
+    """Each of `rows` has one cell for each of `headings`. `captions` are titles and notes."""
 
     headings: Sequence[str]
     header_row: int
     rows: Sequence[Row]
+    captions: Sequence[str] = ()
 
     def column(self, position: int) -> list[str]:
         return [row.cells[position] for row in self.rows]
@@ -47,9 +48,16 @@ def matching(name: str, headings: Sequence[str]) -> list[int]:
 
 
 def find_body(
-    sheet: Sheet, key_names: Sequence[str], others: Sequence[str], faults: Faults
+    sheet: Sheet,
+    key_names: Sequence[str],
+    others: Sequence[str],
+    faults: Faults,
+    wanted: Collection[str] = (),
 ) -> Body:
-    """The table whose headings include some of `key_names`, and perhaps `others`."""
+    """The table whose headings include some of `key_names`, and perhaps `others`.
+
+    `wanted` are the cells that rows will be chosen by.
+    """
     if not sheet.rows:
         raise InputError(f"{sheet.source}: it is empty. Save the table again.")
     at = _named_header(sheet.rows, key_names, others)
@@ -58,15 +66,16 @@ def find_body(
     header, rows = sheet.rows[at], list(sheet.rows[at + 1 :])
     headings = list(header.cells)
     key_columns = [i for name in key_names for i in matching(name, headings)]
-    for number, cells in sheet.rows[:at]:
+    for number, cells in (row for row in sheet.rows[:at] if not remarks.is_marked(row)):
         if _numbers(cells) > 1 and any(is_number(c) for i in key_columns for c in cells[i : i + 1]):
             raise InputError(
                 f"{sheet.source}, row {number}: this looks like data, but the headings are in row "
                 f"{header.number}. Move it below them, or remove it."
             )
-    rows = [row for row in rows if not _is_comment(row, 0 in key_columns)]
-    while rows and _is_footnote(rows[-1]):
-        rows.pop()
+    rows = remarks.without_comments(rows, wanted, sheet.source, faults)
+    rows = remarks.without_notes(rows, {row.number for row in sheet.rows})
+    data = {header.number, *(row.number for row in rows)}
+    captions = [" ".join(filter(None, cells)) for at, cells in sheet.rows if at not in data]
     if rows and (merged := _with_second_row(headings, rows[0].cells, key_columns)):
         headings, rows = merged, rows[1:]
     if not rows:
@@ -78,7 +87,7 @@ def find_body(
     width = max([len(headings), *(len(row.cells) for row in rows)])
     check_size(sheet.source, 0, 0, width * len(rows))
     padded = [Row(row.number, _padded(row.cells, width)) for row in rows]
-    return Body(_padded(headings, width), header.number, padded)
+    return Body(_padded(headings, width), header.number, padded, captions)
 
 
 def _padded(cells: Sequence[str], width: int) -> list[str]:
@@ -137,24 +146,6 @@ def _likely_header(sheet: Sheet) -> int:
             "each with its name above it, as in year,catch."
         )
     return words
-
-
-def _is_comment(row: Row, starts_with_key: bool) -> bool:
-    first = row.cells[0]
-    if not first.startswith("#") or SPREADSHEET_ERROR.match(first):
-        return False
-    return (
-        first[1:2] in ("", " ")
-        or _filled(row.cells) == 1
-        or (starts_with_key and is_number(first[1:]))
-    )
-
-
-def _is_footnote(row: Row) -> bool:
-    first, *rest = (cell for cell in row.cells if cell)
-    if not re.match(r"[^\W\d]|[*`\u2020]", first) or re.search(r"\d[,;\t]\d", first):
-        return False
-    return not rest or bool(re.match(r"\*|[^\W\d]+:", first) and not _numbers(rest[:1]))
 
 
 def _with_second_row(

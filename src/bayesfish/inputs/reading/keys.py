@@ -45,9 +45,19 @@ def are_years(cells: Sequence[str]) -> bool:
 
 
 def is_plus_group(cell: str) -> bool:
+    """Of a cell that stands for an age: '5+', 'X5.', '+5' or '5 (plus group)'."""
     text = without_brackets(cell)
     match = _LABELS["age"].fullmatch(text)
-    return bool(match and match["plus"] and not re.fullmatch(r"\d+\.", text))
+    if match and match["plus"]:
+        return not re.fullmatch(r"\d+\.", text)
+    return bool(re.search(r"\+(?!\d+$)|^\+|plus|older|over\b", folded(cell)))
+
+
+def decimal_year(cell: str) -> float | None:
+    """The value of a date such as 2005.75."""
+    values = set() if cell.isdigit() else set(readings(cell).values())
+    value = values.pop() if len(values) == 1 else 0.0
+    return value if 1500 <= value < 2500 and not value.is_integer() else None
 
 
 def is_summary(cell: str) -> bool:

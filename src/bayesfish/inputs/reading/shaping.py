@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.errors import Faults
-from bayesfish.inputs import units
+from bayesfish.errors import Faults, InputError, spans
 from bayesfish.inputs.reading import keys
 from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, bare, check_size, folded, quoted
 from bayesfish.inputs.reading.header import find_body
 from bayesfish.inputs.reading.numbers import Notation, is_missing, marks_shown
 from bayesfish.inputs.reading.selection import Selection, select
 from bayesfish.inputs.reading.sources import file_sheet, frame_sheet
+from bayesfish.inputs.reading.stated_units import stated_units
 from bayesfish.inputs.tables import Table, TableRef
 
 # Stands in for a faulty value. Every check accepts it, so the fault is not reported again as a gap.
@@ -38,6 +38,7 @@ def read_table(
         [headings[name] for name in key_names or ref.fields],
         [*(headings[name] for name in ref.names if name not in key_names), *ref.where],
         faults,
+        [str(cell) for cell in (*ref.where.values(), ref.heading("value") or "")],
     )
     chosen = select(ref, body, sheet.source, faults)
     check_size(sheet.source, len(chosen.body.rows) * len(chosen.spread), 0, 0)
@@ -51,15 +52,14 @@ def read_table(
     source, named = sheet.source, ref.heading("value")
     if chosen.across:
         source += f", '{named}'" if named else ""
-        heading = named and next((c for c in chosen.body.rows[0].cells if units.named_in(c)), "")
-        heading = heading or body.headings[min(chosen.spread)]
+        heading = named or ""
     elif "value" in chosen.columns:
         heading = body.headings[chosen.columns["value"]]
         source += f", column '{named or ' '.join(heading.split())}'"
     else:
         heading = ""
     frame = _tidy(ref, chosen, notation, Complaints(source, faults))
-    return Table(source, frame, units.named_in(heading))
+    return Table(source, frame, heading, stated_units(ref, chosen))
 
 
 def _sheet(ref: TableRef, folder: Path, frames: Mapping[str, pd.DataFrame]) -> Sheet:
@@ -76,7 +76,15 @@ def _tidy(
     present = {*chosen.columns, *([chosen.across, "value"] if chosen.across else [])}
     names = [name for name in ref.names if name in present]
     key_names = [name for name in names if name in (*ref.optional_keys, *ref.keys)]
+    if ref.years and "year" not in key_names:
+        raise InputError(f"{complaints.source}: it has no years. Remove {ref.key}.years.")
     entries = _entries(ref, chosen, key_names, complaints)
+    if ref.years and not entries:
+        first, last = ref.years
+        raise InputError(
+            f"{complaints.source}: no row is in {spans(range(first, last + 1))}. Correct "
+            f"{ref.key}.years."
+        )
     columns: dict[str, list[Any]] = {
         name: [key[name] for key, _, _ in entries] for name in key_names
     }
@@ -96,10 +104,16 @@ def _tidy(
             if chosen.across:
                 place = f" at {chosen.across} {key[chosen.across]}"
             complaints.add(row.number, quoted(cells[i]) + place, problem)
-    if "age" in key_names and "age" not in ref.text:
-        _check_plus_groups(chosen, entries, columns.get("value"), complaints)
     kinds = {n: "str" if n in ref.text else "int64" if n in key_names else "float64" for n in names}
     frame = pd.DataFrame({name: pd.Series(columns[name], dtype=kinds[name]) for name in names})
+    if "age" in key_names and "age" not in ref.text:
+        plus = _plus_groups(chosen, entries, columns.get("value"), complaints)
+        if any(plus):
+            frame["plus"] = pd.Series(plus, dtype="int64")
+    if "year" in chosen.columns:
+        dates = [keys.decimal_year(row.cells[chosen.columns["year"]]) for _, row, _ in entries]
+        if any(dates):
+            frame["timing"] = [round((date or 0.0) % 1, 6) for date in dates]
     frame["row"] = pd.Series([row.number for _, row, _ in entries], dtype="int64")
     return frame.sort_values(key_names, ignore_index=True) if key_names else frame
 
@@ -115,11 +129,26 @@ def _entries(
     entries: list[Entry] = []
     first_rows: dict[tuple[Any, ...], int] = {}
     spellings: dict[tuple[str, str], str] = {}
+    years = chosen.body.column(chosen.columns["year"]) if "year" in down else []
+    # Series taken at different times may share a file, each leaving the others' rows empty.
+    dated = any(map(keys.decimal_year, set(years)))
+    first_year, last_year = ref.years or (-math.inf, math.inf)
+    spread = {
+        at: value
+        for at, value in chosen.spread.items()
+        if chosen.across != "year" or first_year <= value <= last_year
+    }
     for row in chosen.body.rows:
         cells = {name: row.cells[chosen.columns[name]] for name in down}
         empty = all(is_missing(row.cells[at]) for at in fields)
-        if empty and any(map(is_missing, cells.values())):
+        if empty and (dated or any(map(is_missing, cells.values()))):
             continue
+        if dated and (date := keys.decimal_year(cells["year"])):
+            cells["year"] = str(int(date))
+        if ref.years and "year" in cells:
+            year = keys.whole_key("year", cells["year"])
+            if isinstance(year, int) and not first_year <= year <= last_year:
+                continue
         key: dict[str, Any] = {}
         for name, cell in cells.items():
             value: int | str
@@ -143,7 +172,7 @@ def _entries(
         if first != row.number and key_names:
             complaints.add(row.number, *_repeat(key, first), kind="repeat")
         elif chosen.across:
-            entries += [(key | {chosen.across: v}, row, at) for at, v in chosen.spread.items()]
+            entries += [(key | {chosen.across: v}, row, at) for at, v in spread.items()]
         else:
             entries.append((key, row, -1))
     return entries
@@ -160,19 +189,19 @@ def _repeat(key: dict[str, Any], first: int) -> tuple[str, str]:
     )
 
 
-def _check_plus_groups(
+def _plus_groups(
     chosen: Selection, entries: list[Entry], values: list[float] | None, complaints: Complaints
-) -> None:
-    """A group such as 7+ that overlaps older ages would count their fish twice."""
+) -> list[bool]:
+    """Which entries are of a group such as 7+. One that overlaps older ages is a fault."""
     oldest: dict[tuple[Any, ...], int] = {}
-    groups = []
+    flags, groups, wide = [], [], chosen.across == "age"
     for i, (key, row, at) in enumerate(entries):
+        cell = chosen.body.headings[at] if wide else row.cells[chosen.columns["age"]]
+        flags.append(not cell.isdigit() and keys.is_plus_group(cell))
         if values is None or not math.isnan(values[i]):
             others = tuple(value for name, value in key.items() if name != "age")
             oldest[others] = max(oldest.get(others, 0), key["age"])
-            wide = chosen.across == "age"
-            cell = chosen.body.headings[at] if wide else row.cells[chosen.columns["age"]]
-            if not cell.isdigit() and keys.is_plus_group(cell):
+            if flags[-1]:
                 groups.append(
                     (others, key["age"], chosen.body.header_row if wide else row.number, cell)
                 )
@@ -180,3 +209,4 @@ def _check_plus_groups(
         if age < oldest[others]:
             problem = "is a plus group, but older ages have values too. Remove one or the other."
             complaints.add(number, quoted(cell), problem)
+    return flags

@@ -1,0 +1,151 @@
+"""Priors, limits and policies held against the data. One on the wrong scale gets a warning."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesfish.errors import Faults
+from bayesfish.inputs import policies, priors, slips
+from bayesfish.inputs.design import Design, Parameter
+from bayesfish.inputs.procedures import IndexRule
+from bayesfish.inputs.settings import Settings
+from bayesfish.inputs.tables import Table
+from bayesfish.text import number
+
+# As multiples of the largest catch: the level of a stock, and a yearly catch.
+_STOCK_LEVEL, _CATCH = (0.05, 300), (0.002, 30)
+_LARGEST_K = 1000
+_LARGEST_MULTIPLE = 10.0  # of a reference F or catch; past it, a percentage is more likely
+_VAGUE_LOG_SD = 2.0
+_KINDS = {
+    "level": "stock", "trigger": "stock", "cutoff": "stock", "reference": "stock",
+    "catch": "catch", "max_catch": "catch", "min_catch": "catch", "catch_below": "catch",
+    "F": "rate", "max_change": "share", "slope": "share", "effort": "effort",
+}  # fmt: skip
+
+
+def warn_of_scales(
+    settings: Settings, design: Design, tables: Mapping[str, Table], faults: Faults
+) -> None:
+    efforts = [
+        table.frame.groupby("year")["value"].sum().max()
+        for key, table in tables.items()
+        if key.endswith(".effort")
+    ]
+    scales = _Scales(design, settings.biomass_unit, efforts, faults)
+    for parameter in design.parameters:
+        if parameter.name in settings.priors:
+            scales.prior(parameter, settings.priors[parameter.name])
+    for limit in settings.limit:
+        scales.value(f"limit.{limit.name}.level", limit.level, "stock", limit.group)
+    chosen = {f"policy.{policy.name}": policy for policy in settings.policy}
+    for procedure in settings.procedure:
+        if not isinstance(procedure, IndexRule):  # whose stock is in the unit of its index
+            chosen[f"procedure.{procedure.name}.policy"] = procedure.policy
+    for key, policy in chosen.items():
+        for name, value in policy:
+            if name in _KINDS:
+                scales.value(f"{key}.{name}", value, _KINDS[name], policy.target)
+    target = next((policy.target for policy in settings.policy), None)
+    scales.value("forecast.interim_catch", settings.forecast.interim_catch, "catch", target)
+
+
+def usual_range(prior: priors.Prior) -> tuple[float, float]:
+    """Where a prior puts its value: at its centre, or anywhere in a range if it is vague."""
+    match prior:
+        case priors.Fixed(value=value):
+            return float(np.min(value)), float(np.max(value))
+        case priors.LogNormal(median=centre, log_sd=spread):
+            width = np.exp(min(2 * spread, 100)) if spread > _VAGUE_LOG_SD else 1.0
+            ends = (centre / width, centre * width)
+        case priors.Normal(mean=centre, sd=spread) | priors.Beta(mean=centre, sd=spread):
+            ends = (centre, centre) if spread < centre else (centre - spread, centre + spread)
+        case priors.HalfNormal(sd=spread):
+            ends = (0.0, spread)
+        case priors.Gamma(shape=shape, rate=rate) if shape >= 1:
+            ends = (shape / rate, shape / rate)
+        case _:
+            ends = prior.bounds()
+    low, high = np.clip(ends, *prior.bounds())
+    return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class _Scales:
+    design: Design
+    unit: str
+    efforts: list[float]  # the greatest of a year, in each table of effort
+    faults: Faults
+
+    def _largest_catch(self, group: str | None) -> float:
+        return float(np.max(self.design.reported_catch.get(group or "", 0.0)))
+
+    def prior(self, parameter: Parameter, prior: priors.Prior) -> None:
+        key, unit, faults = f"priors.{parameter.name}", parameter.unit, self.faults
+        (low, high), catch = usual_range(prior), self._largest_catch(None)
+        usual = parameter.start or sum(usual_range(parameter.default)) / 2
+        if isinstance(prior, priors.LogNormal) and 10 < prior.log_sd <= 100:
+            slips.warn_of_wide_error(f"{key}.log_sd", prior.log_sd, faults)
+        if unit == self.unit and catch:
+            if high < catch:
+                faults.warn(
+                    f"{key} puts it near {number(high)} {unit}, below the largest catch of "
+                    f"{number(catch)} {unit}, so the stock could not supply the catch. Is it in "
+                    f"another unit than {unit}?"
+                )
+            elif low > _LARGEST_K * catch:
+                slips.warn_of_far_size(key, low, 10 * catch, unit, faults)
+        elif unit == "per year":
+            if low > 10 * usual and "slope" not in parameter.label:  # which may be knife-edged
+                slips.warn_of_fast_rate(key, low, faults)
+        elif unit == "ratio":
+            slips.warn_of_percentage(key, low, faults)
+        elif parameter.is_spread and "sd" in parameter.label.lower().replace(",", " ").split():
+            slips.warn_of_wide_error(key, low, faults)
+        elif self._has_scale(parameter):
+            slips.warn_of_far_size(key, float(np.clip(usual, low, high)), usual, unit, faults)
+
+    def _has_scale(self, parameter: Parameter) -> bool:
+        """Whether it is an amount whose default or start the data have set."""
+        low, high = usual_range(parameter.default)
+        is_amount = parameter.unit and not parameter.unit.startswith("years")
+        has_data = self._largest_catch(None) or self.design.groups
+        return bool(is_amount and has_data and (parameter.start or 0 < low == high))
+
+    def value(self, key: str, value: Any, kind: str, group: str | None) -> None:
+        if isinstance(value, policies.Multiple):
+            if kind == "stock" or value.times >= _LARGEST_MULTIPLE:
+                slips.warn_of_percentage(f"{key}.times", value.times, self.faults)
+        elif isinstance(value, dict):
+            self.value(key, sum(value.values()), kind, group)
+        elif isinstance(value, list):
+            for each in {min(filter(None, value), default=0.0), max(value, default=0.0)}:
+                self.value(key, each, kind, group)
+        elif isinstance(value, float) and value > 0:
+            self._number(key, value, kind, self._largest_catch(group))
+
+    def _number(self, key: str, value: float, kind: str, catch: float) -> None:
+        if kind == "rate":
+            slips.warn_of_fast_rate(key, value, self.faults)
+        elif kind == "share":
+            slips.warn_of_percentage(key, value, self.faults)
+        elif kind == "effort" and sum(self.efforts) > 0:
+            slips.warn_of_far_size(key, value, sum(self.efforts), "units of effort", self.faults)
+        elif kind in ("stock", "catch") and catch:
+            low, high = _STOCK_LEVEL if kind == "stock" else _CATCH
+            if not low * catch <= value <= high * catch:
+                self.faults.warn(
+                    f"{key} is {number(value)} {self.unit}, far "
+                    f"{'below' if value < catch else 'above'} the largest catch of {number(catch)} "
+                    f"{self.unit}. Is it in another unit?{self._as_multiple(value, kind)}"
+                )
+
+    def _as_multiple(self, value: float, kind: str) -> str:
+        wanted = ("K", "B0", "final_biomass") if kind == "stock" else ("MSY",)
+        name = next((name for name in wanted if name in self.design.references), None)
+        if name is None or value > 100:
+            return ""
+        times = value if value <= 1.5 else value / 100
+        return f' For a share of {name}, write {{ of = "{name}", times = {times:g} }}.'

@@ -1,0 +1,71 @@
+"""Whether a fit can be used: its sampler converged, and its stock supplies the catch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesfish import text
+from bayesfish.errors import spans
+from bayesfish.inputs.design import Assessment, DataSet
+
+# A draw fails if it lacks this share of some year's catch. A penalty allows about half as much.
+_SHORT = 0.05
+# The shares of failing draws at which a fit gets a caution, and is impossible.
+_SOME, _MANY = 0.025, 0.25
+# Where catch is fitted with error, the least that the fitted catch may be of the reported.
+_LEAST_FITTED = 0.5
+
+
+def failure(run: Mapping[str, Any]) -> tuple[str, str]:
+    """A flag and a sentence for a fit that cannot be used. Both are empty for one that can."""
+    if run["converged"]:
+        return "", ""
+    if not run.get("catch_supplied", True):
+        return "IMPOSSIBLE FIT", "The fitted stock cannot supply the catch."
+    return "NOT CONVERGED", "The sampler did not converge."
+
+
+def catch_supply(assessment: Assessment, draws: xr.Dataset) -> tuple[list[str], list[str]]:
+    """Problems, which make the fit impossible, and cautions."""
+    mend = (
+        "Check that the catch, any absolute survey and the priors on the stock's size are all in "
+        f"{assessment.settings.biomass_unit}, and that the priors allow a larger or more "
+        "productive stock."
+    )
+    problems = [f"{each} {mend}" for each in _underfitted(assessment, draws)]
+    cautions: list[str] = []
+    if "unsupplied_catch" in draws:
+        lacking = draws["unsupplied_catch"].to_numpy()
+        short = lacking > _SHORT
+        if (share := float(short.any(axis=1).mean())) >= _SOME:
+            by_year = short.mean(axis=0)
+            years = spans(assessment.design.years[by_year >= by_year.max() / 2])
+            worst = text.percent(float(np.median(lacking.max(axis=1)[short.any(axis=1)])))
+            (problems if share >= _MANY else cautions).append(
+                f"In {text.percent(share)} of draws the stock cannot supply the catch of {years}, "
+                f"and typically lacks {worst} of it in the worst year. Results show only the catch "
+                f"that it could supply. {mend}"
+            )
+    return problems, cautions
+
+
+def _underfitted(assessment: Assessment, draws: xr.Dataset) -> list[str]:
+    """A catch with an estimated error can be missed by any amount, at the price of that error."""
+    by_table: dict[str, list[DataSet]] = {}
+    for data in assessment.design.datasets:
+        if data.role == "catch" and data.emphasis and len(data.values):
+            by_table.setdefault(data.table, []).append(data)
+    found = []
+    for key, series in by_table.items():
+        fitted = np.concatenate([np.median(draws[f"{x.name}_expected"], axis=0) for x in series])
+        reported = np.concatenate([each.values for each in series])
+        with np.errstate(divide="ignore"):
+            ratio = float(np.exp(np.average(np.log(fitted / reported), weights=reported)))
+        if max(ratio, float(np.median(fitted / reported))) < _LEAST_FITTED:
+            found.append(
+                f"The stock does not supply the catch in {key}: the fitted catch is "
+                f"{text.percent(ratio)} of the reported."
+            )
+    return found
