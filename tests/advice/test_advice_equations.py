@@ -1,4 +1,4 @@
-"""Risks, levels, searches and closed loops on a Schaefer stock, where each has an exact answer."""
+"""Risks, levels, searches, long runs and closed loops, in cases that have an exact answer."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import bayesfish
 from bayesfish.advice.closed_loop import evaluate
+from bayesfish.advice.markov import Stationary
 
 
 def grown(biomass):
@@ -66,3 +67,10 @@ def test_change_is_limited_from_the_last_decision_whatever_was_caught(every):
     plain = 60 * 0.8 ** (1 + np.arange(4) // every)
     for column in ("lower", "upper"):
         assert_allclose(series(table, "catch_decided", column=column), plain)
+
+
+def test_the_stationary_sd_of_catch_counts_variation_within_states_and_between_them():
+    # Two equally likely states, in which the catch is 0 or 20, and 30 or 70.
+    stock, chance, mean, variance = np.array([[[1, 2]], [[0.5, 0.5]], [[10, 50]], [[100, 400]]])
+    settled = Stationary(stock, chance, mean, variance, collapse=np.zeros(1))
+    assert_allclose(settled.sd(settled.catch, settled.catch_variance), np.std([0, 20, 30, 70]))

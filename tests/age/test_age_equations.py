@@ -166,6 +166,11 @@ def test_random_recruits_have_the_curve_as_their_mean():
     assert found("recruitment", column="median")[1] == pytest.approx(median, rel=0.022)
 
 
+def test_listed_recruits_enter_in_their_order():
+    found = forecast_of(simulated(), policy("constant_F", F=0.3), 2, recruitment=[100, 900, 400])
+    assert_allclose(found("recruitment"), [100, 900, 400])
+
+
 def test_a_resampled_class_is_as_far_from_the_curve_as_it_was():
     simulation, scenario = simulated(), {"recruitment": "resample", "years": [2006, 2006]}
     found = forecast_of(simulation, policy("constant_F", F=0.3), 1, **scenario)

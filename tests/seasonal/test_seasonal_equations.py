@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bayesfish
+from bayesfish.families.protocol import family_of
 from bayesfish.families.seasonal import analyses
 
 YEARS, AGES, SEASONS = np.arange(2001, 2011), np.arange(2, 6), ["spring", "summer", "autumn"]
@@ -156,6 +157,26 @@ def test_future_recruits_have_a_mean_of_R0_and_catchability_a_median_of_q():
     assert found("recruitment", column="median")[1] == pytest.approx(median, rel=0.022)
     F = [found("F", column=each)[0] for each in ("lower", "median", "upper")]
     assert_allclose(F, 2 * Q * np.exp(0.3 * np.array([-1.96, 0, 1.96])), rtol=0.025)
+
+
+def test_resampled_recruits_come_from_every_fitted_year():
+    simulation, rule = simulated(), policy("constant_F", F=0.5)
+    found = forecast_of(simulation, rule, 1, count=10_000, recruitment="resample")
+    past = simulation.truth["recruitment"].to_numpy()[:-1]
+    assert_allclose(found("recruitment"), past.mean(), atol=4 * past.std() / 100)
+    assert_allclose(found("recruitment", column="lower"), past.min())
+    assert_allclose(found("recruitment", column="upper"), past.max())
+
+
+def test_a_future_survey_is_observed_as_past_ones():
+    assessment, truth = simulated().assessment, simulated().truth
+    future = family_of(assessment).projector(
+        assessment, truth.expand_dims(sample=1), assessment.policies[0], assessment.scenarios[0]
+    )
+    future.open_year(np.random.default_rng(0))
+    future.fish(np.array([0.5]), np.array([np.nan]))
+    median = 0.7 * Year(history(truth)[1], 0.5 * SHARES).present[2].sum()
+    assert_allclose(future.indices()["index_survey"], [[median], [0.25]], rtol=CLOSE)
 
 
 def test_reference_points_are_the_plain_ones():
