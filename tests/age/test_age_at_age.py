@@ -101,11 +101,14 @@ def test_selectivity_varies_as_stated(variation, sd):
     np.testing.assert_allclose(np.delete(moves, range(10, 20), axis=1), 0, atol=1e-12)
 
 
-def test_a_projection_repeats_the_fitted_year_and_its_surveys():
+@pytest.mark.parametrize("measure", ["biomass", "exploitable_biomass"])
+def test_a_projection_repeats_the_fitted_year_and_its_surveys(measure):
     """Projected from a peel of the truth, at the true F and pattern, the last year comes back."""
     trawl = template().document["fleet"][0]
     trawl |= {"selectivity": DRIFTING | {"variation_years": [1992, 2010]}}
-    whole = template({"fleet": [trawl], "population.recent_years": 1})
+    whole = template(
+        {"fleet": [trawl], "population.recent_years": 1, "index.survey.measure": measure}
+    )
     truth = bayesfish.simulate(whole, parameters={"log_F_trawl": np.log(0.2), "q_trip": Q}).truth
     peel = peeled(whole, 2018)
     free = {rv.name: truth[rv.name].to_numpy() for rv in bayesfish.build_model(peel).free_RVs}

@@ -155,6 +155,14 @@ def test_an_index_of_effort_is_not_fitted_as_biomass(folder):
     assert "CHECK: 'Eggs' is left out" in notes
 
 
+def test_a_survey_plus_group_is_the_sum_of_the_older_ages(folder):
+    N, _, Z, truth = truth_of(loaded(folder, "$maxAgePlusGroup\n1 1 0")[0])
+    (name,) = (x for x in truth if x.startswith("index_Autumn_trawl_age_4") and "expected" in x)
+    present = N * (np.exp(-0.7 * Z) - np.exp(-0.8 * Z)) / (0.1 * Z)
+    seen = truth[name] / truth["q_Autumn_trawl"][-1]
+    np.testing.assert_allclose(seen, present[5:, 3:].sum(axis=1), rtol=1e-6)
+
+
 def test_spawners_never_weigh_nothing(folder):
     rows = np.tile(WEIGHT, (20, 1))
     rows[:, 0] = rows[14, 3] = 0

@@ -177,6 +177,7 @@ def test_row_numbers_before_the_years_and_unchosen_text_do_no_harm(tmp_path):
     [
         (csv({"Catch (kt)": TRAWL}), "kt"),
         (csv({"catch_kg": TRAWL}), "kg"),
+        (csv({"Catch": TRAWL}) + "Note: catches are in kilotonnes\n", "kilotonnes"),
         ("Landings ('000 t), all fleets\n" + csv({"Catch": TRAWL}), "thousand t"),
         ("# Catch in million lb by year\n" + csv({"Catch": TRAWL}), "million lb"),
     ],

@@ -53,11 +53,10 @@ def others_in(folder: Path, known: Collection[Path]) -> list[str]:
 def unit_in(title: str) -> str:
     """The unit that a title gives in brackets or after 'in', as in 'Catch (kt), all fleets'."""
     title = re.sub(r"(?:[x\xd7] ?)?10\^6", " million ", title[:500])
-    bracketed = re.findall(r"[(\[][^()\[\]]*[)\]]", title)
-    spelled = re.findall(r"\bin\s+(?=((?:[\w'^,]+ ?){1,4}))", title)
-    phrases = [" ".join(each.split()[:n]).strip(",") for each in spelled for n in (4, 3, 2, 1)]
-    last = [title] if re.search(r"\b(grams|kg|tonnes|thousands|millions)\W*$", title) else []
+    found = units.named_in_caption(title)
+    if re.search(r"\b(grams|kg|tonnes|thousands|millions)\W*$", title):
+        found = found or {units.named_in(title)}
     # A lone g is also an ICES division, as in 'Sole in VIIf,g'.
-    in_grams = re.search(r"(?:\bin |[a-z] [(\[])g\b(?!,)", title)
-    found = map(units.named_in, [*bracketed, *phrases, *last])
-    return next((unit for unit in found if unit and (unit.lower() != "g" or in_grams)), "")
+    if not re.search(r"(?:\bin |[a-z] [(\[])g\b(?!,)", title):
+        found -= {"g", "G"}
+    return min(found, key=lambda unit: (title.find(unit), unit), default="")

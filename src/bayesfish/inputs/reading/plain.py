@@ -38,6 +38,7 @@ def read_cells(path: Path) -> pd.DataFrame:
     faults.raise_if_any()
     cells = pd.DataFrame(columns, index=[row.number for row in body.rows], dtype=object)
     cells.attrs = {"source": sheet.source, "implies_point": sheet.implies_point}
+    cells.attrs["captions"] = body.captions
     return cells
 
 

@@ -10,7 +10,6 @@ from bayesfish.inputs import units
 from bayesfish.inputs.importers.source import unit_in
 from bayesfish.inputs.reading import parse_numbers, read_cells
 from bayesfish.inputs.reading.header import matching
-from bayesfish.inputs.reading.sources import file_sheet
 
 _SHOWN_ROWS = 10
 _ROW_HEADING = re.compile(r"(x|n[or]?|id|row(s|.?(n[or]|num(ber)?|id|names?))?|obs|unnamed)[\W\d]*")
@@ -25,7 +24,7 @@ class Wide:
         if cells.shape[1] < 2 or cells.empty:
             raise InputError(f"{path}: give years in the first column, and values in the next.")
         year = cells.columns[next(iter(matching("year", list(cells.columns))), 0)]
-        self._title_unit = _title_unit(path, cells)
+        self._title_unit = next(filter(None, map(unit_in, cells.attrs["captions"])), "")
         self._cells, self._faults = cells, faults
         times = parse_numbers(cells[[year]], faults)[year]
         bad = ~(times.between(0, 9999) & (dated | (times % 1 == 0)))
@@ -60,7 +59,7 @@ class Wide:
         return timing
 
     def unit(self, heading: str) -> str:
-        """From the heading, or else from a title above the headings."""
+        """From the heading, or else from a title or footnote."""
         return units.named_in(heading) or self._title_unit
 
     def complain(self, bad: pd.DataFrame, problem: str, faults: Faults) -> None:
@@ -68,15 +67,6 @@ class Wide:
             for year in flags.index[flags][:_SHOWN_ROWS]:
                 row = self._times.index[self._times // 1 == year][0]
                 faults.add(f"{self.path}, row {row}, column '{heading}': {problem}")
-
-
-def _title_unit(path: Path, cells: pd.DataFrame) -> str:
-    for number, row in file_sheet(path, str(path)).rows:
-        if number >= cells.index[0] or (sum(map(bool, row)) > 1 and {*row} & {*cells.columns}):
-            break
-        if unit := unit_in(" ".join(row).strip()):
-            return unit
-    return ""
 
 
 def _counts_rows(column: "pd.Series[float]") -> bool:
