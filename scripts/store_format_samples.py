@@ -1,9 +1,12 @@
 """Store a small assessment and fit of each family, for tests/compatibility.
 
-Run it once, when FORMAT_VERSION rises. It never replaces a sample.
+Run it when FORMAT_VERSION rises. It never replaces a sample. Given folders that hold assessments,
+it stores those instead.
 """
 
 import lzma
+import shutil
+import sys
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -19,8 +22,11 @@ FOLDER = Path(__file__).parents[1] / "tests" / "compatibility" / f"format-{FORMA
 
 
 def store(name: str) -> None:
-    folder = FOLDER / name
-    new(name, folder)
+    folder = FOLDER / Path(name).name
+    if Path(name).is_dir():
+        shutil.copytree(name, folder)
+    else:
+        new(name, folder)
     document = tomllib.loads((folder / "assessment.toml").read_text())
     document["sampler"] = {"chains": 2, "draws": 20, "tune": 100, "max_rounds": 1}
     document["forecast"] = document.get("forecast", {}) | {"years": 2}
@@ -41,5 +47,5 @@ def store(name: str) -> None:
 
 
 if __name__ == "__main__":
-    for example in ("whiting", "shrimp", "anchovy", "foodweb", "shrimp-ages"):
+    for example in sys.argv[1:] or ("whiting", "shrimp", "anchovy", "foodweb", "shrimp-ages"):
         store(example)

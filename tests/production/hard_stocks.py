@@ -23,7 +23,10 @@ def _harvest(pattern, count, rng):
     elif pattern == "one-way":
         knots, rates = [0, 1], [between(0.05, 0.4), between(1.3, 2.5)]
     elif pattern == "two-way":
-        knots, rates = [0, between(0.3, 0.6), 0.8, 1], [0.2, between(1.5, 2.5), 0.5, between(0.3, 1)]
+        knots, rates = (
+            [0, between(0.3, 0.6), 0.8, 1],
+            [0.2, between(1.5, 2.5), 0.5, between(0.3, 1)],
+        )
     else:
         knots, rates = np.linspace(0, 1, 6), between(0.2, 2, 6)
     smooth = np.exp(np.interp(np.linspace(0, 1, count), knots, np.log(rates)))

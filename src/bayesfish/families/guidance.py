@@ -69,6 +69,15 @@ def rough_path(first: Tensor, signals: Sequence[Signal], length: int) -> Tensor:
     return pt.specify_shape(path, length)
 
 
+def totals(signals: Sequence[Signal], length: int) -> tuple[Tensor, Tensor]:
+    """By year, the precision of that year's own signals, and that precision times their mean."""
+    precision = information = pt.zeros(length)
+    for each in signals:
+        precision = precision[each.places].inc(each.precision)
+        information = information[each.places].inc(each.precision * (each.logs - each.offset))
+    return precision, information
+
+
 def foresight(
     step: Callable[[Tensor], Tensor], rough: Tensor, variance: Tensor, signals: Sequence[Signal]
 ) -> tuple[Tensor, Tensor]:
@@ -78,10 +87,7 @@ def foresight(
     linearised about the log stocks `rough`. `variance` is that of each year's log stock about it.
     """
     length = rough.type.shape[0]
-    precision = information = pt.zeros(length)
-    for each in signals:
-        precision = precision[each.places].inc(each.precision)
-        information = information[each.places].inc(each.precision * (each.logs - each.offset))
+    precision, information = totals(signals, length)
 
     # Next year's log stock is about intercept + slope x this year's. The line is fitted to the
     # stock itself, where catch acts linearly and there is no floor to meet.

@@ -17,7 +17,7 @@ from bayesfish.inputs.section import (
     Section,
 )
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Sampler(Section):
@@ -83,3 +83,8 @@ class Settings(Section):
     mse: ClosedLoop = Field(default_factory=ClosedLoop)
     procedure: list[Procedure] = []
     alternative: list[Alternative] = []
+
+    @classmethod
+    def as_fitted(cls, document: dict[str, Any], version: int) -> dict[str, Any]:
+        """The document of a fit in this format, with the keys that keep its own equations."""
+        return document

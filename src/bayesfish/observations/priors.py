@@ -13,7 +13,7 @@ from scipy import stats
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.errors import InputError
 from bayesfish.inputs import priors
-from bayesfish.inputs.design import Assessment, Parameter
+from bayesfish.inputs.design import POSITIVE, Assessment, Parameter
 
 _FAR_TAIL = 1e-6
 
@@ -104,9 +104,32 @@ def _doubles(arguments: dict[str, float]) -> dict[str, Floats]:
     return {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
 
 
-def _variable(parameter: Parameter, prior: priors.Distribution) -> Tensor:
+class _StandardScore(transforms.Transform):
+    """Of the logarithm. The variable's inputs end with its centre and scale."""
+
+    name = "guided"
+    ndim_supp = 0
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (pt.log(value) - inputs[-2]) / inputs[-1]
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.exp(inputs[-2] + inputs[-1] * value)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return inputs[-2] + inputs[-1] * value + pt.log(inputs[-1])
+
+
+def declare_guided(
+    parameter: Parameter, prior: priors.Distribution, centre: Tensor, scale: Tensor
+) -> Tensor:
+    """A variable with this prior, sampled as (its logarithm - centre) / scale."""
+    return _variable(parameter, prior, centre, scale)
+
+
+def _variable(parameter: Parameter, prior: priors.Distribution, *guide: Tensor) -> Tensor:
     low, high = prior.bounds()
-    if (native := _native(prior)) and (low, high) == prior.support():
+    if (native := _native(prior)) and (low, high) == prior.support() and not guide:
         return native[0](parameter.name, **_doubles(native[1]), dims=parameter.dim)
     mass = float(np.diff(_untruncated(prior).cdf(np.array([low, high])))[0])
     if not mass > 1e-12:
@@ -116,14 +139,16 @@ def _variable(parameter: Parameter, prior: priors.Distribution) -> Tensor:
         )
     ends = [None if math.isinf(end) else np.float64(end) for end in (low, high)]
     start = start_value(parameter, prior)
+    transform = transforms.log if ends == [0, None] else transforms.Interval(*ends)
     return pm.CustomDist(
         parameter.name,
-        logp=lambda value: pt.switch(
+        *guide,
+        logp=lambda value, *_: pt.switch(
             (value >= low) & (value <= high), _log_density(prior, value) - math.log(mass), -np.inf
         ),
-        random=lambda rng, size: quantile(prior, rng.uniform(size=size)),
-        support_point=lambda rv, size: pt.full_like(rv, start),
-        default_transform=transforms.log if ends == [0, None] else transforms.Interval(*ends),
+        random=lambda *_, rng, size: quantile(prior, rng.uniform(size=size)),
+        support_point=lambda rv, size, *_: pt.full_like(rv, start),
+        default_transform=_StandardScore() if guide else transform,
         class_name=prior.dist,
         dims=parameter.dim,
     )
@@ -138,6 +163,6 @@ def declare_parameters(assessment: Assessment) -> dict[str, Tensor]:
             shape = (len(assessment.design.coords[dim]),) if dim else ()
             value = pt.as_tensor(np.full(shape, prior.value, dtype=float))
             declared[name] = pm.Deterministic(name, value, dims=dim)
-        else:
+        elif not (parameter.is_guided and prior.bounds() == POSITIVE):
             declared[name] = _variable(parameter, prior)
     return declared

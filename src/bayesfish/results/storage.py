@@ -24,6 +24,7 @@ from pydantic import TypeAdapter
 
 from bayesfish.errors import InputError
 from bayesfish.families.loading import rebuild
+from bayesfish.families.protocol import Family, family_names
 from bayesfish.inputs.priors import Prior
 from bayesfish.inputs.settings import FORMAT_VERSION
 from bayesfish.inputs.tables import StatedUnit, Table
@@ -136,7 +137,11 @@ def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":
         for each in listed("tables")
     }
     others = {each.attrs["name"]: _restore(each, label, make) for each in listed("alternatives")}
-    rebuilt = rebuild(json.loads(node.attrs["settings"]), tables, label)
+    document = json.loads(node.attrs["settings"])
+    if document["model"] in family_names():
+        version = int(node.attrs["bayesfish_format"])
+        document = Family(document["model"]).settings.as_fitted(document, version)
+    rebuilt = rebuild(document, tables, label)
     priors = TypeAdapter(dict[str, Prior]).validate_python(json.loads(node.attrs["priors"]))
     assessment = replace(
         rebuilt,

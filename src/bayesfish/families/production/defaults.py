@@ -49,8 +49,9 @@ def parameters(
     capacity = LogNormal(median=8 * float(catch.max()) or 1.0, log_sd=0.9, reason=reason)
     K, biomass = _surviving_stock(settings, catch, capacity)
     unit = settings.biomass_unit
+    is_guided = isinstance(fishery, Catches) and any(each.is_fitted for each in indices)
     yield Parameter("r", "Intrinsic growth rate", "per year", _R)
-    yield Parameter("K", "Carrying capacity", unit, capacity, start=K)
+    yield Parameter("K", "Carrying capacity", unit, capacity, start=K, is_guided=is_guided)
     if settings.population.shape not in SHAPES:
         yield Parameter("m", "Shape of the production curve", "", _M)
     yield Parameter("initial_depletion", f"Expected B/K in {years[0]}", "ratio", _INITIAL)
@@ -109,7 +110,8 @@ def _surviving_stock(
             return default.median
         return float(np.clip(default.median, *prior.bounds())) or default.median
 
-    growth = Growth(np, centre("r", _R), SHAPES.get(settings.population.shape) or centre("m", _M))
+    m = SHAPES.get(settings.population.shape) or centre("m", _M)
+    growth = Growth(np, centre("r", _R), m, settings.caps_growth)
     K = centre("K", capacity) * 1.15 ** np.arange(40)
     path = [np.full(len(K), centre("initial_depletion", _INITIAL))]
     with np.errstate(all="ignore"):
@@ -155,6 +157,12 @@ def notes(
             "F is the year's catch over the biomass at its start. A year's catch cannot leave less "
             f"than {FLOOR:.1%} of K: forecasts take only that much, and in the fit the log density "
             f"falls by {STIFFNESS:g} x the square of the share of a catch that is not supplied."
+        )
+        yield (
+            "A year's growth never takes the stock past K, and a larger stock never leaves a "
+            "smaller one."
+            if settings.caps_growth
+            else "A year's growth can take the stock past K: it then oscillates if r is above 1."
         )
     if not is_zero(settings.priors, "process_sd"):
         yield (

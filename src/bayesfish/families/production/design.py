@@ -105,6 +105,8 @@ def _check_population(design: ProductionDesign, faults: Faults) -> None:
     population = settings.population
     if population.first_month != 1 and isinstance(design.fishery, Catches):
         faults.at_key("population.first_month", "this places seasons of effort. Remove it.")
+    if population.overshoot is not None and settings.by_effort:
+        faults.at_key("population.overshoot", "growth under effort never passes K. Remove it.")
     if population.early_process_error is not None:
         key = "population.early_process_error"
         if not design.has_process_error:

@@ -16,16 +16,22 @@ FLOOR = 0.001
 SHAPES = {"schaefer": 2.0, "fox": 1.0}
 
 _NEAR_ZERO = 1e-10
+_NO_CREST = 10.0  # a log depletion that no stock reaches
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """Surplus production r P (1 - P^(m-1)) / (m - 1), which is -r P log P at m = 1."""
+    """Surplus production r P (1 - P^(m-1)) / (m - 1), which is -r P log P at m = 1.
+
+    Added once a year, it can overshoot K and fall back in cycles, or take a large stock below zero.
+    If `is_capped`, it never takes a stock past K, and a larger stock never leaves a smaller one.
+    """
 
     xp: Any
     r: Tensor
     m: Tensor
+    is_capped: bool = False
 
     @property
     def _is_schaefer(self) -> bool:
@@ -46,24 +52,63 @@ class Growth:
 
     @property
     def Fmsy(self) -> Tensor:
+        """Of the curve itself, as `Pmsy` is. A cap moves both where it cuts the curve's peak."""
         return self.r / self.m
 
     @property
     def Pmsy(self) -> Tensor:
         return self.xp.exp(-self.xp.log1p(self._n) / self._n)
 
-    def surplus(self, P: Tensor) -> Tensor:
+    def _curve(self, P: Tensor) -> Tensor:
         if self._is_schaefer:
             return self.r * P * (1 - P)
         return -self.r * P * self.xp.expm1(self._n * self.xp.log(P)) / self._n
 
+    @cached_property
+    def _crest(self) -> Tensor:
+        """The stock at which P + curve is highest. It is below K if r > 1, whatever the shape."""
+        xp, n = self.xp, self._n
+        if self._is_schaefer:
+            return (1 + self.r) / (2 * self.r)
+        log = (xp.log1p(xp.maximum(n / self.r, np.float64(-1 + 1e-15))) - xp.log1p(n)) / n
+        return xp.exp(xp.minimum(log, np.float64(_NO_CREST)))
+
+    @cached_property
+    def _cap(self) -> Tensor:
+        P = self.xp.maximum(self._crest, 1)
+        return P + self._curve(P)
+
+    def grown(self, P: Tensor) -> Tensor:
+        """A year on, with no catch."""
+        if not self.is_capped:
+            return P + self._curve(P)
+        P = self.xp.minimum(P, self._crest)
+        return self.xp.minimum(P + self._curve(P), self._cap)
+
+    def smoothly_grown(self, P: Tensor) -> tuple[Tensor, Tensor]:
+        """The log of the capped `grown` with its corner rounded, and its slope on log P."""
+        xp, cap = self.xp, self._cap
+        P = xp.minimum(P, self._crest)
+        curve = self._curve(P)
+        rounding = ((self._crest + self._curve(self._crest) - cap) / 2 + np.float64(0.01)) ** 2
+        uncapped = P + curve
+        over = uncapped - cap
+        root = xp.sqrt(over * over + rounding)
+        # The lesser of the two along a hyperbola through zero, in a form that loses no digits.
+        grown = uncapped * (1 + (cap - over) / (xp.sqrt(cap * cap + rounding) + root)) / 2
+        slope = ((1 - self.r) * P + self.m * curve) * (1 - over / root) / 2
+        return xp.log(grown), slope / grown
+
+    def surplus(self, P: Tensor) -> Tensor:
+        return self.grown(P) - P if self.is_capped else self._curve(P)
+
     def after_catch(self, P: Tensor, catch: Tensor) -> Tensor:
         """A year on, before the floor and any process error. `catch` is a share of K."""
-        return P + self.surplus(P) - catch
+        return self.grown(P) - catch
 
     def supply(self, P: Tensor) -> Tensor:
         """The most that a year's catch can be: it leaves the stock at the floor."""
-        return self.xp.maximum(P + self.surplus(P) - FLOOR, 0)
+        return self.xp.maximum(self.grown(P) - FLOOR, 0)
 
     def after_effort(self, P: Tensor, F: Tensor, time: Tensor) -> Tensor:
         """The exact solution of dP/dt = surplus - F P."""

@@ -25,15 +25,20 @@ class _Fishing:
     """
 
     def __init__(self, design: ProductionDesign, parameters: Mapping[str, Tensor]) -> None:
-        self.design, self.parameters, self.K = design, parameters, parameters["K"]
+        self.design, self.parameters = design, parameters
         self._known_m = SHAPES.get(design.settings.population.shape)
         self.conditions: list[Tensor] = [parameters["r"], self._known_m or parameters["m"]]
         self.growth = self._growth(pt, self.conditions)
         self._count = len(design.years)
         self._rows = np.minimum(np.arange(len(design.stock_years)), self._count - 1)
 
+    @property
+    def K(self) -> Tensor:
+        return self.parameters["K"]
+
     def _growth(self, xp: Any, conditions: Sequence[Tensor]) -> Growth:
-        return Growth(xp, conditions[0], self._known_m or conditions[1])
+        m = self._known_m or conditions[1]
+        return Growth(xp, conditions[0], m, self.design.settings.caps_growth)
 
     def _record_catch(self, by_fleet: Sequence[Tensor]) -> Tensor:
         if len(by_fleet) > 1:
@@ -45,12 +50,14 @@ class _Fishing:
 
 
 class ByCatch(_Fishing):
+    """After r and m, the condition is the catch as a share of K, once `with_K` has given that."""
+
     def __init__(
         self, design: ProductionDesign, parameters: Mapping[str, Tensor], catches: Catches
     ) -> None:
         super().__init__(design, parameters)
         self._fished = np.flatnonzero(catches.total > 0)
-        self._asked: list[Tensor] = []
+        self._asked: list[Any] = []
         for name, reported, log_sd in zip(
             design.coords["fleet"], catches.reported, catches.log_sd, strict=True
         ):
@@ -61,15 +68,20 @@ class ByCatch(_Fishing):
                 error = pm.Normal(f"catch_error_{slug(name)}", sigma=log_sd[uncertain], dims=dim)
                 catch = catch[uncertain].set(reported[uncertain] * pt.exp(error))
             self._asked.append(catch)
-        self._removed = sum(self._asked) / self.K
-        self.conditions.append(self._removed[self._rows])
+        self.catch = pt.as_tensor(sum(self._asked))[self._rows]
+
+    def with_K(self, K: Tensor) -> None:
+        """The coordinates of K depend on the true catch, so it is declared after that."""
+        self.parameters = {**self.parameters, "K": K}
+        self._removed = self.catch / K
+        self.conditions.append(self._removed)
 
     def step(self, xp: Any, P: Tensor, conditions: Sequence[Tensor]) -> Tensor:
         return self._growth(xp, conditions).after_catch(P, conditions[2])
 
     def stock_at(self, P: Tensor, timing: float) -> Tensor:
         # After the last catch, its harvest rate goes on.
-        removed = self.conditions[2]
+        removed = self._removed
         if self.design.ends_with_index:
             removed = removed[-1].set(removed[-1] * P[-1] / P[-2])
         return between(P, floored(pt, self.growth.after_catch(P, removed)), timing)

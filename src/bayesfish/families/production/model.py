@@ -1,15 +1,17 @@
 """The production model in PyMC."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from scipy import stats
 
 from bayesfish.arrays import Tensor
 from bayesfish.families.guidance import Signal
-from bayesfish.families.production import states
+from bayesfish.families.production import laplace, states
 from bayesfish.families.production.bounds import add_soft_bounds
 from bayesfish.families.production.design import ProductionDesign
 from bayesfish.families.production.dynamics import floored
@@ -17,29 +19,19 @@ from bayesfish.families.production.fishing import ByCatch, ByEffort
 from bayesfish.families.production.seasons import Seasons
 from bayesfish.families.production.series import IndexData
 from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.priors import Distribution, Fixed
 from bayesfish.observations import likelihoods
+from bayesfish.observations.priors import declare_guided, quantile
+
+# A process error below this does not hide the bend in the dynamics, so a linear guide is too rough.
+_LEAST_LINEAR_SD = 0.02
 
 
 def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
     design = cast("ProductionDesign", assessment.design)
-    K, first_year, dim = parameters["K"], design.years[0], design.stock_dim
-    fishing = (
-        ByEffort(design, parameters, design.fishery)
-        if isinstance(design.fishery, Seasons)
-        else ByCatch(design, parameters, design.fishery)
-    )
-
-    first, step, conditions = (
-        pt.log(parameters["initial_depletion"]),
-        fishing.step,
-        fishing.conditions,
-    )
-    if design.has_process_error:
-        signals = [*_signals(design, parameters), *fishing.signals()]
-        sd = _process_sd(design, parameters["process_sd"])
-        log_P = states.random_path("log_depletion", step, first, conditions, sd, signals, dim)
-    else:
-        log_P = states.exact_path(step, first, conditions, len(design.stock_years))
+    first_year, dim = design.years[0], design.stock_dim
+    fishing, log_P = _history(assessment, design, parameters)
+    K, step, conditions = fishing.K, fishing.step, fishing.conditions
     P = pm.Deterministic("depletion", pt.exp(log_P), dims=dim)
     pm.Deterministic("biomass", K * P, dims=dim)
     # What each year leaves, before the next one's process error. Forecasts start from the last.
@@ -59,11 +51,62 @@ def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
     add_soft_bounds(design.settings.soft_bounds, log_P)
 
 
+def _history(
+    assessment: Assessment, design: ProductionDesign, parameters: Mapping[str, Tensor]
+) -> tuple[ByCatch | ByEffort, Tensor]:
+    """The fishery, with K, and log depletion by stock year."""
+    length, first = len(design.stock_years), pt.log(parameters["initial_depletion"])
+    sd, linearised = _process_sd(design, parameters["process_sd"]), None
+    indices, beliefs = list(_indices(design, parameters)), list(_beliefs(design))
+    fishing: ByCatch | ByEffort
+    if isinstance(design.fishery, Seasons):
+        fishing = ByEffort(design, parameters, design.fishery)
+    else:
+        fishing, K = ByCatch(design, parameters, design.fishery), parameters.get("K")
+        if indices:
+            given = fishing.growth, first, fishing.catch, sd * sd, indices, beliefs
+            K, linearised = _capacity(assessment, laplace.Stock(length, *given), K)
+        fishing.with_K(K)
+
+    log_K, step, conditions = pt.log(fishing.K), fishing.step, fishing.conditions
+    if not design.has_process_error:
+        return fishing, states.exact_path(step, first, conditions, length)
+    if linearised and _least_process_sd(assessment, design) >= _LEAST_LINEAR_SD:
+        guide = states.Guide(*linearised.steps(log_K), is_linear=True)
+    else:
+        shares = [replace(each, offset=each.offset + log_K) for each in indices]
+        signals = [*shares, *beliefs, *fishing.signals()]
+        guide = states.guide_by_steps(step, first, conditions, sd, signals)
+    dim = design.stock_dim
+    return fishing, states.random_path("log_depletion", step, first, conditions, sd, guide, dim)
+
+
+def _capacity(
+    assessment: Assessment, stock: laplace.Stock, K: Tensor | None
+) -> tuple[Tensor, laplace.Linearised]:
+    """K, which is declared here unless it is fixed or bounded, and the model near its mode."""
+    if K is not None:
+        return K, laplace.near_mode(stock, laplace.NormalPrior(pt.log(K), 0))
+    prior = cast("Distribution", assessment.priors["K"])
+    low, middle, high = np.log(quantile(prior, stats.norm.cdf([-1, 0, 1])))
+    normal = laplace.NormalPrior(middle, (high - low) / 2)
+    linearised = laplace.near_mode(stock, normal)
+    (parameter,) = (each for each in assessment.design.parameters if each.name == "K")
+    return declare_guided(parameter, prior, *linearised.capacity(normal)), linearised
+
+
+def _least_process_sd(assessment: Assessment, design: ProductionDesign) -> float:
+    """Over the years, at the prior's median."""
+    prior, early = assessment.priors["process_sd"], design.settings.population.early_process_error
+    usual = np.min(prior.value if isinstance(prior, Fixed) else quantile(prior, 0.5))
+    return float(min(usual, early.log_sd if early else np.inf))
+
+
 def _process_sd(design: ProductionDesign, sigma: Tensor) -> Tensor:
-    early = design.settings.population.early_process_error
-    if early is None:
-        return sigma
-    return pt.where(design.stock_years < early.before, np.float64(early.log_sd), sigma)
+    years, early = design.stock_years, design.settings.population.early_process_error
+    if early is not None:
+        sigma = pt.where(years < early.before, np.float64(early.log_sd), sigma)
+    return pt.specify_shape(sigma + np.zeros(len(years)), len(years))
 
 
 def _variance(index: IndexData, parameters: Mapping[str, Tensor]) -> Tensor:
@@ -71,16 +114,20 @@ def _variance(index: IndexData, parameters: Mapping[str, Tensor]) -> Tensor:
     return index.log_sd**2 + extra * extra
 
 
-def _signals(design: ProductionDesign, parameters: Mapping[str, Tensor]) -> Iterator[Signal]:
+def _indices(design: ProductionDesign, parameters: Mapping[str, Tensor]) -> Iterator[Signal]:
+    """As measures of log biomass."""
     for index in design.indices:
         data = index.data
-        if len(data.values) and data.emphasis:
+        if index.is_fitted:
             yield Signal(
                 places=data.years - design.years[0],
                 logs=np.log(data.values),
-                offset=pt.log(parameters[index.q] * parameters["K"]),
+                offset=pt.log(parameters[index.q]),
                 precision=data.emphasis / _variance(index, parameters),
             )
+
+
+def _beliefs(design: ProductionDesign) -> Iterator[Signal]:
     for belief in design.depletion_priors:
         place, logs = np.array([belief.year - design.years[0]]), np.log([belief.median])
         yield Signal(place, logs, 0.0, np.array([belief.log_sd**-2]))

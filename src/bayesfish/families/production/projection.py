@@ -22,7 +22,20 @@ from bayesfish.text import slug
 
 def growth_of(design: ProductionDesign, draws: xr.Dataset) -> Growth:
     m = SHAPES.get(design.settings.population.shape) or draws["m"].to_numpy()
-    return Growth(np, draws["r"].to_numpy(), m)
+    return Growth(np, draws["r"].to_numpy(), m, design.settings.caps_growth)
+
+
+def msy_point(growth: Growth) -> tuple[Floats, Floats]:
+    """Bmsy / K and Fmsy. Where the cap cuts off the curve's peak, the most is at its corner."""
+    P = growth.Pmsy + np.zeros(len(growth.r))
+    cut = growth.is_capped & (growth.r > 1) & (P * (1 + growth.Fmsy) > 1)
+    if cut.any():
+        P[cut] = elementwise.find_root(
+            lambda P, r, m: Growth(np, r, m).grown(P) - 1,
+            (np.finfo(float).tiny, P[cut]),
+            args=(growth.r[cut], np.broadcast_to(growth.m, P.shape)[cut]),
+        ).x
+    return P, np.where(cut, 1 / P - 1, growth.Fmsy)
 
 
 def _catchabilities(seasons: Seasons, draws: xr.Dataset) -> Floats:
@@ -31,12 +44,12 @@ def _catchabilities(seasons: Seasons, draws: xr.Dataset) -> Floats:
 
 def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
     design = cast("ProductionDesign", assessment.design)
-    growth = growth_of(design, draws)
-    Bmsy = growth.Pmsy * draws["K"].to_numpy()
-    found = {"MSY": growth.Fmsy * Bmsy, "Bmsy": Bmsy, "Fmsy": growth.Fmsy}
+    Pmsy, Fmsy = msy_point(growth_of(design, draws))
+    Bmsy = Pmsy * draws["K"].to_numpy()
+    found = {"MSY": Fmsy * Bmsy, "Bmsy": Bmsy, "Fmsy": Fmsy}
     results = xr.Dataset({name: ("sample", values) for name, values in found.items()})
     if isinstance(design.fishery, Seasons):
-        effort = growth.Fmsy[:, None] / _catchabilities(design.fishery, draws)
+        effort = Fmsy[:, None] / _catchabilities(design.fishery, draws)
         if effort.shape[1] == 1:
             results["Emsy"] = ("sample", effort[:, 0])
         else:

@@ -37,6 +37,10 @@ class IndexData:
     q: str
     extra_sd: str
 
+    @property
+    def is_fitted(self) -> bool:
+        return bool(len(self.data.values) and self.data.emphasis)
+
 
 def read_catch_log_sd(fleet: Fleet, tables: Tables, years: Integers) -> Floats:
     key, given = f"fleet.{fleet.name}.catch_log_sd", fleet.catch_log_sd

@@ -1,8 +1,8 @@
 """The keys of a production assessment."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bayesfish.inputs.section import Fraction, Name, Named, NonNegative, Positive, Section, Year
 from bayesfish.inputs.series import BaseIndex
@@ -10,6 +10,10 @@ from bayesfish.inputs.settings import Settings
 from bayesfish.inputs.tables import YearSeries
 
 type Shape = Literal["schaefer", "fox", "pella_tomlinson"]
+
+# Known catches put a wall in the tail of the posterior, where the stock cannot supply them. Smaller
+# steps from the start cost less than a second round.
+_ACCEPT_BY_CATCH = 0.975
 
 
 class SeasonSeries(YearSeries):
@@ -33,6 +37,8 @@ class EarlyProcessError(Section):
 
 class Population(Section):
     shape: Shape = "schaefer"
+    # With catch: whether a year's growth may pass K. See `ProductionSettings.caps_growth`.
+    overshoot: bool | None = None
     first_month: Annotated[int, Field(ge=1, le=12)] = 1
     early_process_error: EarlyProcessError | None = None
 
@@ -73,6 +79,31 @@ class ProductionSettings(Settings):
     depletion_prior: list[DepletionPrior] = []
     # By the name of a parameter, or "depletion" for B/K in every year.
     soft_bounds: dict[str, SoftBound] = {}
+
+    @property
+    def by_effort(self) -> bool:
+        return any(fleet.effort is not None for fleet in self.fleet)
+
+    @property
+    def caps_growth(self) -> bool:
+        """By default it does, but not in format 1, nor under bounds on depletion, as in JABBA."""
+        overshoot = self.population.overshoot
+        if overshoot is None:
+            overshoot = self.format == 1 or "depletion" in self.soft_bounds
+        return not (overshoot or self.by_effort)
+
+    @model_validator(mode="after")
+    def _small_steps_by_catch(self) -> Self:
+        if not self.by_effort and "target_accept" not in self.sampler.model_fields_set:
+            sampler = self.sampler.model_copy(update={"target_accept": _ACCEPT_BY_CATCH})
+            object.__setattr__(self, "sampler", sampler)
+        return self
+
+    @classmethod
+    def as_fitted(cls, document: dict[str, Any], version: int) -> dict[str, Any]:
+        if version > 1 or any("effort" in fleet for fleet in document["fleet"]):
+            return document
+        return document | {"population": document.get("population", {}) | {"overshoot": True}}
 
 
 SETTINGS = ProductionSettings

@@ -2,17 +2,20 @@
 
 Sampling the states themselves fails when process error is small, because they then lie on a thin
 curved sheet. Sampling their errors fails when the data are strong, because an early error moves
-every later state and can crash the stock. Here each state is drawn from where the dynamics take the
-one before, pulled toward what the data of that and later years say:
+every later state and can crash the stock. Here each state is drawn from the one before, pulled
+toward what the data of that and later years say, in one of two ways:
 
-    x[t] = keep[t] * step(x[t - 1]) + pull[t] + spread[t] * z[t]
+    x[t] = slope[t] * x[t - 1] + pull[t] + spread[t] * z[t]           by `laplace`
+    x[t] = keep[t] * step(x[t - 1]) + pull[t] + spread[t] * z[t]      by `guidance.foresight`
 
-`keep`, `pull` and `spread` come from `guidance.foresight`, so z is nearly standard normal whatever
-the parameters. It is a change of variables with a known Jacobian: a poor guide slows the
-sampler, but leaves the posterior as it is.
+The first cannot crash, as the second can under a known catch and much process error. The second
+follows the dynamics however small that error is. In both, z is nearly standard normal whatever the
+parameters. They are changes of variables with known Jacobians: a poor guide slows the sampler, but
+leaves the posterior as it is.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,6 +26,7 @@ from pymc.logprob.transforms import Transform
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.families.guidance import Signal, as_table, columns_of, foresight, recur, rough_path
 from bayesfish.families.production.dynamics import floored
+from bayesfish.families.production.recursions import accumulated
 
 # From (xp, P, conditions) to P a year on, before the floor. `conditions` are all else that the year
 # depends on, each a value or an array like P.
@@ -50,27 +54,36 @@ def exact_path(step: Step, first: Tensor, conditions: Sequence[Tensor], length: 
     return _path(step, first, table, np.ones(length), np.zeros(length), shape)
 
 
-def _guide(
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """By year. `keep` multiplies the last state if the guide `is_linear`, or else its step."""
+
+    keep: Tensor
+    pull: Tensor
+    spread: Tensor
+    is_linear: bool
+
+
+def guide_by_steps(
     step: Step, first: Tensor, conditions: Sequence[Tensor], sd: Tensor, signals: Sequence[Signal]
-) -> tuple[Tensor, Tensor]:
-    """`keep` and `pull`. The `spread` is sd x the root of `keep`."""
+) -> Guide:
     length = sd.type.shape[0]
     if not signals:
-        return pt.ones(length), pt.zeros(length)
+        return Guide(pt.ones(length), pt.zeros(length), sd, is_linear=False)
     variance, rough = sd * sd, rough_path(first, signals, length)
     precision, information = foresight(lambda P: step(pt, P, conditions), rough, variance, signals)
     keep = 1 / (1 + precision * variance)
-    return keep, keep * variance * information
+    return Guide(keep, keep * variance * information, sd * pt.sqrt(keep), is_linear=False)
 
 
 class _Guided(Transform):
-    """From z to the states. The variable's inputs end with first, table, sd, keep and pull."""
+    """From z to the states. The variable's inputs end with first, table, sd, keep, pull, spread."""
 
     name = "guided"
     ndim_supp = 1
 
-    def __init__(self, step: Step, shape: tuple[int, int]) -> None:
-        self.step, self.shape = step, shape
+    def __init__(self, step: Step, shape: tuple[int, int], *, is_linear: bool) -> None:
+        self.step, self.shape, self.is_linear = step, shape, is_linear
 
     def means(self, states: Tensor, first: Tensor, table: Tensor) -> Tensor:
         conditions = columns_of(table[..., :-1, :], self.shape[1])
@@ -78,16 +91,21 @@ class _Guided(Transform):
         return pt.concatenate([first[..., None], later], axis=-1)
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        first, table, sd, keep, pull = inputs[-5:]
-        return (value - keep * self.means(value, first, table) - pull) / (sd * pt.sqrt(keep))
+        first, table, _, keep, pull, spread = inputs[-6:]
+        if self.is_linear:
+            last = pt.concatenate([pt.zeros_like(value[..., :1]), value[..., :-1]], axis=-1)
+        else:
+            last = self.means(value, first, table)
+        return (value - keep * last - pull) / spread
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        first, table, sd, keep, pull = inputs[-5:]
-        return _path(self.step, first, table, keep, pull + sd * pt.sqrt(keep) * value, self.shape)
+        first, table, _, keep, pull, spread = inputs[-6:]
+        if self.is_linear:
+            return accumulated(keep, pull + spread * value, self.shape[0])
+        return _path(self.step, first, table, keep, pull + spread * value, self.shape)
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        sd, keep, _ = inputs[-3:]
-        return (pt.log(sd) + pt.log(keep) / 2).sum(axis=-1)
+        return pt.log(inputs[-1]).sum(axis=-1)
 
 
 def random_path(
@@ -96,12 +114,12 @@ def random_path(
     first: Tensor,
     conditions: Sequence[Tensor],
     sd: Tensor,
-    signals: Sequence[Signal],
+    guide: Guide,
     dim: str,
 ) -> Tensor:
     """Log depletion by year: normal about `first`, and then about each step from the last."""
     length, width = len(pm.modelcontext(None).coords[dim]), len(conditions)
-    sd, transform = pt.specify_shape(sd + np.zeros(length), length), _Guided(step, (length, width))
+    transform = _Guided(step, (length, width), is_linear=guide.is_linear)
 
     def logp(value: Tensor, first: Tensor, table: Tensor, sd: Tensor, *_: Tensor) -> Tensor:
         error = (value - transform.means(value, first, table)) / sd
@@ -121,12 +139,12 @@ def random_path(
         first,
         as_table(conditions, length),
         sd,
-        *_guide(step, first, conditions, sd, signals),
+        *(pt.specify_shape(each, length) for each in (guide.keep, guide.pull, guide.spread)),
         logp=logp,
         random=random,
         support_point=lambda rv, size, *inputs: transform.backward(np.zeros(length), *inputs),
         default_transform=transform,
-        signature="(),(t,c),(t),(t),(t)->(t)",
+        signature="(),(t,c),(t),(t),(t),(t)->(t)",
         class_name="LogDepletion",
         dims=dim,
     )

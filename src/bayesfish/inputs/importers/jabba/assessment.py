@@ -126,7 +126,7 @@ def _document(
         "title": "Imported from JABBA",
         "model": "production",
         "biomass_unit": unit,
-        "population": {"shape": "schaefer"},
+        "population": {"shape": "schaefer", "overshoot": True},
         "fleet": [fleet | {"catch_log_sd": _CATCH_LOG_SD}],
         "index": [
             {"name": name, "values": {"file": "cpue.csv", "column": name}}
