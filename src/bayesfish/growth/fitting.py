@@ -46,8 +46,8 @@ def fit_growth(growth: Assessment, seed: int | None = None, progress: Progress =
         ),
         "sample_stats": xr.Dataset({k: (("chain", "draw"), x) for k, x in drawn.stats.items()}),
     }
-    run = {"seed": seed, "sampler_steps": list(drawn.steps), "sampled": list(free)}
-    return Fit(growth, xr.DataTree.from_dict(groups), drawn.convergence.record() | run)
+    run = {"seed": seed, "sampled": list(free)}
+    return Fit(growth, xr.DataTree.from_dict(groups), drawn.record() | run)
 
 
 def design_of(fit: Fit) -> GrowthDesign:

@@ -1,17 +1,22 @@
 """A PyMC model's log density on the unconstrained scale, as a tape."""
 
+import copy
 import math
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
-from bayesfish.arrays import Flags, Floats, Tensor
+from bayesfish.arrays import Flags, Floats, Integers, Tensor
 from bayesfish.compute import machine
 from bayesfish.compute.lowering import Function, Lowering, constant_values
+from bayesfish.compute.tape import Tape
 from bayesfish.errors import InputError
 from bayesfish.observations.states import variable_shapes
 
@@ -38,10 +43,35 @@ class Density:
         for rv in model.observed_RVs:
             self._terms[rv.name] = self._log_density(rv, model.rvs_to_values[rv])
         self._terms |= {potential.name: potential for potential in model.potentials}
-        recorder = self._lowering.recorder
-        slots = self._lowering.slots([0.0, *jacobians, *self._terms.values()])
-        total = recorder.reduce(machine.ADD, np.concatenate([each.ravel() for each in slots]))
-        self.tape = recorder.tape([total])
+        self._total = self._sum([*jacobians, *self._terms.values()])
+        self.tape = self._lowering.recorder.tape([self._total])
+
+    def _sum(self, terms: Sequence[Tensor]) -> Integers:
+        slots = np.concatenate([each.ravel() for each in self._lowering.slots([0.0, *terms])])
+        return self._lowering.recorder.reduce(machine.ADD, slots)
+
+    def _plus(self, terms: Sequence[Tensor]) -> Integers:
+        return self._lowering.recorder.apply(machine.ADD, self._total, self._sum(terms))
+
+    def _with(self, tape: Tape) -> Self:
+        other = copy.copy(self)
+        other.tape = tape
+        return other
+
+    def weighted(self, log_weight: Callable[[Tensor], Tensor]) -> Self:
+        """This density times a weight, which is a function of the point."""
+        point = pt.concatenate([value.ravel() for value in self.shapes])
+        return self._with(self._lowering.recorder.tape([self._plus([log_weight(point)])]))
+
+    def discounting(self, choices: Sequence[Collection[str]], weight: float) -> list[Self]:
+        """For each choice of observed variables, this density with only `weight` given to them."""
+        named = {name for choice in choices for name in choice}
+        terms = {
+            name: (weight - 1) * (self._terms[name].sum() + self._terms.get(f"{name}_emphasis", 0))
+            for name in sorted(named)
+        }
+        tape = self._lowering.recorder.tape([self._plus([terms[x] for x in c]) for c in choices])
+        return [self._with(replace(tape, outputs=each)) for each in tape.outputs[:, None]]
 
     def _add_free(self, rv: Tensor, value: Tensor) -> Tensor:
         """Record a variable's prior, and return the log Jacobian of its transform."""
@@ -63,6 +93,17 @@ class Density:
 
     def positions(self, names: Collection[str]) -> Flags:
         return np.isin(self._owners, list(names))
+
+    def parents(self, names: Collection[str]) -> set[str]:
+        """The random variables that the distributions of these ones are written in."""
+        basic = self.model.basic_RVs
+        inputs = [each for name in names for each in self.model[name].owner.inputs]
+        return {each.name for each in ancestors(inputs, blockers=basic) if each in basic}
+
+    def transformed(self) -> Flags:
+        """Where the coordinates of bounded variables are."""
+        transforms = self.model.rvs_to_transforms
+        return self.positions([rv.name for rv in self.model.free_RVs if transforms[rv]])
 
     def natural(self) -> Function:
         """From points to the free variables, in the model's order."""

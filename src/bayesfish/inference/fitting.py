@@ -18,8 +18,10 @@ from bayesfish.inference.budget import require_room
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.groups import admissible, by_chain, expanded, labelled
-from bayesfish.inference.model import build_model, check_extended, start_values
-from bayesfish.inference.sampling import Progress, Sample, checked_seed, sample, silent
+from bayesfish.inference.model import added_variables, build_model, check_extended, start_values
+from bayesfish.inference.outcome import Sample
+from bayesfish.inference.runs import Progress
+from bayesfish.inference.sampling import checked_seed, sample, silent
 from bayesfish.inputs.design import Assessment
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import by_sample
@@ -66,9 +68,11 @@ def fit_assessment(
             density(density.start)
             nuts.entry_points()
         with clock.stage("sample"):
-            spreads = [each.name for each in assessment.design.parameters if each.is_spread]
-            condition = _condition(assessment, built)
-            drawn = sample(density, settings, sampling_seed, spreads, progress, condition, patience)
+            spreads, condition = _spreads(assessment, density), _condition(assessment, built)
+            drawn = sample(
+                density, settings, sampling_seed, spreads, progress, condition, patience,
+                _sources(assessment, built),
+            )  # fmt: skip
         progress("Computing results", 0)
         groups = _posterior_groups(assessment, built, drawn)
         if not posterior_only:
@@ -85,20 +89,42 @@ def fit_assessment(
             if not posterior_only and model is None
         }
     impossible, cautions = catch_supply(assessment, by_sample(groups["posterior"]))
-    verdict = drawn.convergence.record()
+    verdict, warnings = drawn.record(), (f"Input warning: {each}" for each in assessment.warnings)
     run = verdict | {
         "converged": verdict["converged"] and not impossible,
         "problems": [*impossible, *verdict["problems"]],
         "catch_supplied": not impossible,
-        "cautions": [*(f"Input warning: {each}" for each in assessment.warnings), *cautions],
+        "cautions": [*warnings, *cautions, *verdict["cautions"]],
         "seed": seed,
-        "sampler_steps": list(drawn.steps),
         "sampled": [rv.name for rv in built.free_RVs],
         "extended_model": model is not None,
         "versions": {package: version(package) for package in _PACKAGES},
         **clock.times,
     }
     return Fit(assessment, xr.DataTree.from_dict(groups), run, alternatives)
+
+
+def _spreads(assessment: Assessment, density: Density) -> set[str]:
+    """A family's sds, and whatever a user's added parameters are drawn with, as a random effect is."""
+    added = added_variables(density.model)
+    own = {each.name for each in assessment.design.parameters if each.is_spread}
+    return own | (density.parents(added) & added)
+
+
+def _sources(assessment: Assessment, model: pm.Model) -> dict[str, list[str]]:
+    """The observed variables by the table that they came from, the largest table first."""
+    datasets = {data.name: data for data in assessment.design.datasets}
+    sources: dict[str, list[str]] = {}
+    for name in (rv.name for rv in model.observed_RVs):
+        if name not in datasets:
+            sources[name] = [name]
+        elif datasets[name].emphasis:
+            sources.setdefault(datasets[name].table.removesuffix(".values"), []).append(name)
+
+    def size(label: str) -> float:
+        return sum(datasets[x].values.size if x in datasets else np.inf for x in sources[label])
+
+    return {label: sources[label] for label in sorted(sources, key=size, reverse=True)}
 
 
 def _condition(assessment: Assessment, model: pm.Model) -> Condition | None:

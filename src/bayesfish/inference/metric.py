@@ -14,8 +14,6 @@ type LogDensity = Callable[[Floats], tuple[float, Floats]]
 # Curvature near zero would send first steps far out, so no direction starts wider than sd 2.
 _LEAST_CURVATURE = 0.25
 _SHRINKAGE = 0.03
-# In posterior sds: how far off the search for other peaks starts, and how far off one must lie.
-_LEAP, _APART = 10.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,10 @@ class Metric:
     def whitened(self, points: Floats) -> Floats:
         return linalg.solve_triangular(self.factor, (points - self.centre).T, lower=True).T
 
+    @property
+    def log_volume(self) -> float:
+        return float(np.log(np.diag(self.factor)).sum())
+
 
 def at_mode(density: LogDensity, start: Floats, held: Flags) -> Metric:
     """Whiten by the Hessian at the mode, which is found with the `held` coordinates fixed."""
@@ -43,7 +45,7 @@ def at_mode(density: LogDensity, start: Floats, held: Flags) -> Metric:
         basis = np.zeros((len(point), free.sum()))
         basis[free] = _inverse_root(hessian)
         before = value
-        point, value = _climb(density, point, basis)
+        point, value = climb(density, point, basis)
         if attempt and value - before < 0.05:
             break
     hessian = _hessian(density, point)
@@ -53,25 +55,18 @@ def at_mode(density: LogDensity, start: Floats, held: Flags) -> Metric:
     return Metric(point, _lower_triangular(_inverse_root(hessian)))
 
 
-def rival_modes(
-    density: LogDensity, metric: Metric, held: Flags, rng: np.random.Generator, tries: int
-) -> list[tuple[float, Floats]]:
-    """Other peaks, found by climbing from far off: each one's height above the centre, and place.
-
-    Chains that all start on one peak could agree, and pass R-hat, while missing another.
-    """
-    basis = metric.factor * ~held[:, None]
-    peak, found = density(metric.centre)[0], []
-    for _ in range(tries):
-        leap = np.clip(basis @ (_LEAP * rng.standard_normal(len(held))), -3, 3)
-        if np.isfinite(density(metric.centre + leap)[0]):
-            point, value = _climb(density, metric.centre + leap, basis, steps=100)
-            if np.linalg.norm(metric.whitened(point)) > _APART:
-                found.append((value - peak, point))
-    return sorted(found, key=lambda each: -each[0])
+def scattered(density: LogDensity, metric: Metric, rng: np.random.Generator, drop: float) -> Floats:
+    """A start as far from the centre as a posterior draw, and at most `drop` lower than it."""
+    step, peak = rng.standard_normal(len(metric.centre)), density(metric.centre)[0]
+    for _ in range(30):
+        value, gradient = density(metric.points(step))
+        if value > peak - drop and np.isfinite(gradient).all():
+            break
+        step *= 0.7
+    return metric.points(step)
 
 
-def _climb(
+def climb(
     density: LogDensity, origin: Floats, basis: Floats, steps: int = 300
 ) -> tuple[Floats, float]:
     best: list[Any] = [origin, density(origin)[0]]

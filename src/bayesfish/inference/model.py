@@ -15,6 +15,7 @@ from bayesfish.inputs.settings import Settings
 from bayesfish.observations.priors import declare_parameters, start_value
 
 _BUILT_FROM: WeakKeyDictionary[pm.Model, Assessment] = WeakKeyDictionary()
+_BUILT_WITH: WeakKeyDictionary[pm.Model, set[str]] = WeakKeyDictionary()
 # The keys that all families share leave the model as it is, but for these and the priors.
 _BESIDE_THE_MODEL = set(Settings.model_fields) - {"model", "biomass_unit"}
 
@@ -25,8 +26,13 @@ def build_model(assessment: Assessment | str | Path) -> pm.Model:
     design = assessment.design
     with pm.Model(coords={"year": design.years, **design.coords}, model=None) as model:
         family_of(assessment).build(assessment, declare_parameters(assessment))
-    _BUILT_FROM[model] = assessment
+    _BUILT_FROM[model], _BUILT_WITH[model] = assessment, set(model.named_vars)
     return model
+
+
+def added_variables(model: pm.Model) -> set[str]:
+    """The free variables that `build_model` did not make."""
+    return {rv.name for rv in model.free_RVs} - _BUILT_WITH.get(model, set())
 
 
 def check_extended(model: pm.Model, assessment: Assessment) -> None:

@@ -34,6 +34,13 @@ class Chains:
     points: Floats  # chain, draw, coordinate
     stats: dict[str, Any]  # each by chain and draw
 
+    @property
+    def pooled(self) -> Floats:
+        return self.points.reshape(-1, self.points.shape[2])
+
+    def only(self, chains: Any) -> "Chains":
+        return Chains(self.points[chains], {name: x[chains] for name, x in self.stats.items()})
+
 
 @njit(fastmath={"reassoc", "contract"})
 def _to_point(centre: Floats, factor: Floats, whitened: Floats, point: Floats) -> None:
@@ -115,6 +122,7 @@ def run_chains(
     draws: int,
     target_accept: float,
     on_progress: Callable[[float], None],
+    max_depth: int = 10,
 ) -> Chains:
     """One chain from each start, each in its own thread. Results depend only on the seeds."""
     done = [0] * len(seeds)
@@ -131,6 +139,7 @@ def run_chains(
             draws=draws,
             seed=int(seeds[chain]),
             target_accept=target_accept,
+            maxdepth=max_depth,
             blocking=False,
             progress_bar=False,
             progress_callback=tracker(chain),

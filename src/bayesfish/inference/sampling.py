@@ -1,37 +1,36 @@
 """Sampling until convergence, within a budget.
 
-Find the mode and whiten by its Hessian; run short pilot chains and whiten again by their draws;
-then sample in rounds. A round that fails teaches the next: a better metric, smaller steps after
-divergences, more draws after a low effective sample size. Only the last round's draws are kept.
+Find the peaks that may matter, and sample each in rounds. A round that fails teaches the next.
+Only the last round's draws are kept: from each peak, in the share of the posterior that it holds.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayesfish.arrays import Flags, Floats
 from bayesfish.errors import InputError
-from bayesfish.inference import metric as metrics
-from bayesfish.inference.budget import most_draws, most_gradients
+from bayesfish.inference import peaks, shares
+from bayesfish.inference.budget import most_gradients
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
-from bayesfish.inference.nuts import Chains, run_chains
+from bayesfish.inference.exploring import explore
+from bayesfish.inference.nuts import Chains
+from bayesfish.inference.outcome import Sample, described, named_draws
+from bayesfish.inference.runs import Bench, Progress, Run
+from bayesfish.inference.search import Sources
 from bayesfish.inputs.settings import Sampler
-from bayesfish.results.convergence import Convergence
+from bayesfish.results.convergence import MIN_ESS, Convergence
 
-# Called with what is being done, and the share of it that is finished.
-type Progress = Callable[[str, float], None]
-
-_PILOT_TUNE = 120
 _MOST_KEPT = 2000  # draws a chain, unless more were asked for; longer runs are thinned
-_HIGHEST_ACCEPT = 0.998
-_SEARCHES = 6  # for other modes
-_MATTERS = 3.0  # log density: a mode within this of the highest may hold 5% of the mass
+_MOST_PEAKS = 8
+# Shares of the posterior. Below the first a peak is left out. Below the second only the divergences
+# of its kept draws count, and below the third it needs fewer effective draws, in proportion.
+_NEGLIGIBLE, _SLIGHT, _MINOR = 0.001, 0.02, 0.1
 
 
 def silent(_stage: str, _share: float) -> None:
@@ -45,15 +44,6 @@ def checked_seed(seed: object) -> int:
     return int(seed)
 
 
-@dataclass(frozen=True)
-class Sample:
-    points: Floats  # chain, draw, coordinate, on the unconstrained scale
-    values: dict[str, Floats]  # the free variables, by chain and draw
-    stats: dict[str, Any]
-    convergence: Convergence
-    steps: tuple[str, ...]  # what the sampler did, in words
-
-
 def sample(
     density: Density,
     settings: Sampler,
@@ -62,156 +52,153 @@ def sample(
     progress: Progress = silent,
     condition: Condition | None = None,
     patience: float = 1.0,
+    sources: Sources | None = None,
 ) -> Sample:
-    """Draw from a density. `spreads` name the sds to hold still while the mode is found.
+    """Draw from a density. `spreads` name the sds to hold still while a mode is sought.
 
-    `patience` is the share of the usual budget of gradients that later rounds may use.
+    `patience` is the share of the usual budget of gradients that later rounds may use. By default
+    each observed variable is one of the `sources`.
     """
     if not density.start.size:
         points = np.empty((settings.chains, settings.draws, 0))
         steps = ("Every parameter is fixed, so nothing was sampled.",)
         return Sample(points, {}, {}, Convergence.of([], points, 0), steps)
     density.require_finite_start()
+    if sources is None:
+        sources = {rv.name: [rv.name] for rv in density.model.observed_RVs}
     # One BLAS thread: the chains have the cores, and sums then add up in one order everywhere.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        run = _Run(density, settings, np.random.default_rng(seed), progress)
-        return run.finish(spreads, condition, patience * most_gradients(settings))
+        bench = Bench(settings, np.random.default_rng(seed), progress, [])
+        runs = explore(density, density.positions(spreads), sources, bench)
+        rounds = _Rounds(density, bench, condition, sources)
+        return rounds.finish(runs, patience * most_gradients(settings))
 
 
-class _Run:
+@dataclass(frozen=True)
+class _Part:
+    """A run as judged. `shortfall` is how many times more draws it needs."""
+
+    run: Run
+    share: float
+    error: float
+    divergences: int
+    shortfall: float
+
+
+class _Rounds:
     def __init__(
-        self, density: Density, settings: Sampler, rng: np.random.Generator, progress: Progress
+        self, density: Density, bench: Bench, condition: Condition | None, sources: Sources
     ) -> None:
-        self.density, self.settings, self.rng, self.progress = density, settings, rng, progress
+        self.density, self.bench, self.condition, self.sources = density, bench, condition, sources
         self.natural = density.natural()
-        self.accept = settings.target_accept
-        self.steps: list[str] = []
+        self.divergences: list[int] = []
 
-    def finish(
-        self, spreads: Collection[str], condition: Condition | None, budget: float
-    ) -> Sample:
-        density, settings = self.density, self.settings
-        self.progress("Finding the mode", 0)
-        self._find_starts(density.positions(spreads))
-        self._learn(self._chains("Pilot run", _PILOT_TUNE, max(80, density.start.size // 2)))
-        draws, tune, spent = settings.draws, settings.tune, 0.0
+    def finish(self, runs: list[Run], budget: float) -> Sample:
+        surplus, runs = runs[_MOST_PEAKS:], self._divided(runs[:_MOST_PEAKS])
         for round_ in itertools.count(1):
-            chains = self._chains(f"Sampling, round {round_}", tune, draws)
-            kept = chains if condition is None else self._conditioned(chains, condition)
-            result = self._judge(kept, kept.points.shape[1])
-            verdict = result.convergence
-            if not verdict.problems() or round_ == settings.max_rounds:
+            fresh = [run for run in runs if run.chains is None]
+            chains = [run.sample(f"Sampling, round {round_}") for run in fresh]
+            self.divergences.append(sum(int(each.stats["diverging"].sum()) for each in chains))
+            result, parts = self._alone(runs[0]) if len(runs) == 1 else self._together(runs)
+            if not result.convergence.problems() or round_ == self.bench.settings.max_rounds:
                 break
-            self._learn(chains)
-            pace = float(chains.stats["n_steps"].mean())
-            spent += pace * (tune + draws)
-            if verdict.divergences:
-                self.accept = max(self.accept, min(1 - (1 - self.accept) / 4, _HIGHEST_ACCEPT))
-            if verdict.shortfall > 1:
-                growth = 2 if verdict.shortfall < 2 or round_ == 1 else 4
-                draws = min(draws * growth, most_draws(settings, density.start.size))
-            tune = min(2 * tune, max(1000, settings.tune))
-            draws = min(draws, int((budget - spent) / pace) - tune)
-            if draws < chains.points.shape[1]:
+            following, may_split = [], len(runs) < _MOST_PEAKS
+            for part in parts:
+                if part.divergences or part.shortfall > 1:
+                    needs = {"diverged": part.divergences > 0, "shortfall": part.shortfall}
+                    following.append(part.run.again(**needs, budget=budget, may_split=may_split))  # type: ignore[arg-type]
+                else:
+                    following.append([part.run])
+            if not all(following):
                 spent_out = "Another round would pass the budget of gradients, so none was run."
-                return replace(result, steps=(*result.steps, spent_out))
+                result = replace(result, steps=(*result.steps, spent_out))
+                break
+            runs = [run for each in following for run in each]
+            runs = self._divided(runs) if len(runs) > len(parts) else runs
+        if surplus:
+            problem = (
+                f"The posterior has over {_MOST_PEAKS} peaks, and only the heaviest were sampled."
+            )
+            verdict = replace(result.convergence, unweighed=f"{problem} Give firmer priors.")
+            result = replace(result, convergence=verdict)
         return result
 
-    def _find_starts(self, held: Flags) -> None:
-        """Start the chains about the highest mode, and one on any other that may matter."""
-        density = self.density
-        self.metric = metrics.at_mode(density, density.start, held)
-        rivals = metrics.rival_modes(density, self.metric, held, self.rng, _SEARCHES)
-        if rivals and rivals[0][0] > 0:
-            gain, higher = rivals[0]
-            first, self.metric = self.metric.centre, metrics.at_mode(density, higher, held)
-            rivals = [(-gain, first)]
-        self.starts = np.array([self._scattered() for _ in range(self.settings.chains)])
-        if rivals and rivals[0][0] > -_MATTERS:
-            self.starts[-1] = rivals[0][1]
-            self.steps.append("One chain started far from the mode, at a point nearly as high.")
+    def _divided(self, runs: list[Run]) -> list[Run]:
+        """Each gets its own part of the posterior, and must be run on that."""
+        if len(runs) > 1:
+            for run, weight in zip(runs, peaks.log_weights([x.cloud for x in runs]), strict=True):
+                run.density, run.chains = self.density.weighted(weight), None
+        return runs
 
-    def _scattered(self) -> Floats:
-        """A start as far from the mode as a posterior draw, unless the density there is poor."""
-        size, peak = self.density.start.size, self.density(self.metric.centre)[0]
-        step = self.rng.standard_normal(size)
-        for _ in range(30):
-            value, gradient = self.density(self.metric.points(step))
-            if value > peak - 5 * size - 20 and np.isfinite(gradient).all():
-                break
-            step *= 0.7
-        return self.metric.points(step)
+    def _alone(self, run: Run) -> tuple[Sample, list[_Part]]:
+        assert run.chains is not None
+        result = self._judged(run.chains, int(run.chains.stats["diverging"].sum()), run.accept)
+        verdict = result.convergence
+        return result, [_Part(run, 1.0, 0.0, verdict.divergences, verdict.shortfall)]
 
-    def _chains(self, stage: str, tune: int, draws: int) -> Chains:
-        self.progress(stage, 0)
-        return run_chains(
-            self.density.tape,
-            self.metric,
-            self.starts,
-            self.rng.integers(2**63, size=len(self.starts)).tolist(),
-            tune=tune,
-            draws=draws,
-            target_accept=self.accept,
-            on_progress=lambda share: self.progress(stage, share),
-        )
-
-    def _learn(self, chains: Chains) -> None:
-        """Fit the metric to these chains, and go on from where each one ended."""
-        logp = chains.stats["logp"]
-        # A chain that cannot move is on a numerical artefact, however high its density.
-        frozen = chains.stats["diverging"].mean(axis=1) > 0.9
-        frozen &= not frozen.all()
-        best = np.where(frozen, -np.inf, logp.mean(axis=1)).argmax()
-        # A chain this far down has negligible mass. One in a mode that matters is left to R-hat.
-        stranded = frozen | (logp.max(axis=1) < logp[best].mean() - 20 - 6 * logp[best].std())
-        kept = chains.points[~stranded].reshape(-1, chains.points.shape[2])
-        self.metric = metrics.from_draws(self.density, kept, self.metric)
-        self.starts = chains.points[:, -1].copy()
-        if stranded.any():
-            self.starts[stranded] = self.rng.choice(kept, stranded.sum())
-            self.steps.append(
-                f"{stranded.sum()} of the chains could not move, or stuck where the density is "
-                "negligible, and restarted from the others."
+    def _together(self, runs: list[Run]) -> tuple[Sample, list[_Part]]:
+        rng, steps = self.bench.rng, self.bench.steps
+        masses = [
+            shares.log_mass(x.density, x.sample("").points, x.cloud.metric, rng) for x in runs
+        ]
+        weights, errors = shares.shares_of(masses)
+        order = [k for k in np.argsort(-weights) if weights[k] + 3 * errors[k] >= _NEGLIGIBLE]
+        if len(order) < len(runs):
+            steps.append(f"Peaks with under {_NEGLIGIBLE:.1%} of the posterior were left out.")
+        runs, errors = [runs[k] for k in order], errors[order]
+        if len(runs) == 1:
+            return self._alone(runs[0])
+        weights = np.maximum(weights[order] / weights[order].sum(), 1e-9)
+        chains = [run.sample("") for run in runs]
+        mixed = shares.mixed(chains, weights, rng)
+        # A share is as good as that of so many independent draws. A slight one need not be closer.
+        doubt = errors**2 * MIN_ESS / np.maximum(weights * (1 - weights), _SLIGHT)
+        parts, within = [], []
+        for k, (run, own) in enumerate(zip(runs, chains, strict=True)):
+            kept = mixed.stats["diverging"][mixed.stats["peak"] == k]
+            count = int((kept if weights[k] < _SLIGHT else own.stats["diverging"]).sum())
+            names, values, _ = named_draws(self.density.model, self.natural, own.points)
+            found = Convergence.of([f"{name} at peak {k + 1}" for name in names], values, count)
+            within.append(found.eased(min(1.0, weights[k] / _MINOR)))
+            parts.append(
+                _Part(run, weights[k], errors[k], count, max(within[-1].shortfall, doubt.max()))
             )
+        steps.append(f"{len(runs)} parts of the posterior were sampled apart, and then mixed.")
+        accept = max(part.run.accept for part in parts)
+        result = self._judged(mixed, sum(part.divergences for part in parts), accept, within)
+        if result.convergence.shortfall > 1 and all(part.shortfall <= 1 for part in parts):
+            parts = [replace(part, shortfall=result.convergence.shortfall) for part in parts]
+        found_peaks = described(self.density, self.sources, runs, weights, errors)
+        if doubt.max() > 1:
+            problem = (
+                "The shares of the posterior's peaks could not be settled. "
+                f"{' '.join(peak.words(k) for k, peak in enumerate(found_peaks, 1))} Fit each view "
+                "as an [[alternative]], with firmer priors or without the data that it slights."
+            )
+            result = replace(result, convergence=replace(result.convergence, unweighed=problem))
+        return replace(result, peaks=found_peaks), parts
 
-    def _conditioned(self, chains: Chains, condition: Condition) -> Chains:
-        names = [rv.name for rv in self.density.model.free_RVs]
-        values = self.natural(chains.points.reshape(-1, chains.points.shape[2]))
-        kept, words = condition.applied(chains, dict(zip(names, values, strict=True)))
-        self.steps.append(words)
-        return kept
-
-    def _judge(self, chains: Chains, draws: int) -> Sample:
-        thin = math.ceil(draws / max(_MOST_KEPT, self.settings.draws))
+    def _judged(
+        self, chains: Chains, divergences: int, accept: float, within: Collection[Convergence] = ()
+    ) -> Sample:
+        if self.condition is not None:
+            *_, free = named_draws(self.density.model, self.natural, chains.pooled[None])
+            chains, words = self.condition.applied(chains, {k: x[0] for k, x in free.items()})
+            self.bench.steps.append(words)
+        count, draws = chains.points.shape[:2]
+        thin = math.ceil(draws / max(_MOST_KEPT, self.bench.settings.draws))
         points = chains.points[:, ::thin]
-        stats = {name: values[:, ::thin] for name, values in chains.stats.items()}
-        diverging = chains.stats["diverging"]
-        stats["diverging"] = np.logical_or.reduceat(diverging, np.arange(0, draws, thin), axis=1)
-        model, layout = self.density.model, points.shape[:2]
-        values = {
-            rv.name: each.reshape(layout + each.shape[1:])
-            for rv, each in zip(
-                model.free_RVs, self.natural(points.reshape(-1, points.shape[2])), strict=True
-            )
-        }
-        names = [label for name, each in values.items() for label in _labels(model, name, each)]
-        flat = np.concatenate([each.reshape(*layout, -1) for each in values.values()], axis=2)
-        verdict = Convergence.of(names, flat, int(diverging.sum()))
-        self.steps.append(
-            f"{layout[0]} chains of {draws:,} draws{f', thinned by {thin},' if thin > 1 else ''} "
-            f"at target acceptance {self.accept:.3g}: {verdict.divergences} divergences, "
+        stats: dict[str, Any] = {name: values[:, ::thin] for name, values in chains.stats.items()}
+        starts = np.arange(0, draws, thin)
+        stats["diverging"] = np.logical_or.reduceat(chains.stats["diverging"], starts, axis=1)
+        names, flat, values = named_draws(self.density.model, self.natural, points)
+        verdict = Convergence.of(names, flat, divergences).joined(within)
+        verdict = verdict.with_leads(flat, stats["diverging"], accept, draws)
+        self.bench.steps.append(
+            f"{count} chains of {draws:,} draws{f', thinned by {thin},' if thin > 1 else ''} "
+            f"at target acceptance {accept:.3g}: {divergences} divergences, "
             f"largest R-hat {verdict.r_hat.max():.3f}, smallest effective sample size "
             f"{min(verdict.ess_bulk.min(), verdict.ess_tail.min()):,.0f}."
         )
-        return Sample(points, values, stats, verdict, tuple(self.steps))
-
-
-def _labels(model: Any, name: str, values: Floats) -> list[str]:
-    dims = model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
-    axes = [
-        model.coords.get(dim) or range(size)
-        for dim, size in zip(dims, values.shape[2:], strict=True)
-    ]
-    if not axes:
-        return [name]
-    return [f"{name}[{', '.join(map(str, place))}]" for place in itertools.product(*axes)]
+        steps, by_round = tuple(self.bench.steps), tuple(self.divergences)
+        return Sample(points, values, stats, verdict, steps, by_round)

@@ -1,0 +1,135 @@
+"""Chains at one peak, which learn from each run how to make the next."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesfish.arrays import Floats
+from bayesfish.inference import metric as metrics
+from bayesfish.inference.budget import most_draws
+from bayesfish.inference.density import Density
+from bayesfish.inference.metric import Metric
+from bayesfish.inference.nuts import Chains, run_chains
+from bayesfish.inference.peaks import Cloud, split
+from bayesfish.inputs.settings import Sampler
+
+# Called with what is being done, and the share of it that is finished.
+type Progress = Callable[[str, float], None]
+
+_PILOT_TUNE = 120
+HIGHEST_ACCEPT = 0.998
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What all the runs of a fit share. `steps` says what was done, in words."""
+
+    settings: Sampler
+    rng: np.random.Generator
+    progress: Progress
+    steps: list[str]
+
+    def chains(
+        self, stage: str, density: Density, metric: Metric, starts: Floats, **options: float
+    ) -> Chains:
+        self.progress(stage, 0)
+        return run_chains(
+            density.tape,
+            metric,
+            starts,
+            self.rng.integers(2**63, size=len(starts)).tolist(),
+            on_progress=lambda share: self.progress(stage, share),
+            **options,  # type: ignore[arg-type]
+        )
+
+    def pilot(self, density: Density, mode: Metric) -> Chains:
+        size, settings = density.start.size, self.settings
+        starts = [
+            metrics.scattered(density, mode, self.rng, 5 * size + 20)
+            for _ in range(settings.chains)
+        ]
+        options = {"tune": _PILOT_TUNE, "draws": max(80, size // 2)}
+        return self.chains(
+            "Pilot run",
+            density,
+            mode,
+            np.array(starts),
+            target_accept=settings.target_accept,
+            **options,
+        )
+
+
+class Run:
+    """`density` is the posterior, or this peak's part of it. `chains` is None until it is run."""
+
+    def __init__(
+        self, bench: Bench, density: Density, metric: Metric, points: Floats, height: float
+    ) -> None:
+        self.bench, self.density, settings = bench, density, bench.settings
+        self.cloud = Cloud(points, metrics.from_draws(density, points, metric))
+        # The log mass of a normal of this shape and mean log density, less a constant.
+        self.rough_mass = height + self.cloud.metric.log_volume
+        self.starts = points[np.linspace(0, len(points), settings.chains + 1, dtype=int)[1:] - 1]
+        self.accept, self.draws, self.tune = settings.target_accept, settings.draws, settings.tune
+        self.chains: Chains | None = None
+        self.spent = 0.0  # gradients a chain
+
+    @classmethod
+    def after(
+        cls, chains: Chains, bench: Bench, density: Density, metric: Metric, may_split: bool = True
+    ) -> list["Run"]:
+        """One for each peak that these chains were at."""
+        # A chain that cannot move is on a numerical artefact, however high its density.
+        frozen = chains.stats["diverging"].mean(axis=1) > 0.9
+        frozen &= not frozen.all()
+        logp = chains.stats["logp"]
+        best = logp[np.where(frozen, -np.inf, logp.mean(axis=1)).argmax()]
+        # No peak is wide enough to make up for being this far down.
+        stranded = frozen | (logp.max(axis=1) < best.mean() - 20 - 10 * best.std())
+        if stranded.any():
+            bench.steps.append(
+                f"{stranded.sum()} of the chains could not move, or stuck where the density is "
+                "negligible, and restarted from the others."
+            )
+        chains = chains.only(~stranded)
+        second = split(chains.points, metric) if may_split else None
+        parts = [np.ones(chains.points.shape[:2], bool)] if second is None else [~second, second]
+        return [
+            cls(bench, density, metric, chains.points[part], chains.stats["logp"][part].mean())
+            for part in parts
+        ]
+
+    def sample(self, stage: str) -> Chains:
+        if self.chains is None:
+            options = {"tune": self.tune, "draws": self.draws, "target_accept": self.accept}
+            self.chains = self.bench.chains(
+                stage, self.density, self.cloud.metric, self.starts, **options
+            )
+        return self.chains
+
+    def sampled_cloud(self) -> Cloud:
+        assert self.chains is not None
+        return Cloud(self.chains.pooled, self.cloud.metric)
+
+    def again(
+        self, *, diverged: bool, shortfall: float, budget: float, may_split: bool
+    ) -> list["Run"]:
+        """With a better metric, smaller steps after divergences and more draws after a shortfall.
+
+        There is none if the budget of gradients would not cover it.
+        """
+        assert self.chains is not None
+        settings, pace = self.bench.settings, float(self.chains.stats["n_steps"].mean())
+        accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
+        runs = Run.after(self.chains, self.bench, self.density, self.cloud.metric, may_split)
+        if diverged:
+            accept = max(accept, min(1 - (1 - accept) / 4, HIGHEST_ACCEPT))
+        if shortfall > 1 and len(runs) == 1:
+            growth = 2 if shortfall < 2 or not self.spent else 4
+            draws = min(draws * growth, most_draws(settings, self.density.start.size))
+        tune = min(2 * self.tune, max(1000, settings.tune))
+        draws = min(draws, int((budget - spent) / pace) - tune)
+        for run in runs:
+            run.accept, run.draws, run.tune, run.spent = accept, draws, tune, spent
+        return runs if draws >= self.draws else []

@@ -1,0 +1,90 @@
+"""Where to look for peaks: chains that all start on one could agree, and miss another."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bayesfish.arrays import Flags, Floats
+from bayesfish.inference import metric as metrics
+from bayesfish.inference.density import Density
+from bayesfish.inference.metric import Metric
+
+# By label, the observed variables that make up each source of data.
+type Sources = Mapping[str, Collection[str]]
+
+# All in units of a log sd: for the lowest and highest start, and the scatter of the others.
+_LOWEST, _HIGHEST, _SCATTER = -3.0, 1.5, 1.0
+# For a favoured source and for the rest, whose log likelihood is also discounted.
+_FAVOURED, _SLIGHTED, _DISCOUNT = -1.0, 1.5, 0.2
+_MOST_FAVOURED = 16
+_LEAPS, _LEAP = 6, 10.0  # how many starts are far off, and by how many posterior sds
+_FALL = 25.0  # of a bounded variable's coordinate, which shows that it has no mode
+
+
+def first_mode(density: Density, held: Flags) -> tuple[Metric, Flags]:
+    """The metric at the mode nearest the start, and the coordinates that had to be held for it.
+
+    The density has no bound where an sd goes to zero with the values that it spreads. So one that
+    is not yet held, and falls that way, is held too.
+    """
+    bounded = density.transformed()
+
+    def fall(point: Floats) -> Floats:
+        return np.where(bounded & ~held, density.start - point, 0)
+
+    def fenced(point: Floats) -> tuple[float, Floats]:
+        value, gradient = density(point)
+        return (value if fall(point).max() < _FALL else -np.inf), gradient
+
+    while (
+        fallen := fall((metric := metrics.at_mode(fenced, density.start, held)).centre)
+    ).max() > 0.6 * _FALL:
+        held = held | (fallen == fallen.max())
+    return metric, held
+
+
+def far_starts(
+    density: Density,
+    mode: Floats,
+    metric: Metric,
+    held: Flags,
+    sources: Sources,
+    rng: np.random.Generator,
+) -> Iterator[Floats]:
+    """Starts near the modes that other error sds, or trust in one source of data, would give."""
+    basis = metric.factor * ~held[:, None]
+    for climbed, start in (
+        *_favouring(density, mode, held, sources),
+        *_leaps(density, mode, basis, held, rng),
+    ):
+        if np.isfinite(climbed(start)[0]):
+            top, _ = metrics.climb(climbed, start, basis, steps=100)
+            found = metrics.scattered(density, replace(metric, centre=top), rng, len(top) / 2 + 2)
+            value, gradient = density(found)
+            if np.isfinite(value) and np.isfinite(gradient).all():
+                yield found
+
+
+def _favouring(
+    density: Density, mode: Floats, held: Flags, sources: Sources
+) -> Iterator[tuple[Density, Floats]]:
+    if len(sources) < 2:
+        return
+    groups = list(sources.values())
+    used = np.array([density.positions(density.parents(names)) & held for names in groups])
+    own = used & ~used.all(axis=0)
+    chosen = range(min(len(groups), _MOST_FAVOURED))
+    others = [[name for j, names in enumerate(groups) if j != i for name in names] for i in chosen]
+    for i, discounted in zip(chosen, density.discounting(others, _DISCOUNT), strict=True):
+        yield discounted, mode + np.where(own[i], _FAVOURED, _SLIGHTED * own.any(axis=0))
+
+
+def _leaps(
+    density: Density, mode: Floats, basis: Floats, held: Flags, rng: np.random.Generator
+) -> Iterator[tuple[Density, Floats]]:
+    shifts = _SCATTER * rng.standard_normal((_LEAPS, len(mode)))
+    shifts[:2] = [[_LOWEST], [_HIGHEST]]
+    for shift in shifts:
+        leap = np.clip(basis @ (_LEAP * rng.standard_normal(len(mode))), -3, 3)
+        yield density, mode + np.where(held, shift, leap)
