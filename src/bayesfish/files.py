@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayesfish.errors import InputError
 
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -49,6 +50,7 @@ def staged(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
                     (folder / name).unlink(missing_ok=True)
             for path in written:
                 path.replace(folder / path.relative_to(scratch))
+            shutil.rmtree(scratch, ignore_errors=True)  # a signal that waits may end the process
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -62,18 +64,20 @@ def refuse_to_replace(scratch: Path, folder: Path) -> None:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C, which would leave old and new files mixed."""
+    """Put off Ctrl-C and requests to end, which would leave old and new files mixed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     received: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    numbers = [getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)]
+    previous = {x: signal.signal(x, lambda number, _: received.append(number)) for x in numbers}
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
-    if received:
-        signal.raise_signal(signal.SIGINT)
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        for number in dict.fromkeys(received):
+            signal.raise_signal(number)
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -156,7 +156,7 @@ def test_a_steady_catch_is_the_catch_of_a_stock_that_stays_steady():
         ({"index.survey.selectivity.same_as": "trawls"}, "Did you mean 'trawl'"),
         ({"index.eggs.timing": 0.2}, "no `timing` of its own"),
         ({"population.fecundity": 1.0}, "either maturity or fecundity"),
-        ({"population.ages": [1, 5], "population.weight": 1.0}, "age 6 is outside"),
+        ({"population.ages": [2, 9], "population.weight": 1.0}, "age 1 is below"),
     ],
 )
 def test_keys_that_do_not_fit_together_are_refused(changes, words):

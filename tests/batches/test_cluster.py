@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from batch_jobs import draws, draws_when_released, fail
+from batch_jobs import die, draws, draws_when_released, fail
 
 from bayesfish.batches import Job, run_batch
 from bayesfish.batches.keys import code_digest, job_key
@@ -20,22 +20,28 @@ dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
+def local_cluster(folder, **options):
+    return distributed.LocalCluster(
+        host="127.0.0.1",
+        protocol="tcp://",
+        scheduler_port=0,
+        threads_per_worker=1,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=folder,
+        silence_logs=50,
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        **options,
+    )
+
+
 def test_a_killed_worker_changes_no_result(tmp_path):
     jobs = [
         Job(str(seed), draws_when_released, {"seed": seed, "folder": str(tmp_path)})
         for seed in range(6)
     ]
     local = run_batch([Job(str(seed), draws, {"seed": seed}) for seed in range(6)], workers=1)
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=2,
-        threads_per_worker=1,
-        scheduler_kwargs=scheduler,
-        local_directory=tmp_path,
-        silence_logs=50,
-        dashboard_address=None,
-    ) as cluster:
+    with local_cluster(tmp_path, n_workers=2) as cluster:
         victim, killed = cluster.workers[0].pid, []
 
         def kill_it_during_a_job():
@@ -56,6 +62,48 @@ def test_a_killed_worker_changes_no_result(tmp_path):
     assert failed.failure == "ZeroDivisionError: no fish"
     for ours, theirs in zip(outcomes, local, strict=True):
         np.testing.assert_array_equal(ours.result["values"], theirs.result["values"])
+
+
+def test_a_lost_scheduler_is_no_failure_of_the_jobs_and_the_batch_resumes(tmp_path):
+    waiting = [
+        Job(str(seed), draws_when_released, {"seed": seed, "folder": str(tmp_path)})
+        for seed in (1, 2)
+    ]
+    jobs, store = [Job("quick", draws, {"seed": 0}), *waiting], tmp_path / "jobs"
+    with local_cluster(tmp_path, n_workers=3, processes=False) as cluster:
+        closing = threading.Thread(
+            target=lambda: cluster.sync(cluster.scheduler.close), daemon=True
+        )
+
+        def close_after_the_first(_words, share):
+            if share > 0 and closing.ident is None:
+                closing.start()
+
+        options = {"scheduler": cluster.scheduler_address, "progress": close_after_the_first}
+        try:
+            with (
+                dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+                pytest.raises(InputError, match="the connection was lost"),
+            ):
+                run_batch(jobs, store=store, **options)
+        finally:
+            (tmp_path / "released").touch()
+    outcomes = run_batch(jobs, store=store, workers=1)
+    assert [(each.reused, each.failure) for each in outcomes] == [
+        (True, None),
+        *[(False, None)] * 2,
+    ]
+
+
+def test_a_job_that_kills_its_worker_fails_alone(tmp_path):
+    jobs = [Job("dies", die), *(Job(str(seed), draws, {"seed": seed}) for seed in range(3))]
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        local_cluster(tmp_path, n_workers=1) as cluster,
+    ):
+        died, *others = run_batch(jobs, scheduler=cluster.scheduler_address)
+    assert "worker process died" in died.failure
+    assert [each.result["seed"] for each in others] == [0, 1, 2]
 
 
 def test_an_address_with_no_scheduler_is_an_input_error():

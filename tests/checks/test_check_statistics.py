@@ -1,10 +1,13 @@
 """The statistics behind the verdicts, on cases with known answers."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
+import known_stocks
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 from bayesfish.checks import hindcast, residuals, retrospective, sensitivity, terms
@@ -99,3 +102,26 @@ def test_the_hindcast_uses_the_latest_peel_that_had_not_seen_a_value():
 def test_draws_are_shared_out_by_weight():
     assert draw_counts([1, 0, 3], 1000).tolist() == [250, 0, 750]
     assert draw_counts([1, 1, 1], 100).sum() == 100
+
+
+@pytest.mark.parametrize(("count", "grade"), [(2, "not judged"), (3, "fail")])
+def test_a_retrospective_takes_three_peels(count, grade):
+    fit = known_stocks.fit_of(known_stocks.simulated_schaefer(), 2, biomass=[400, 500])
+    doubled = fit.trajectories().assign(median=lambda rows: 2 * rows["median"])
+    peels = [
+        Refit("", "", {"last_year": 2019 - i, "trajectories": doubled}, None) for i in range(count)
+    ]
+    (verdict,) = retrospective.verdicts(fit, peels)
+    assert (verdict.grade, verdict.value) == (grade, pytest.approx(1))
+
+
+def test_priors_that_the_data_barely_narrow_are_named_though_no_small_change_matters():
+    depletion = np.exp(np.log(0.9) + 0.25 * stats.norm.ppf((np.arange(400) + 0.5) / 400))
+    for draws, named in ((depletion, True), (0.9 * (depletion / 0.9) ** 0.3, False)):
+        fit = known_stocks.schaefer(np.full(400, 500), initial_depletion=draws)
+        fit.tree["log_prior"] = xr.Dataset({"initial_depletion": 0 * fit.posterior["K"]})
+        fit = replace(fit, run=fit.run | {"sampled": ["initial_depletion"]})
+        found = sensitivity.Sensitivity(pd.DataFrame({"MSY": [0.01]}, ["initial_depletion"]), None)
+        findings = " ".join(each.finding for each in sensitivity.verdicts(fit, found))
+        assert "A small change in the weight" in findings
+        assert ("barely narrow the priors of initial_depletion" in findings) == named

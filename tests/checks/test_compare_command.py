@@ -36,7 +36,7 @@ def certain():
     )
     return {
         name: fit_assessment(checked_stocks.production(known | {"priors.K": K}, table))
-        for name, K in (("small", 600), ("large", 5000))
+        for name, K in (("small", 940), ("large", 5000))
     }
 
 

@@ -104,7 +104,8 @@ def test_suspect_scales_are_warned_of():
     assert "set relative = true" in stock.template(absolute).warnings[0]
     (warning,) = stock.template(**edited("series", 9, cod_catch=40_000)).warnings
     assert "from 40,000 in 2000 to 40.0 in 2001" in warning
-    (warning,) = stock.template({"fleet.cod.catch.unit": "Mt"}).warnings
+    warning, other = stock.template({"fleet.cod.catch.unit": "Mt"}).warnings
+    assert "the biomass of cod" in other
     assert "the stock near 200 kt, but a typical catch is 40,000 kt" in warning
     (warning,) = stock.template({"fleet.cod.catch_log_sd": 10}).warnings
     assert "Is it a percentage" in warning

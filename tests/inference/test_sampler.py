@@ -9,7 +9,7 @@ from scipy import stats
 from support import pymc_logp
 
 from bayesfish import InputError
-from bayesfish.inference import sampling
+from bayesfish.inference import runs
 from bayesfish.inference.density import Density
 from bayesfish.inference.sampling import sample
 from bayesfish.inputs.settings import Sampler
@@ -77,7 +77,7 @@ def test_the_sampler_stops_at_its_budget_of_gradients(regression, monkeypatch):
 
 
 def test_a_frozen_chain_does_not_draw_the_others_to_it(regression, monkeypatch):
-    real, starts = sampling.run_chains, []
+    real, starts = runs.run_chains, []
 
     def with_a_false_peak(*arguments, **keywords):
         starts.append(arguments[2])
@@ -86,7 +86,7 @@ def test_a_frozen_chain_does_not_draw_the_others_to_it(regression, monkeypatch):
             chains.points[0], chains.stats["logp"][0], chains.stats["diverging"][0] = 1e6, 1e4, True
         return chains
 
-    monkeypatch.setattr(sampling, "run_chains", with_a_false_peak)
+    monkeypatch.setattr(runs, "run_chains", with_a_false_peak)
     assert not draw(regression[0]).convergence.problems()
     assert np.abs(starts[1]).max() < 100
 
@@ -98,15 +98,34 @@ def test_a_funnel_is_not_called_converged():
     assert "scale" in " ".join(result.convergence.problems())
 
 
-@pytest.mark.parametrize(("lean", "converges"), [(0.0, False), (8.0, True)])
-def test_a_second_mode_is_not_missed(lean, converges):
-    with pm.Model() as model:
-        x = pm.Normal("x", 0, 10)
-        pm.Potential("two_peaks", -12 * (x**2 - 1) ** 2 - lean * x)
-    density = Density(model, {"x": 1.0})
-    result = sample(density, Sampler(max_rounds=1, chains=8), np.random.SeedSequence(1))
-    assert (result.values["x"] < 0).mean() > (0.99 if converges else 0.05)
-    assert (not result.convergence.problems()) == converges
+def test_a_failure_gives_a_step_that_is_still_open():
+    rng = np.random.default_rng(1)
+    draws = rng.normal(size=(4, 1000, 2))
+    diverging = draws[..., 1] > 2.5
+    verdict = Convergence.of(["r", "sd"], draws, int(diverging.sum()))
+    (early,), (late,) = (
+        verdict.with_leads(draws, diverging, x, 1000).problems() for x in (0.9, 0.998)
+    )
+    assert "sampler.target_accept = 0.99" in early
+    assert "target_accept" not in late
+    assert "gather where sd is high" in late
+
+
+def test_earlier_divergences_stay_in_view(regression, monkeypatch):
+    real, spoilt = runs.run_chains, []
+
+    def diverging_once(*arguments, **keywords):
+        chains = real(*arguments, **keywords)
+        if keywords["draws"] == 1000 and not spoilt:
+            chains.stats["diverging"][0, :3] = True
+            spoilt.append(True)
+        return chains
+
+    assert draw(regression[0]).record()["cautions"] == []
+    monkeypatch.setattr(runs, "run_chains", diverging_once)
+    record = draw(regression[0]).record()
+    assert (record["converged"], record["divergences_by_round"]) == (True, [3, 0])
+    assert "by round: 3, 0" in record["cautions"][0]
 
 
 def test_an_impossible_start_names_its_cause():

@@ -187,6 +187,7 @@ def test_weights_follow_their_plus_group_and_unused_ones_get_a_warning():
         (CATCH + "\nNote: all catches are in pounds.\n", "pounds"),
         (CATCH.replace("\n", ",kg\n").replace("catch,kg", "catch,unit"), "kg"),
         ("Landings (t)\n" + CATCH, None),
+        ("Sole (7.f,g) in VIIf; g\n" + CATCH, None),
         ("Landings in area T (all gears)\n" + CATCH, None),
         ("Landings (t) and mean weight (g)\n" + CATCH, None),
         ("Survey (kg/tow) and landings\n" + CATCH, None),

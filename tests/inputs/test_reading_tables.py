@@ -205,7 +205,7 @@ def test_what_the_file_or_a_key_settles(read, content, keys, value):
         ("year,v\n1990,1\nTotal,1\n", {}, "row 3: 'Total' marks a row of totals"),
         ("year,v\n1990,1\n,1\n", {}, "row 3: an empty cell stands where the year"),
         ("year,v\n1990/91,1\n", {}, "spans two years"),
-        ("year,v\n1990.5,1\n", {}, "not a whole number"),
+        ("year,v\n12.5,1\n", {}, "not a whole number"),
         ("year,v\n32874,1\n", {}, "outside the limits"),
         ("year,v\n1990,1\nyear,w\n1991,1\n", {}, "second table"),
         ("year,v\n1990,1,234\n1991,5\n", {}, "row 2: it has 3 fields under 2"),

@@ -76,3 +76,24 @@ def test_a_full_disk_keeps_earlier_results(folder):
     assert "Traceback" not in words
     assert process.returncode == 1
     assert contents(folder / "one") == before
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_during_the_renames_waits_for_them(tmp_path, name):
+    for file in "abc":
+        (tmp_path / file).write_text("old")
+    script = f"""
+import os, pathlib, signal, sys
+from bayesfish.files import staged
+signal.signal(signal.{name}, signal.SIG_DFL)
+real = pathlib.Path.replace
+pathlib.Path.replace = lambda *paths: (real(*paths), os.kill(os.getpid(), signal.{name}))
+with staged(pathlib.Path(sys.argv[1])) as scratch:
+    for file in "abc":
+        (scratch / file).write_text("new")
+"""
+    ended = subprocess.run([sys.executable, "-c", script, tmp_path], check=False)
+    assert ended.returncode == -getattr(signal, name)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(
+        "abc", "new"
+    )

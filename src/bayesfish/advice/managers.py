@@ -30,6 +30,7 @@ class Records:
         self._procedure, self._rng = procedure, np.random.default_rng([seed, SURVEYS])
         self._every = levels.assessment.settings.mse.survey_every
         self._target = procedure.policy.target or ""
+        self._datasets = {data.name: data for data in design.datasets}
         past = dict(parts(levels.draws, "catch"))[self._target].to_numpy()
         self.catch: dict[int, Floats] = dict(zip(design.years.tolist(), past.T, strict=True))
         self._surveys = [
@@ -59,7 +60,8 @@ class Records:
     def add(self, year: int, projector: Projector, outcomes: Outcomes) -> None:
         self.catch[year] = np.array(outcomes["catch", self._target])
         observed = {
-            name: median * np.exp(log_sd * self._rng.standard_normal(len(median)))
+            name: median
+            * np.exp(log_sd * self._datasets[name].standard_errors(self._rng, len(median)))
             for name, (median, log_sd) in (projector.indices() if self._surveys else {}).items()
         }
         for data in self._surveys:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesfish.advice.levels import Levels
 from bayesfish.advice.managers import REFITS, Manager, Records
-from bayesfish.advice.projection import project
-from bayesfish.advice.rules import View, rule_of
+from bayesfish.advice.options import advised_catch
+from bayesfish.advice.rules import View
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.loading import load
@@ -100,10 +100,7 @@ class RefitManager(Manager):
         seed = int(sequence.generate_state(1)[0])
         seen = managers_assessment(self._procedure, self._truth, self._records, self._replicate)
         fit = fit_assessment(seen, seed=seed, posterior_only=True)
-        policy = seen.policies[0]
-        rule = rule_of(policy, Levels(seen, fit.draws))
-        _, outcomes = next(project(seen, fit.draws, policy, rule, seen.scenarios[0], seed))
-        catch = float(np.median(outcomes["catch_asked", ""]))
+        catch = advised_catch(seen.policies[0], Levels(seen, fit.draws), seen.scenarios[0], seed)
         if not np.isfinite(catch):
             raise InputError("The refitted model gave no catch for some of its draws.")
         if not fit.converged:

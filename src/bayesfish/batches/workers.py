@@ -125,6 +125,11 @@ def _submitted(client: Any, jobs: Mapping[int, Job]) -> Replies:
             reply = future.result()
         except distributed.KilledWorker:
             reply = _DIED
+        except distributed.client.FutureCancelledError as error:
+            # Dask tells of a lost scheduler only by cancelling every job.
+            if client.status != "running" or "scheduler" in str(error.reason):
+                raise ConnectionError(error.reason) from None
+            reply = f"The cluster cancelled it: {error.reason}"
         except Exception as error:
             reply = f"The cluster did not finish it. {type(error).__name__}: {error}"
         yield futures.pop(future), reply

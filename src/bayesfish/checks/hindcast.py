@@ -34,11 +34,12 @@ def predictions(fit: Fit, target: str | None, catch: Floats) -> pd.DataFrame:
         fit.assessment, fit.draws, policy, design.default_scenario
     )
     rng, records = np.random.default_rng(fit.run["seed"]), []
+    datasets = {data.name: data for data in design.datasets}
     for year, taken in enumerate(catch, int(design.years[-1]) + 1):
         projector.open_year(rng)
         projector.fish(np.zeros(count), np.full(count, taken))
         for name, (median, log_sd) in projector.indices().items():
-            found = describe(median * np.exp(log_sd * rng.standard_normal(count)))
+            found = describe(median * np.exp(log_sd * datasets[name].standard_errors(rng, count)))
             records.append([name, year, *(float(found[key]) for key in QUANTILES)])
     return pd.DataFrame(records, columns=["index", "year", *QUANTILES])
 

@@ -24,6 +24,7 @@ from bayesfish.results.fit import Fit
 CHECK = "Retrospective"
 # Hurtado-Ferro et al. (2015), for long-lived and for short-lived species.
 _USUAL, _WIDEST = (-0.15, 0.20), (-0.22, 0.30)
+_FEWEST_PEELS = 3
 
 
 def peeled(assessment: Assessment, last_year: int) -> Assessment:
@@ -119,7 +120,10 @@ def verdicts(fit: Fit, peels: list[Refit]) -> Iterator[Verdict]:
         grade = grade_of(
             fail=not _WIDEST[0] <= bias <= _WIDEST[1], caution=not _USUAL[0] <= bias <= _USUAL[1]
         )
-        if grade == "pass" and 2 * len(errors) < len(peels):
+        if len(errors) < _FEWEST_PEELS:
+            more = "Use more --peels" if len(errors) == len(peels) else "Mend those that failed"
+            grade, step = "not judged", f"It takes {_FEWEST_PEELS} peels to show a pattern. {more}."
+        elif grade == "pass" and 2 * len(errors) < len(peels):
             grade, step = "not judged", "Most peels could not be used. Mend those first."
         subject = result.label.removesuffix(f" in {result.year}")
         yield Verdict(CHECK, subject, grade, finding, step, "mohns_rho", rho)

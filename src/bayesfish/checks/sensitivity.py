@@ -20,6 +20,8 @@ from bayesfish.results.fit import Fit
 
 SENSITIVE = 0.05  # ArviZ's threshold
 _POWERS = (0.99, 1.01)
+_BARELY_NARROWED = 0.7  # of the prior's sd, so that the prior knows as much as the data do
+_MOST_NAMED = 12
 _SCORES = np.linspace(-6, 6, 1201)
 
 
@@ -79,8 +81,32 @@ def verdicts(fit: Fit, found: Sensitivity) -> Iterator[Verdict]:
         step = f"Justify {what}, and try other values as an [[alternative]]."
         yield Verdict(check, str(name), "caution", finding, step, "sensitivity", value)
     if largest.max() < SENSITIVE:
-        finding = "No management quantity is sensitive to any one prior."
+        finding = (
+            "A small change in the weight of any one prior moves no management quantity much. "
+            "This does not show what a prior with another centre would do."
+        )
         yield Verdict(check, "All priors", "pass", finding, "", "sensitivity", largest.max())
+    if kept := [each.name for each in terms.estimated_parameters(fit) if _is_kept(fit, each)]:
+        listed = ", ".join(kept[:_MOST_NAMED])
+        listed += f" and {len(kept) - _MOST_NAMED} more" * (len(kept) > _MOST_NAMED)
+        finding = (
+            f"The data barely narrow the priors of {listed}. Only small changes of their weight "
+            "were tested, and another centre may change the advice."
+        )
+        step = "Try other believable centres, each as an [[alternative]], with bayesfish compare."
+        yield Verdict(check, "Priors that the data barely narrow", "not judged", finding, step)
+
+
+def _scores(prior: Distribution, draws: Floats) -> Floats:
+    """On the scale on which the prior is a standard normal."""
+    return np.interp(draws, quantile(prior, ndtr(_SCORES)), _SCORES)
+
+
+def _is_kept(fit: Fit, parameter: Parameter) -> bool:
+    prior = fit.assessment.priors[parameter.name]
+    assert isinstance(prior, Distribution)
+    scores = _scores(prior, terms.flat(fit, "posterior", parameter.name))
+    return bool(scores.std(axis=0).max() > _BARELY_NARROWED)
 
 
 def prior_shift(prior: Distribution, draws: Floats) -> Floats:
@@ -89,7 +115,7 @@ def prior_shift(prior: Distribution, draws: Floats) -> Floats:
     In the prior's normal scores, the posterior mean varies over data sets that suit the prior by
     just as much as those data narrow it. So a tight prior shows a conflict by a small move.
     """
-    scores = np.interp(draws, quantile(prior, ndtr(_SCORES)), _SCORES)
+    scores = _scores(prior, draws)
     effective = np.nan_to_num(diagnostics(scores)["ess_bulk"], nan=1.0)
     # The last term is the Monte Carlo error of the variance.
     narrowing = np.maximum(1 - scores.var(axis=(0, 1)), 0) + 2 * np.sqrt(2 / effective)

@@ -15,7 +15,8 @@ from bayesfish.inference import predictive
 from bayesfish.inference.density import Density
 from bayesfish.inference.groups import by_chain, labelled
 from bayesfish.inference.model import start_values
-from bayesfish.inference.sampling import Progress, sample, silent
+from bayesfish.inference.runs import Progress
+from bayesfish.inference.sampling import sample, silent
 from bayesfish.inputs import units
 from bayesfish.inputs.design import Assessment
 from bayesfish.results.fit import Fit

@@ -105,7 +105,7 @@ def fit_assessment(
 
 
 def _spreads(assessment: Assessment, density: Density) -> set[str]:
-    """A family's sds, and whatever a user's added parameters are drawn with, as a random effect is."""
+    """A family's sds, and what a user's own parameters depend on, as a random effect does."""
     added = added_variables(density.model)
     own = {each.name for each in assessment.design.parameters if each.is_spread}
     return own | (density.parents(added) & added)

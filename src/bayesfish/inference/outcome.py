@@ -66,9 +66,9 @@ class Sample:
         if any(self.divergences_by_round) and not self.convergence.divergences:
             counts = ", ".join(map(str, self.divergences_by_round))
             yield (
-                f"The draws that were kept have no divergence, but others did (by round: {counts}). "
-                "Smaller steps usually mend that, yet a narrow part of the posterior may have been "
-                "missed. Fit again with another seed, and see that the advice holds."
+                f"The draws that were kept have no divergence, but others did (by round: "
+                f"{counts}). Smaller steps usually mend that, yet a narrow part of the posterior "
+                "may have been missed. See that the advice holds with another seed."
             )
 
 
@@ -107,7 +107,7 @@ def described(
         fits.append([sum(terms[x].sum() for x in own) / len(points) for own in sources.values()])
         names, flat, _ = named_draws(density.model, natural, points[None])
         values.append(np.quantile(flat[0], [0.25, 0.5, 0.75], axis=0))
-    low, middle, high = np.moveaxis(values, 1, 0)
+    low, middle, high = np.stack(values, axis=1)
     contrast = np.ptp(middle, axis=0) / ((high - low).mean(axis=0) + 1e-300)
     # A parameter says more to a reader than one year's state does.
     telling = np.argsort(-contrast * np.where(["[" in name for name in names], 0.2, 1))[:2]

@@ -42,7 +42,7 @@ class Cloud:
 
 
 def _apart(first: Floats, second: Floats) -> bool:
-    return abs(np.median(first) - np.median(second)) > _APART * (_sd(first) + _sd(second))
+    return abs(float(np.median(first) - np.median(second))) > _APART * (_sd(first) + _sd(second))
 
 
 def _sd(values: Floats) -> float:

@@ -18,7 +18,7 @@ from bayesfish.inputs.settings import Sampler
 type Progress = Callable[[str, float], None]
 
 _PILOT_TUNE = 120
-HIGHEST_ACCEPT = 0.998
+_HIGHEST_ACCEPT = 0.998
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class Run:
         accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
         runs = Run.after(self.chains, self.bench, self.density, self.cloud.metric, may_split)
         if diverged:
-            accept = max(accept, min(1 - (1 - accept) / 4, HIGHEST_ACCEPT))
+            accept = max(accept, min(1 - (1 - accept) / 4, _HIGHEST_ACCEPT))
         if shortfall > 1 and len(runs) == 1:
             growth = 2 if shortfall < 2 or not self.spent else 4
             draws = min(draws * growth, most_draws(settings, self.density.start.size))

@@ -18,7 +18,8 @@ _LOWEST, _HIGHEST, _SCATTER = -3.0, 1.5, 1.0
 # For a favoured source and for the rest, whose log likelihood is also discounted.
 _FAVOURED, _SLIGHTED, _DISCOUNT = -1.0, 1.5, 0.2
 _MOST_FAVOURED = 16
-_LEAPS, _LEAP = 6, 10.0  # how many starts are far off, and by how many posterior sds
+# In posterior sds: how far each pair of opposite starts lies, at least, and along each coordinate.
+_DISTANCES, _EACH = (15.0, 30.0, 60.0), 10.0
 _FALL = 25.0  # of a bounded variable's coordinate, which shows that it has no mode
 
 
@@ -83,8 +84,9 @@ def _favouring(
 def _leaps(
     density: Density, mode: Floats, basis: Floats, held: Flags, rng: np.random.Generator
 ) -> Iterator[tuple[Density, Floats]]:
-    shifts = _SCATTER * rng.standard_normal((_LEAPS, len(mode)))
-    shifts[:2] = [[_LOWEST], [_HIGHEST]]
-    for shift in shifts:
-        leap = np.clip(basis @ (_LEAP * rng.standard_normal(len(mode))), -3, 3)
-        yield density, mode + np.where(held, shift, leap)
+    for i, distance in enumerate(_DISTANCES):
+        direction = rng.standard_normal(len(mode))
+        direction *= max(distance, _EACH * np.sqrt(len(mode))) / np.linalg.norm(direction)
+        leap, shift = np.clip(basis @ direction, -3, 3), _SCATTER * rng.standard_normal(len(mode))
+        yield density, mode + np.where(held, shift if i else _LOWEST, leap)
+        yield density, mode + np.where(held, -shift if i else _HIGHEST, -leap)

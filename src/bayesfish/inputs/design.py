@@ -56,6 +56,7 @@ class DataSet:
     values: Floats  # one value an observation, or a row of counts over `bins`
     scale: float = 1.0  # values = the table's values x scale
     emphasis: float = 1.0
+    degrees_of_freedom: float | None = None  # of a series whose log errors are Student t
     # For plots: when each was observed, if not just its year, and which panel it belongs in.
     time: Floats | None = None
     time_label: str = "Year"
@@ -74,6 +75,12 @@ class DataSet:
     @property
     def dims(self) -> tuple[str, ...]:
         return (f"{self.name}_obs", f"{self.name}_bin")[: self.values.ndim]
+
+    def standard_errors(self, rng: np.random.Generator, size: Any) -> Floats:
+        """Draws of a log error over its scale."""
+        if self.degrees_of_freedom is None:
+            return rng.standard_normal(size)
+        return rng.standard_t(self.degrees_of_freedom, size)
 
     def as_rows(self, values: Floats) -> pd.DataFrame:
         """Table rows that would be read as `values`."""

@@ -1,10 +1,10 @@
 """Settings and data of abundance indices, shared by the families."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.inputs import slips
@@ -13,9 +13,12 @@ from bayesfish.inputs.section import Named, NonNegative
 from bayesfish.inputs.tables import Tables, YearSeries
 from bayesfish.text import slug
 
+# Of a Student t. With fewer, simulated values would overflow.
+DegreesOfFreedom = Annotated[float, Field(ge=2, le=1e6)]
+
 
 class BaseIndex(Named):
-    """A lognormal series. An emphasis of 0 leaves it unfitted.
+    """A series whose log errors are normal, or Student t. An emphasis of 0 leaves it unfitted.
 
     Its known error is a `log_sd`, a `cv`, or a standard error `se` in the unit of its values.
     """
@@ -24,6 +27,7 @@ class BaseIndex(Named):
     log_sd: NonNegative | YearSeries = 0.0
     cv: NonNegative | YearSeries | None = None
     se: NonNegative | YearSeries | None = None
+    degrees_of_freedom: DegreesOfFreedom | None = None
     emphasis: NonNegative = 1.0
 
     @model_validator(mode="after")
@@ -59,6 +63,7 @@ def read_index(
         values=rows["value"].to_numpy(dtype=float),
         scale=tables.scale(ref, unit),
         emphasis=index.emphasis,
+        degrees_of_freedom=index.degrees_of_freedom,
     )
     if rows.empty:
         tables.faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")

@@ -77,7 +77,9 @@ def named_in_caption(caption: str) -> set[str]:
         # Only a unit that the phrase begins with, so that 'in area T' names none.
         if not is_rate and named_in(" ".join(words[:1])) + named_in(" ".join(words[:2])):
             found.add(next((unit for unit in starts if len(unit) > 1 or unit in ("t", "g")), ""))
-    return found - {""}
+    # A lone g is also an ICES division, as in 'Sole in VIIf,g'.
+    is_grams = re.search(r"(?:\bin |[a-z] [(\[]|[:=] ?)g\b(?!,)", caption)
+    return found - {"", "G"} - (set() if is_grams else {"g"})
 
 
 def rate_in(heading: str) -> str:

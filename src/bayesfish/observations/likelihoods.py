@@ -3,6 +3,7 @@
 A data set with no observations adds nothing, so with no data the posterior is the prior.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -37,7 +38,23 @@ def _observe(
 
 
 def lognormal(data: DataSet, median: Tensor, log_sd: Tensor) -> None:
-    _observe(data, median, pm.LogNormal, mu=pt.log(median), sigma=_double(log_sd))
+    """Where the data have `degrees_of_freedom`, the log error is Student t, with this scale."""
+    if (nu := data.degrees_of_freedom) is None:
+        _observe(data, median, pm.LogNormal, mu=pt.log(median), sigma=_double(log_sd))
+        return
+    constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu * math.pi) / 2
+
+    def logp(value: Tensor, centre: Tensor, scale: Tensor) -> Tensor:
+        score = (pt.log(value) - centre) / scale
+        tail = np.float64((nu + 1) / 2) * pt.log1p(score * score / np.float64(nu))
+        return np.float64(constant) - tail - pt.log(scale) - pt.log(value)
+
+    def random(centre: Floats, scale: Floats, rng: Any, size: Any) -> Floats:
+        shape = np.broadcast_shapes(np.shape(centre), np.shape(scale), size or ())
+        return np.exp(centre + scale * data.standard_errors(rng, shape))
+
+    arguments = {"logp": logp, "random": random, "class_name": "LogStudentT"}
+    _observe(data, median, pm.CustomDist, pt.log(median), _double(log_sd), **arguments)
 
 
 def normal(data: DataSet, mean: Tensor, sd: Tensor) -> None:

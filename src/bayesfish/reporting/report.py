@@ -17,6 +17,7 @@ from bayesfish.reporting import decisions, parameters, status
 from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.data_fits import data_fits
 from bayesfish.reporting.page import page
+from bayesfish.reporting.peaks import peak_sections
 from bayesfish.reporting.stationary import stationary_sections
 from bayesfish.results.fit import Fit, as_fit, cautions_of
 from bayesfish.results.verdict import failure
@@ -60,6 +61,7 @@ def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
     )
     return [
         Section("Status and advice", opening_items),
+        *peak_sections(fit, forecast),
         decisions.decisions(outlook),
         status.history(fit, forecast),
         *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),
@@ -82,8 +84,8 @@ def _verdict(fit: Fit) -> list[Item]:
     verdict = (
         f"The sampler converged: the largest R-hat is {run['max_r_hat']:.3f}, the smallest "
         f"effective sample size is {min(run['min_ess_bulk'], run['min_ess_tail']):,.0f}, and there "
-        "were no divergences. This vouches for the computation; the results still rest on the "
-        "data, the model and the priors shown below."
+        "were no divergences in the draws kept. This vouches for the computation; the results "
+        "still rest on the data, the model and the priors shown below."
     )
     return [verdict]
 

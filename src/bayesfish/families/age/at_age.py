@@ -1,6 +1,6 @@
 """Numbers at age in a catch or a survey, as one lognormal series for each age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -84,8 +84,11 @@ def read_catch_at_age(fleet: Fleet, grid: Grid, unit: str) -> AtAge:
 
 def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
     key, faults = f"index_at_age.{index.name}", grid.tables.faults
-    years, emphasis = grid.stock_years, index.emphasis
-    ages, series = _series(index.values, "index", index.name, grid, years, None, emphasis)
+    ages, series = _series(index.values, "index", index.name, grid, grid.stock_years, None)
+    series = tuple(
+        replace(data, emphasis=index.emphasis, degrees_of_freedom=index.degrees_of_freedom)
+        for data in series
+    )
     if not series:
         faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
     q_ages = np.unique(ages) if series else grid.ages[:1]
@@ -104,7 +107,6 @@ def _series(
     grid: Grid,
     years: Integers,
     unit: str | None,
-    emphasis: float = 1.0,
 ) -> tuple[Integers, tuple[DataSet, ...]]:
     tables, ages = grid.tables, grid.ages
     rows = tables.observations(ref, years, "any", unit)
@@ -124,7 +126,6 @@ def _series(
             keys=part[["year", "age"]].reset_index(drop=True),
             values=part["value"].to_numpy(dtype=float),
             scale=tables.scale(ref, unit),
-            emphasis=emphasis,
             plus_from=np.full(len(part), float(age)) if plus else None,
         )
         for (age, plus), part in parts

@@ -17,7 +17,7 @@ from bayesfish.inputs.section import (
     Year,
     YearRange,
 )
-from bayesfish.inputs.series import BaseIndex
+from bayesfish.inputs.series import BaseIndex, DegreesOfFreedom
 from bayesfish.inputs.settings import Scenario, Settings
 from bayesfish.inputs.tables import AgeTable, YearAgeTable, YearSeries
 
@@ -139,6 +139,7 @@ class IndexAtAge(Named):
     timing: Fraction | FractionRange = 0.5
     flat_from_age: Age | None = None
     error_groups: list[Age] = []
+    degrees_of_freedom: DegreesOfFreedom | None = None
     emphasis: NonNegative = 1.0
 
 

@@ -146,9 +146,10 @@ def _warn_of_scales(
     settings: FoodWebSettings, community: Community, catches: dict[str, Floats], faults: Faults
 ) -> None:
     for name, catch in catches.items():
-        if (biomass := community.first_biomass(name)) < catch.max():
+        first = next(filter(None, catch), 0.0)
+        if (biomass := community.first_biomass(name)) < first:
             key = f"population.species: the biomass of {name}"
-            slips.warn_of_far_size(key, biomass, 10 * catch.max(), settings.biomass_unit, faults)
+            slips.warn_of_far_size(key, biomass, 10 * first, settings.biomass_unit, faults)
     rates = {f"fleet.{x.name}.F": x.F for x in settings.fleet if isinstance(x.F, float)}
     rates |= {
         f"scenario.{x.name}.F.{name}": F for x in settings.scenario for name, F in x.F.items()

@@ -56,7 +56,4 @@ def unit_in(title: str) -> str:
     found = units.named_in_caption(title)
     if re.search(r"\b(grams|kg|tonnes|thousands|millions)\W*$", title):
         found = found or {units.named_in(title)}
-    # A lone g is also an ICES division, as in 'Sole in VIIf,g'.
-    if not re.search(r"(?:\bin |[a-z] [(\[])g\b(?!,)", title):
-        found -= {"g", "G"}
     return min(found, key=lambda unit: (title.find(unit), unit), default="")
