@@ -2,8 +2,10 @@
 
 import contextlib
 import io
+import os
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pymc as pm
@@ -34,10 +36,14 @@ class Outcome:
     err: str
 
 
-def command(*arguments):
-    """Run the command line in this process."""
+def command(*arguments, columns=10_000):
+    """Run the command line in this process.
+
+    By default its terminal is so wide that no phrase is wrapped. With `columns=None` it is piped.
+    """
     out, err = io.StringIO(), io.StringIO()
     with (
+        mock.patch.dict(os.environ, COLUMNS=str(columns or "")),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
         pytest.raises(SystemExit) as stop,

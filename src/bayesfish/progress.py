@@ -1,5 +1,6 @@
 """A progress bar on standard error."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -7,6 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from bayesfish.text import printable
+from bayesfish.wrapping import line_width, wrapped
 
 
 @contextmanager
@@ -25,7 +27,8 @@ def progress_bar(shown: bool = True) -> Iterator[Callable[[str, float], None]]:
 
         def show(stage: str, share: float) -> None:
             if shown and not live and printable(stage) != bar.tasks[0].description:
-                console.print(printable(stage), soft_wrap=True)
+                lines = wrapped(printable(stage), line_width(sys.stderr), hang=2)
+                console.print("\n".join(lines), soft_wrap=True)
             bar.update(task, description=printable(stage), completed=min(share, 0.999))
 
         yield show

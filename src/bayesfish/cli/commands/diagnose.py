@@ -146,8 +146,8 @@ def _show(found: "Diagnosis") -> None:
     say("", tally(found.verdicts))
     for each in found.verdicts:
         if each.grade in ("fail", "caution"):
-            say(f"{each.grade.upper():8}{each.check}, {each.subject}: {each.finding}")
-            say(f"{'':8}{each.next_step}")
+            finding = f"{each.grade.upper():8}{each.check}, {each.subject}: {each.finding}"
+            say(finding, f"{'':8}{each.next_step}", hang=8)
     refits = [each for group in found.refits.values() for each in group]
     if unused := [f"{each.name}: {each.problem}" for each in refits if each.problem]:
         complain("Warning: no verdict uses these refits.", *unused)
