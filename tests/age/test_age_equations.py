@@ -28,11 +28,10 @@ R0, SIGMA, H, F_INITIAL = 1000.0, 0.6, 0.6, 0.15
 CURVES = ["beverton_holt", "ricker"]
 
 
-@cache
-def simulated(curve="beverton_holt"):
-    weights = pd.DataFrame(WEIGHT, pd.Index(YEARS, name="year"), pd.Index(AGES, name="age"))
+def assessment(curve, catch=CATCH, weight=WEIGHT):
+    weights = pd.DataFrame(weight, pd.Index(YEARS, name="year"), pd.Index(AGES, name="age"))
     tables = {
-        "data": pd.DataFrame({"year": YEARS, "catch": CATCH, "survey": 1000.0}),
+        "data": pd.DataFrame({"year": YEARS, "catch": catch, "survey": 1000.0}),
         "weights": weights.stack().rename("kg").reset_index(),
     }
     survey = {"values": {"file": "data", "column": "survey"}, "selectivity": {"form": "flat"}}
@@ -65,7 +64,12 @@ def simulated(curve="beverton_holt"):
             "extra_sd_survey": 0.15,
         },
     }
-    return bayesfish.simulate(bayesfish.load(document, tables=tables))
+    return bayesfish.load(document, tables=tables)
+
+
+@cache
+def simulated(curve="beverton_holt"):
+    return bayesfish.simulate(assessment(curve))
 
 
 def per_recruit(F):
@@ -112,6 +116,29 @@ def test_the_history_is_the_plain_one():
     assert_allclose(truth["spawning_biomass"], [*stock, spawners(N[-1], F[-1], FUTURE_WEIGHT)])
     assert_allclose(truth["biomass"], (N * [*WEIGHT, FUTURE_WEIGHT]).sum(axis=1))
     assert_allclose(truth["F_recent"], F[-3:].mean())
+
+
+def test_SPR_and_results_at_age_are_the_plain_ones():
+    truth = simulated().truth
+    N, F, _ = history(truth)
+    plain = [
+        spawners(per_recruit(f), f, weight) / spawners(per_recruit(0), 0, weight)
+        for f, weight in zip(F, WEIGHT, strict=True)
+    ]
+    assert_allclose(truth["SPR"], plain)
+    assert_allclose(truth["numbers_at_age"], N, rtol=1e-6)
+    assert_allclose(truth["F_at_age"], np.outer(F, SELECTED), rtol=1e-6)
+
+
+def test_SPR_is_1_with_no_catch_and_40_percent_at_F40():
+    truth, catch = simulated().truth, CATCH.copy()
+    N = history(truth)[0]
+    # The last years are given the future's weights, which F40 is worked out with.
+    weight = np.vstack([WEIGHT[:-3], [FUTURE_WEIGHT] * 3])
+    catch[-3:] = caught(N[-4], truth["F40"].item(), FUTURE_WEIGHT), 0, 0
+    latent = {name: truth[name].to_numpy() for name in ("log_recruitment", "log_initial_numbers")}
+    again = bayesfish.simulate(assessment("beverton_holt", catch, weight), parameters=latent).truth
+    assert_allclose(again["SPR"][-3:], [0.4, 1, 1], rtol=1e-5)
 
 
 def test_initial_numbers_have_the_fished_steady_state_as_their_mean():

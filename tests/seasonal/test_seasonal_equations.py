@@ -33,14 +33,13 @@ TRUTH = {
 CLOSE = 1e-3
 
 
-@cache
-def simulated(**population):
-    effort = pd.DataFrame(EFFORT, pd.Index(YEARS, name="year"), pd.Index(SEASONS, name="season"))
+def assessment(days=EFFORT, **population):
+    effort = pd.DataFrame(days, pd.Index(YEARS, name="year"), pd.Index(SEASONS, name="season"))
     ages = np.arange(2, 7)
     tables = {
         "effort": effort.stack().rename("days").reset_index(),
         "weights": pd.DataFrame({"age": ages, "kg": 0.5 * np.exp(GROWTH * ages)}),
-        "data": pd.DataFrame({"year": YEARS, "seen": 500.0}),
+        "data": pd.DataFrame({"year": YEARS, "seen": 500.0})[days.any(axis=1)],
     }
     seen = {"file": "data", "column": "seen"}
     document = {
@@ -63,7 +62,12 @@ def simulated(**population):
         ],
         "index": [{"name": "survey", "values": seen, "season": "autumn", "log_sd": 0.2}],
     }
-    return bayesfish.simulate(bayesfish.load(document, tables=tables), parameters=TRUTH)
+    return bayesfish.load(document, tables=tables)
+
+
+@cache
+def simulated(**population):
+    return bayesfish.simulate(assessment(**population), parameters=TRUTH)
 
 
 class Year:
@@ -115,6 +119,23 @@ def test_spawning_biomass_is_the_mature_stock_in_the_spawning_season():
     truth = simulated().truth
     plain = [each.spawners for each in history(truth)[0]]
     assert_allclose(truth["spawning_biomass"], plain, rtol=CLOSE)
+
+
+def test_SPR_and_results_at_age_are_the_plain_ones():
+    truth = simulated().truth
+    years, last = history(truth)
+    plain = [per_recruit(F).spawners / per_recruit(0 * F).spawners for F in fishing(truth)]
+    assert_allclose(truth["SPR"], plain, rtol=CLOSE)
+    assert_allclose(truth["numbers_at_age"], [*(each.start for each in years), last], rtol=1e-6)
+    assert_allclose(truth["F_at_age"], np.outer(fishing(truth).sum(axis=1), SELECTED), rtol=1e-6)
+
+
+def test_SPR_is_1_with_no_effort_and_40_percent_at_F40():
+    days = EFFORT.copy()
+    days[3:5] = np.outer([0, simulated().truth["F40"].item() / Q], SHARES)
+    steady = TRUTH | {"catchability_deviation": np.zeros(10)}
+    truth = bayesfish.simulate(assessment(days), parameters=steady).truth
+    assert_allclose(truth["SPR"][3:5], [1, 0.4], rtol=1e-5)
 
 
 def test_recruits_have_R0_as_their_mean_and_initial_numbers_the_steady_state():

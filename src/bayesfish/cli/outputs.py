@@ -17,6 +17,7 @@ from bayesfish.reporting.species import risk_table
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit, cautions_of
 from bayesfish.results.storage import write_fit
+from bayesfish.results.summaries import at_age
 from bayesfish.results.verdict import failure
 
 MARKER = "NOT_CONVERGED.txt"
@@ -26,6 +27,7 @@ OPTIONAL_TABLES = ("long_run.csv", "search.csv", "frontier.csv")
 MSE_FILES = ("mse.csv", "mse_trajectories.csv", "mse.html")
 # What a new fit makes stale.
 FOLLOW_FROM_FIT = (
+    "at_age.csv",
     "diagnostics.csv",
     "refits.csv",
     MARKER,
@@ -41,6 +43,8 @@ def write_fit_files(fit: Fit, folder: Path) -> None:
     write_fit(fit, folder / "fit.nc")
     write_csv(fit.summary(), folder / "summary.csv")
     write_csv(fit.trajectories(), folder / "trajectories.csv")
+    if (by_age := at_age(fit.assessment, fit.draws)) is not None:
+        write_csv(by_age, folder / "at_age.csv")
     mark_if_unconverged(fit, folder)
 
 

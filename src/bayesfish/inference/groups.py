@@ -38,6 +38,8 @@ def expanded(assessment: Assessment, model: pm.Model, free: Draws, count: int) -
             top = assessment.design.indicator if ratio == "B_Bmsy" else "F"
             if reference in draws and top in draws and ratio not in draws:
                 draws[ratio] = draws[top] / draws[reference]
+        for name in {f"{each.name}_at_age" for each in assessment.design.by_age} & set(draws):
+            draws[name] = draws[name].astype(np.float32)
     return draws
 
 

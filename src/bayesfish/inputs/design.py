@@ -117,6 +117,8 @@ class Design:
     datasets: tuple[DataSet, ...]
     quantities: tuple[Quantity, ...]
     coords: Mapping[str, Any] = field(default_factory=dict)
+    # Results by year and age. The posterior holds each as `name_at_age`, in single precision.
+    by_age: tuple[Quantity, ...] = ()
     # By group ("" for the whole stock) and year, the weight of the catch as the data give it.
     reported_catch: Mapping[str, Floats] = field(default_factory=dict)
     # By fleet and year, the weight that a catch in numbers implies.

@@ -76,6 +76,18 @@ def trajectories(assessment: Assessment, draws: xr.Dataset) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)[TRAJECTORY_COLUMNS]
 
 
+def at_age(assessment: Assessment, draws: xr.Dataset) -> pd.DataFrame | None:
+    """The rows of at_age.csv, if the family has ages and the fit has kept them."""
+    tables = []
+    for quantity in assessment.design.by_age:
+        if (values := draws.get(f"{quantity.name}_at_age")) is not None:
+            years, ages = np.meshgrid(values[values.dims[1]], values["age"], indexing="ij")
+            keys = {"quantity": quantity.name, "year": years.ravel(), "age": ages.ravel()}
+            described = describe(values.to_numpy().reshape(len(values), -1).astype(float))
+            tables.append(pd.DataFrame(keys | {"unit": quantity.unit} | described))
+    return pd.concat(tables, ignore_index=True) if tables else None
+
+
 def scalars(
     assessment: Assessment, draws: xr.Dataset, sampled: Collection[str] = ()
 ) -> Iterator[tuple[str, str, str, xr.DataArray]]:

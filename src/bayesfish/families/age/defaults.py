@@ -123,6 +123,7 @@ def quantities(settings: AgeSettings) -> Iterator[Quantity]:
     where = f"ages {chosen[0]}-{chosen[1]}" if chosen else "the peak age"
     yield Quantity("F", f"Fishing mortality at {where}", "per year", flow=True)
     yield Quantity("catch", "Catch", unit, flow=True)
+    yield Quantity("SPR", "Spawning potential ratio (SPR)", "ratio", flow=True)
     if population.recruitment != "mean":
         yield Quantity("B_Bmsy", f"{spawners} / Bmsy", "ratio")
         yield Quantity("F_Fmsy", "F / Fmsy", "ratio", flow=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import InputError
+from bayesfish.families import by_age
 from bayesfish.families.age import defaults
 from bayesfish.families.age.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.biology import Grid
@@ -151,6 +152,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             *([zones.data] if zones and zones.data else []),
         ),
         quantities=(*defaults.quantities(settings), *references, *defaults.misreadings(settings)),
+        by_age=by_age.quantities(settings.numbers_unit),
         coords={
             "stock_year": grid.stock_years,
             "age": ages,

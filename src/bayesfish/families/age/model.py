@@ -168,6 +168,18 @@ def _recruits(
     return pt.exp(logs)
 
 
+def _spawning_ratio(design: AgeDesign, rates: Rates, F_by_zone: Tensor) -> Tensor:
+    """By stock year: a recruit's lifetime spawning if that year lasted, over the same unfished."""
+
+    def per_recruit(F: Tensor) -> Tensor:
+        survival = equations.alive_at(pt, rates.share, rates.M, F, 1.0, 1.0)
+        before = design.M_before_spawning, design.F_before_spawning[:, None]
+        spawning = equations.alive_at(pt, rates.share, rates.M, F, *before) * design.fecundity
+        return (equations.survivorship(pt, survival) * spawning).sum(axis=1)
+
+    return per_recruit(F_by_zone) / per_recruit(0.0)
+
+
 def _report(design: AgeDesign, history: History) -> None:
     def keep(name: str, values: Tensor, *dims: str) -> None:
         pm.Deterministic(name, values, dims=dims)
@@ -182,6 +194,9 @@ def _report(design: AgeDesign, history: History) -> None:
     keep("recruitment", history.numbers[:, 0], "stock_year")
     keep("F", equations.summary_F(F_at_age.sum(axis=1), design.F_ages), "year")
     keep("catch", catch.sum(axis=1), "year")
+    keep("SPR", _spawning_ratio(design, rates, history.F_by_zone)[:-1], "year")
+    keep("numbers_at_age", history.numbers, "stock_year", "age")
+    keep("F_at_age", F_at_age.sum(axis=1), "year", "age")
     if len(design.fleets) > 1:
         keep("F_by_group", equations.summary_F(F_at_age, design.F_ages), "year", "fleet")
         keep("catch_by_group", catch, "year", "fleet")

@@ -138,6 +138,7 @@ def quantities(settings: SeasonalSettings) -> Iterator[Quantity]:
     yield Quantity("recruitment", f"Recruits at age {first}", settings.numbers_unit)
     yield Quantity("F", "F at the most fished age", "per year", flow=True)
     yield Quantity("catch", "Catch", unit, flow=True)
+    yield Quantity("SPR", "Spawning potential ratio (SPR)", "ratio", flow=True)
     if settings.feeding:
         yield Quantity("production", "Production by growth", unit, flow=True)
         yield Quantity("consumption", "Food eaten", unit, flow=True)

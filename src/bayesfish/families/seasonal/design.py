@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
+from bayesfish.families import by_age
 from bayesfish.families.seasonal import defaults
 from bayesfish.families.seasonal import layout as layouts
 from bayesfish.families.seasonal.layout import Layout
@@ -107,6 +108,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
         ),
         datasets=tuple(each.data for each in observed),
         quantities=(*defaults.quantities(settings), *references),
+        by_age=by_age.quantities(settings.numbers_unit),
         coords={
             "stock_year": np.append(years, years[-1] + 1),
             "age": ages,

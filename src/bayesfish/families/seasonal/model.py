@@ -52,10 +52,13 @@ def build(assessment: Assessment, parameters: Values) -> None:
         "yearly_efficiency", pt.exp(parameters["sigma_q"] * deviation), dims="year"
     )
     effort = efficiency[:, None, None] * design.effort
-    each = rates.live(design, effort, parameters["M"] * design.relative_M, len(design.years))
+    M = parameters["M"] * design.relative_M
+    each = rates.live(design, effort, M, len(design.years))
     numbers = _numbers(design, parameters, each.survival)
     _observe(design, parameters, numbers[:-1], effort, rates, each)
     _report(design, numbers, effort[..., None] * rates.catchability, rates, each)
+    unfished = _per_recruit(design, rates.live(design, 0.0, M, 1))[0]
+    pm.Deterministic("SPR", _per_recruit(design, each) / unfished, dims="year")
 
 
 def _catchability(design: SeasonalDesign, values: Values) -> Tensor:
@@ -135,6 +138,12 @@ def _observe(
         likelihoods.lognormal(survey.data, median, log_sd)
 
 
+def _per_recruit(design: SeasonalDesign, each: PerFish) -> Tensor:
+    """By year: a recruit's lifetime spawning, if that year lasted."""
+    steady = equations.steady_numbers(pt, each.survival, design.settings.population.plus_group)
+    return equations.spawning_biomass(design, steady, each)
+
+
 def _report(
     design: SeasonalDesign, numbers: Tensor, fishing: Tensor, rates: Rates, each: PerFish
 ) -> None:
@@ -146,7 +155,10 @@ def _report(
     keep("biomass", biomass.sum(axis=1), "stock_year")
     keep("spawning_biomass", equations.spawning_biomass(design, start, each), "year")
     keep("recruitment", numbers[:, 0], "stock_year")
-    keep("F", equations.F_at_age(fishing, unfished_share).max(axis=1), "year")
+    F_at_age = equations.F_at_age(fishing, unfished_share)
+    keep("F", F_at_age.max(axis=1), "year")
+    keep("F_at_age", F_at_age, "year", "age")
+    keep("numbers_at_age", numbers, "stock_year", "age")
     for name, by_area in equations.flows(design, start, fishing, each).items():
         keep(name, by_area.sum(axis=1), "year")
         if layout.route and name == "catch":
