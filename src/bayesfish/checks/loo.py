@@ -48,7 +48,8 @@ def _of(fit: Fit, data: DataSet) -> Loo:
     count = pointwise.shape[1]
     with np.errstate(all="ignore"):
         # An observation was fitted with its emphasis, so that much of it must be taken out.
-        smoothed = [_log_weights(data.emphasis * each) for each in pointwise]
+        chains = fit.tree["log_likelihood"].sizes["chain"]
+        smoothed = [_log_weights(data.emphasis * each, chains) for each in pointwise]
     weights, pareto_k = map(np.array, zip(*smoothed, strict=True))
     elpd = logsumexp(weights + pointwise, axis=1)
     observed, replicates = observed_and_replicates(fit, data)
@@ -63,11 +64,22 @@ def _of(fit: Fit, data: DataSet) -> Loo:
     )
 
 
-def _log_weights(log_likelihood: Floats) -> tuple[Floats, float]:
+def _relative_efficiency(log_likelihood: Floats, chains: int) -> float:
+    """Effective draws of one observation's likelihood, as a share of all draws.
+
+    Correlated draws tell less about the tail of the weights, so more of them are fitted.
+    """
+    likelihood = np.exp(log_likelihood - log_likelihood.max()).reshape(chains, -1)
+    share = float(array_stats.ess(likelihood, method="mean")) / likelihood.size
+    return share if share > 0 else 1.0  # too few draws give no estimate
+
+
+def _log_weights(log_likelihood: Floats, chains: int) -> tuple[Floats, float]:
     if np.ptp(log_likelihood) < 1e-9:  # no estimated value bears on it
         return np.full(len(log_likelihood), -np.log(len(log_likelihood))), 0.0
+    efficiency = _relative_efficiency(log_likelihood, chains)
     try:
-        weights, pareto_k = array_stats.psislw(log_likelihood)
+        weights, pareto_k = array_stats.psislw(log_likelihood, r_eff=efficiency)
     except ValueError:  # the tail is all one value, as when a chain is stuck
         return -log_likelihood - logsumexp(-log_likelihood), np.inf
     return weights, float(pareto_k)
