@@ -13,6 +13,9 @@ from bayesfish.growth.settings import GrowthSettings
 
 ATTRIBUTES = {
     "Assessment": "document priors warnings",
+    "Comparison": "converged forecast notes report summary table trajectories",
+    "Diagnosis": "converged fit refits report table",
+    "Evaluation": "converged report table trajectories",
     "Fit": "alternatives assessment converged draws posterior run save summary trajectories tree",
     "Forecast": "converged frontier long_run search seed table",
     "Simulation": "assessment truth",

@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesfish.advice.forecasting import Forecast, forecast
     from bayesfish.advice.rules import StockState
-    from bayesfish.api import fit
+    from bayesfish.api.comparing import Comparison, compare
+    from bayesfish.api.diagnosing import Diagnosis, diagnose
+    from bayesfish.api.evaluating import Evaluation, mse
+    from bayesfish.api.fitting import fit
     from bayesfish.errors import InputError
     from bayesfish.families.loading import load
     from bayesfish.families.seasonal.cohorts import cohort_analysis
@@ -18,15 +21,19 @@ if TYPE_CHECKING:
     from bayesfish.results.fit import Fit, open_fit
 
 __all__ = [
-    "Assessment", "Fit", "Forecast", "InputError", "Simulation", "StockState", "build_model",
-    "cohort_analysis", "figures", "fit", "forecast", "load", "open_fit", "report", "simulate",
+    "Assessment", "Comparison", "Diagnosis", "Evaluation", "Fit", "Forecast", "InputError",
+    "Simulation", "StockState", "build_model", "cohort_analysis", "compare", "diagnose", "figures",
+    "fit", "forecast", "load", "mse", "open_fit", "report", "simulate",
 ]  # fmt: skip
 
 _IMPORTED_AT = time.time()
 _HOMES = {
     "advice.forecasting": ("Forecast", "forecast"),
     "advice.rules": ("StockState",),
-    "api": ("fit",),
+    "api.comparing": ("Comparison", "compare"),
+    "api.diagnosing": ("Diagnosis", "diagnose"),
+    "api.evaluating": ("Evaluation", "mse"),
+    "api.fitting": ("fit",),
     "errors": ("InputError",),
     "families.loading": ("load",),
     "families.seasonal.cohorts": ("cohort_analysis",),

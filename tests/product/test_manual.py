@@ -52,7 +52,10 @@ def test_python_examples(tmp_path, monkeypatch):
     assert "tagging" in names["tagged"].tree["log_likelihood"]
     assert "tag_bias" in names["tagged"]._repr_html_()
     assert names["simulation"].truth["MSY"] == pytest.approx(3)
-    assert {path.name for path in tmp_path.iterdir()} >= {"tagged.html", "kobe.png"}
+    assert {path.name for path in tmp_path.iterdir()} >= {"tagged.html", "kobe.png", "checks.html"}
+    assert "LOO-PIT" in set(names["diagnosis"].table["check"])
+    assert names["comparison"].table["weight"].tolist() == pytest.approx([2 / 3, 1 / 3])
+    assert names["evaluation"].converged
 
 
 def test_python_examples_of_other_pages(tmp_path, monkeypatch):

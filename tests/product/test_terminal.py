@@ -143,6 +143,25 @@ def test_check_fits(name, columns, most):
     assert_fits(command("check", name, columns=columns), most)
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "diagnose a --only residuals,sensitivity",
+        "compare a b --set forecast.years=2",
+        "mse a --set mse.years=3 --set mse.replicates=20",
+    ],
+)
+def test_checks_fit(tmp_path, monkeypatch, arguments):
+    monkeypatch.chdir(tmp_path)
+    stored = ROOT / "tests/compatibility/format-1/shrimp/fit.nc.xz"
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "fit.nc").write_bytes(lzma.decompress(stored.read_bytes()))
+    outcome = command(*arguments.split(), columns=80)
+    assert "Wrote" in outcome.out
+    assert_fits(outcome, 80)
+
+
 @widths
 def test_results_and_errors_fit(tmp_path, monkeypatch, columns, most):
     monkeypatch.chdir(tmp_path)

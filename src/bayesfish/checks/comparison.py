@@ -46,6 +46,11 @@ class Comparison:
         loo = pd.DataFrame(columns=_LOO_COLUMNS) if self.loo is None else self.loo
         return table.join(loo[_LOO_COLUMNS]).rename_axis("fit").reset_index()
 
+    def of_each(self, table: str) -> pd.DataFrame:
+        """Every fit's "summary" or "trajectories", as in the files of those names."""
+        each = {name: getattr(fit, table)() for name, fit in self.fits.items()}
+        return pd.concat(each, names=["fit"]).reset_index(0).reset_index(drop=True)
+
 
 def compare(
     fits: Mapping[str, Fit],

@@ -1,7 +1,8 @@
 """How much each fit counts in a pool."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +12,32 @@ from bayesfish.inputs.design import Assessment, DataSet
 
 STACKING = "stacking"
 
+type Weights = str | Sequence[float] | Mapping[str, float]
 
-def parse_weights(text: str, names: Sequence[str]) -> dict[str, float] | None:
+
+def parse_weights(given: Weights, names: Sequence[str]) -> dict[str, float] | None:
     """The value of --weights as relative weights by name, or None for stacking."""
-    if text == STACKING:
+    if isinstance(given, str) and given == STACKING:
         return None
     try:
-        numbers = [1.0] * len(names) if text == "equal" else [float(n) for n in text.split(",")]
-    except ValueError:
+        numbers = [float(each) for each in _in_order(given, names)]
+    except (ValueError, TypeError):
         numbers = []
     if len(numbers) != len(names) or min(numbers) < 0 or not 0 < sum(numbers) < math.inf:
         raise InputError(
-            f"--weights {text}: give equal, {STACKING}, or {len(names)} numbers that are not "
+            f"--weights {given}: give equal, {STACKING}, or {len(names)} numbers that are not "
             f"negative, joined by commas, for: {', '.join(names)}."
         )
     return dict(zip(names, numbers, strict=True))
+
+
+def _in_order(given: Any, names: Sequence[str]) -> Iterable[Any]:
+    if isinstance(given, str):
+        return [1] * len(names) if given == "equal" else given.split(",")
+    if hasattr(given, "items"):  # a dict or a Series, which must name every fit and no other
+        by_name = {str(name): weight for name, weight in given.items()}
+        return [by_name[name] for name in names] if set(by_name) == set(names) else []
+    return given
 
 
 def _same(first: DataSet, second: DataSet) -> bool:

@@ -21,14 +21,6 @@ Advice = Annotated[
 ]
 
 
-def stored_fit_folder(source: str) -> Path | None:
-    """The folder of the fit that `source` names, or None if it names an assessment."""
-    path = Path(source)
-    if (path / "fit.nc").is_file():
-        return path
-    return path.parent if path.suffix == ".nc" else None
-
-
 def opened(path: Path, out: Path | None) -> tuple["Fit", Path, Path]:
     """A stored fit, its folder, and the folder to write to."""
     from bayesfish.files import check_writable

@@ -73,6 +73,14 @@ def open_fit(path: str | Path) -> Fit:
     return read_fit(Path(path) / "fit.nc" if Path(path).is_dir() else Path(path), Fit)
 
 
+def stored_fit_folder(source: str | Path) -> Path | None:
+    """The folder of the fit that `source` names, or None if it names an assessment."""
+    path = Path(source)
+    if (path / "fit.nc").is_file():
+        return path
+    return path.parent if path.suffix == ".nc" else None
+
+
 def as_fit(given: Fit | str | Path) -> Fit:
     """For functions that take a fit, or whatever `open_fit` does."""
     if isinstance(given, Fit):

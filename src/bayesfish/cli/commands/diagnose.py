@@ -1,7 +1,5 @@
 """`diagnose`."""
 
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,9 +12,6 @@ from bayesfish.errors import InputError
 
 if TYPE_CHECKING:
     from bayesfish.checks.diagnosis import Diagnosis
-    from bayesfish.checks.refits import Runner
-    from bayesfish.inputs.design import Assessment
-    from bayesfish.results.fit import Fit
 
 Source = Annotated[
     str,
@@ -56,12 +51,11 @@ def diagnose(
 
     Finished refits are kept in the output folder, so running it again resumes.
     """
-    from bayesfish.batches import check_workers, run_batch
-    from bayesfish.checks.choices import chosen
-    from bayesfish.cli.sources import opened, remembered_advice, stored_fit_folder
-    from bayesfish.progress import progress_bar
+    from bayesfish.api.diagnosing import planned
+    from bayesfish.api.shared import batch_of
+    from bayesfish.cli.sources import opened, remembered_advice
+    from bayesfish.results.fit import stored_fit_folder
 
-    check_workers(scheduler, workers)
     stored = None
     advice: dict[str, Any] = {}
     if (home := stored_fit_folder(source)) is None:
@@ -74,33 +68,19 @@ def diagnose(
             )
         stored, _, out = opened(Path(source), out)
         advice = remembered_advice(home)
-        assessment = _with_sampler(stored, options.parsed(changes))
-    checks, peels = chosen(assessment, only or (), skip or (), peels)
+    plan = planned(stored or assessment, options.parsed(changes), only, skip, peels, seed)
 
-    with progress_bar() as progress:
-        progress("Loading PyMC", 0)
+    with batch_of(out / "jobs", scheduler, workers) as batch:
+        fit = plan.fitted(batch)
         from bayesfish.advice.forecasting import forecast
-        from bayesfish.checks import diagnosis
         from bayesfish.cli import outputs
         from bayesfish.files import staged, write_csv
         from bayesfish.reporting.diagnostics import diagnostic_report
 
-        def runner(what: str) -> "Runner":
-            return partial(
-                run_batch,
-                store=out / "jobs",
-                scheduler=scheduler,
-                workers=workers,
-                progress=lambda stage, share: progress(f"{what}: {stage}", share),
-            )
-
-        fit = stored or _fitted(assessment, seed, runner("Fitting"))
-        progress("Forecasting and checking", 0)
-        future = forecast(fit, **advice)
-        run = {**fit.run, "seed": fit.run["seed"] if seed is None else seed}
-        refitted = replace(fit, assessment=assessment, run=run)
-        found = diagnosis.diagnose(refitted, checks, peels, runner("Refitting"))
-        progress("Writing the results", 0)
+        batch.progress("Forecasting", 0)
+        future = forecast(fit, **advice)  # before the refits, so that a bad policy fails early
+        found = plan.checked(fit, batch)
+        batch.progress("Writing the results", 0)
         stale = (outputs.MARKER, *outputs.OPTIONAL_TABLES) if stored else outputs.FOLLOW_FROM_FIT
         with staged(out, stale) as scratch:
             if stored is None:
@@ -116,31 +96,8 @@ def diagnose(
     outputs.conclude(fit, None, out / "report.html")
 
 
-def _with_sampler(fit: "Fit", changes: dict[str, Any]) -> "Assessment":
-    from bayesfish.families.loading import rebuild
-    from bayesfish.inputs.document import overridden
-
-    for key in changes:
-        if not key.startswith("sampler.") or key == "sampler.seed":
-            raise InputError(
-                f"--set {key}: with a stored fit, only the refits' sampler keys and --seed can "
-                "change. Give the assessment to fit it anew."
-            )
-    return rebuild(overridden(dict(fit.assessment.document), changes), fit.assessment.tables)
-
-
-def _fitted(assessment: "Assessment", seed: int | None, run: "Runner") -> "Fit":
-    from bayesfish.checks.refits import fit_each
-
-    fits, failures = fit_each({"": assessment, **assessment.alternatives}, seed, run)
-    if failures:
-        raise InputError(
-            *(f"alternative '{name}': {why}" if name else why for name, why in failures.items())
-        )
-    return replace(fits.pop(""), alternatives=fits)
-
-
 def _show(found: "Diagnosis") -> None:
+    from bayesfish.api.diagnosing import unused_refits
     from bayesfish.reporting.verdicts import tally
 
     say("", tally(found.verdicts))
@@ -148,6 +105,5 @@ def _show(found: "Diagnosis") -> None:
         if each.grade in ("fail", "caution"):
             finding = f"{each.grade.upper():8}{each.check}, {each.subject}: {each.finding}"
             say(finding, f"{'':8}{each.next_step}", hang=8)
-    refits = [each for group in found.refits.values() for each in group]
-    if unused := [f"{each.name}: {each.problem}" for each in refits if each.problem]:
+    if unused := unused_refits(found):
         complain("Warning: no verdict uses these refits.", *unused)

@@ -1,7 +1,5 @@
 """`mse`, which tests management procedures against a stored fit."""
 
-from functools import partial
-
 import typer
 
 from bayesfish.cli import options
@@ -27,26 +25,18 @@ def mse(
 
     With no [[procedure]], each policy is applied to a noisy estimate of the stock.
     """
-    from bayesfish.advice.closed_loop import evaluate
-    from bayesfish.batches.running import check_workers, run_batch
+    from bayesfish.api.evaluating import evaluated
+    from bayesfish.api.shared import batch_of
     from bayesfish.cli import outputs
     from bayesfish.files import staged, write_csv
-    from bayesfish.inputs.procedures import Refit
-    from bayesfish.progress import progress_bar
     from bayesfish.reporting.closed_loop import mse_html, performance_listings
 
-    check_workers(scheduler, workers)
     fit, _, out = opened(path, out)
     keys = advice_keys(advice, fit) | options.parsed(changes)
-    with progress_bar() as progress:
-        batch = partial(
-            run_batch, store=out / "jobs", scheduler=scheduler, workers=workers, progress=progress
-        )
-        result = evaluate(fit, set=keys, seed=seed, batch=batch)
-    if (scheduler or workers) and not any(isinstance(p, Refit) for p in result.procedures):
-        complain(
-            "Warning:", "No procedure refits, so --scheduler and --workers had nothing to run."
-        )
+    with batch_of(out / "jobs", scheduler, workers) as batch:
+        result, idle = evaluated(fit, keys, seed, batch)
+    if idle:
+        complain("Warning:", *idle)
     performance, trajectories, report = outputs.MSE_FILES
     with staged(out) as scratch:
         write_csv(result.performance, scratch / performance)

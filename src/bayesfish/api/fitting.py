@@ -1,15 +1,15 @@
-"""The parts of the Python interface that join several layers."""
+"""`fit`."""
 
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bayesfish.api.shared import not_converged
 from bayesfish.families.loading import as_assessment
 from bayesfish.inference.fitting import fit_assessment
 from bayesfish.inputs.design import Assessment
 from bayesfish.progress import progress_bar
 from bayesfish.results.fit import Fit
-from bayesfish.results.verdict import failure
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -32,8 +32,6 @@ def fit(
     """
     with progress_bar(progress) as show:
         result = fit_assessment(as_assessment(assessment), seed=seed, model=model, progress=show)
-    if not result.converged:
-        warnings.warn(" ".join([failure(result.run)[1], *result.run["problems"]]), stacklevel=2)
-    for caution in result.run["cautions"]:
-        warnings.warn(caution, stacklevel=2)
+    for words in (*not_converged(result), *result.run["cautions"]):
+        warnings.warn(words, stacklevel=2)
     return result
