@@ -17,7 +17,7 @@ ATTRIBUTES = {
     "Diagnosis": "converged fit refits report table",
     "Evaluation": "converged report table trajectories",
     "Fit": "alternatives assessment converged draws posterior run save summary trajectories tree",
-    "Forecast": "converged frontier long_run search seed table",
+    "Forecast": "catch_options converged frontier long_run search seed table",
     "Simulation": "assessment truth",
     "StockState": "catch_at previous_catch reference stock year",
 }

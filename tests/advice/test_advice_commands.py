@@ -78,7 +78,7 @@ def test_long_run_and_search_reach_the_files_and_go_when_no_longer_asked_for(fol
     assert pd.read_csv(folder / "long_run.csv")["policy"][0].startswith("'=")
     (folder / "report.html").unlink()
     assert command("forecast", folder).status == 0
-    assert [path.name for path in folder.glob("*.csv")] == ["forecast.csv"]
+    assert {path.name for path in folder.glob("*.csv")} == {"catch_options.csv", "forecast.csv"}
 
 
 def test_mse_tests_each_policy_by_default_and_follows_the_seed(folder):

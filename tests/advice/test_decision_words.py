@@ -4,7 +4,8 @@ import pytest
 from known_stocks import policy, schaefer
 
 import bayesfish
-from bayesfish.reporting.decisions import Outlook, advice_words, decisions
+from bayesfish.reporting.decisions import decisions, riskiest_words
+from bayesfish.reporting.outlook import Outlook
 
 
 def outlook(years):
@@ -13,9 +14,10 @@ def outlook(years):
     return Outlook(bayesfish.forecast(schaefer([100, 100, 100, 100, 900]), set=changes))
 
 
-def test_the_risk_is_given_with_the_year_after_the_last_catch():
-    (words,) = advice_words(outlook(2))
-    assert words.endswith("through 2022, the chance of being below low (300 t) in 2023 is 80%.")
+def test_a_rules_risk_is_not_offered_as_that_of_a_quota():
+    risk, caveat = riskiest_words(outlook(2))
+    assert risk.endswith("the chance of being below low is 80%.")
+    assert "known exactly" in caveat
 
 
 def test_the_kobe_matrix_reaches_the_last_year():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.advice.forecasting import seed_of, with_advice, yearly_table
+from bayesfish.advice.forecasting import seed_of, with_advice
 from bayesfish.advice.futures import first_policy_year, named, spread
 from bayesfish.advice.levels import Levels
 from bayesfish.advice.managers import (
@@ -23,6 +23,7 @@ from bayesfish.advice.performance import Estimate, as_table, performance
 from bayesfish.advice.projection import project
 from bayesfish.advice.refitting import COUNTS, RefitManager, managers_assessment
 from bayesfish.advice.rules import Harvest, View, constrained
+from bayesfish.advice.yearly import yearly_table
 from bayesfish.arrays import Floats
 from bayesfish.batches import Job, Outcome, run_batch
 from bayesfish.errors import Faults, InputError
@@ -50,9 +51,10 @@ class Evaluation:
 
 
 def procedures_of(assessment: Assessment) -> tuple[BaseProcedure, ...]:
-    """Those given, or else each policy on a noisy estimate."""
+    """Those given, or else each policy on a noisy estimate, which has no percentiles."""
+    without = {"search": None, "percentile": 50.0}
     return tuple(assessment.settings.procedure) or tuple(
-        NoisyEstimate(name=policy.name, policy=policy.model_copy(update={"search": None}))
+        NoisyEstimate(name=policy.name, policy=policy.model_copy(update=without))
         for policy in assessment.policies
     )
 
@@ -73,7 +75,7 @@ def managed(
         else:
             # Change is limited from the last decision, or from less if the stock fell short of it.
             base = previous / errors[step - 1] if step else previous
-            wanted = Harvest.of(manager.wanted(step, stock, base, view))
+            wanted = manager.wanted(step, stock, base, view)
             decisions.append(constrained(wanted, policy, base, view).catch)
         return Harvest.of(decisions[-1] * errors[step])
 
@@ -82,7 +84,7 @@ def managed(
         assessment, levels.draws, policy.unconstrained(), rule, scenario, seed, records.add
     )
     run, target = [], policy.target or ""
-    length = len(assessment.settings.forecast.interim_catch) + settings.years + 1
+    length = assessment.settings.forecast.interim_years + settings.years + 1
     for year, outcomes in itertools.islice(years, length):
         decided = decisions[-1] if decisions else outcomes["catch_asked", target]
         outcomes["catch_decided", target] = decided
@@ -96,7 +98,9 @@ def _all_at_once(procedure: BaseProcedure, levels: Levels, seed: int) -> Run:
         manager = IndexManager(procedure, levels, records)
         return managed(procedure, manager, records, levels, seed)
     assert isinstance(procedure, NoisyEstimate)
-    return managed(procedure, EstimateManager(procedure, levels, seed), records, levels, seed)
+    return managed(
+        procedure, EstimateManager(procedure, levels, records, seed), records, levels, seed
+    )
 
 
 def refit_replicate(

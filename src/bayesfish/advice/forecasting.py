@@ -1,8 +1,8 @@
 """Forecasts of every policy under every scenario, summarised over draws."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +11,20 @@ import pandas as pd
 
 from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.levels import Levels
+from bayesfish.advice.options import CatchOptions, Runner, catch_options, last_catches, runner
 from bayesfish.advice.performance import long_run
-from bayesfish.advice.projection import project
-from bayesfish.advice.risks import events, forecast_quantities
-from bayesfish.advice.rules import StockState, rule_of
+from bayesfish.advice.rules import StockState
 from bayesfish.advice.searching import searches
+from bayesfish.advice.yearly import yearly_table
 from bayesfish.arrays import Floats
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.loading import rebuild
-from bayesfish.families.protocol import Outcomes
 from bayesfish.inputs.agreement import check_advice, check_interim
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import overridden
 from bayesfish.inputs.policies import BasePolicy, FunctionPolicy
 from bayesfish.inputs.validation import validate
 from bayesfish.results.fit import Fit, as_fit
-from bayesfish.results.summaries import TRAJECTORY_COLUMNS, describe
 
 # The keys that need no new fit, each with the value that leaving it out of a file gives it.
 ADVICE_DEFAULTS: dict[str, Any] = {
@@ -40,7 +38,7 @@ type Function = Callable[[StockState], Floats | float]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """`table` has the rows of forecast.csv.
+    """`catch_options` has the rows of catch_options.csv, and `table` those of forecast.csv.
 
     `long_run`, `search` and `frontier` have those of their own files, or are None if the
     assessment does not ask for them.
@@ -52,9 +50,14 @@ class Forecast:
     converged: bool
     limits: Mapping[str, float]  # the median level of each limit
     policies: tuple[BasePolicy, ...]
-    long_run: pd.DataFrame | None
-    search: pd.DataFrame | None
-    frontier: pd.DataFrame | None
+    options: CatchOptions
+    long_run: pd.DataFrame | None = None
+    search: pd.DataFrame | None = None
+    frontier: pd.DataFrame | None = None
+
+    @property
+    def catch_options(self) -> pd.DataFrame:
+        return self.options.table
 
     def __repr__(self) -> str:
         policies = ", ".join(repr(policy.name) for policy in self.policies)
@@ -105,24 +108,36 @@ def forecast(
     seed = seed_of(fit, seed)
     chosen = (*assessment.policies, *_function_policies(policies or {}, assessment))
     levels = Levels(assessment, fit.draws)
+    found = forecast_of(
+        chosen, levels, runner(levels, seed), last_catches(levels), seed, fit.converged
+    )
+    search, frontier = searches(chosen, levels, seed)
+    return replace(found, long_run=long_run(chosen, levels, seed), search=search, frontier=frontier)
+
+
+def forecast_of(
+    policies: Sequence[BasePolicy],
+    levels: Levels,
+    run: Runner,
+    last_catch: dict[str, float],
+    seed: int,
+    converged: bool,
+) -> Forecast:
+    """The catch options and the years ahead, in whatever futures `run` gives."""
+    assessment = levels.assessment
     last = first_policy_year(assessment) + assessment.settings.forecast.years - 1
     runs = (
-        (
-            policy.name,
-            scenario.name,
-            project(assessment, fit.draws, policy, rule_of(policy, levels), scenario, seed),
-        )
-        for policy, scenario in itertools.product(chosen, assessment.scenarios)
+        (policy.name, scenario.name, run(policy, scenario))
+        for policy, scenario in itertools.product(policies, assessment.scenarios)
     )
     return Forecast(
         assessment,
         yearly_table("policy", runs, last, levels),
         seed,
-        fit.converged,
+        converged,
         {limit.name: float(np.median(level)) for limit, level in levels.limits()},
-        chosen,
-        long_run(chosen, levels, seed),
-        *searches(chosen, levels, seed),
+        tuple(policies),
+        catch_options(policies, levels, run, last_catch),
     )
 
 
@@ -151,33 +166,3 @@ def _function_policies(given: Mapping[str, Any], assessment: Assessment) -> list
     check_interim(assessment.settings, [*assessment.policies, *found], faults)
     faults.raise_if_any()
     return found
-
-
-def yearly_table(
-    heading: str,
-    runs: Iterable[tuple[str, str, Iterable[tuple[int, Outcomes]]]],
-    last: int,
-    levels: Levels,
-) -> pd.DataFrame:
-    """Runs, by name and scenario, summarised year by year through the catch of year `last`."""
-    limits, quantities = levels.limits(), forecast_quantities(levels.assessment)
-    records = []
-    for *run, years in runs:
-        for year, outcomes in years:
-            risks = events(outcomes, levels.assessment.design.indicator, limits)
-            for (name, group), values in (outcomes | risks).items():
-                # One year past the last catch shows the stock that the catch leaves.
-                if year <= last or not quantities[name].flow:
-                    stats = _probability(values) if (name, group) in risks else describe(values)
-                    keys = [*run, name, group, year, quantities[name].unit]
-                    records.append([*keys, *map(float, stats.values())])
-            if year > last:
-                break
-    table = pd.DataFrame(records, columns=[heading, "scenario", *TRAJECTORY_COLUMNS])
-    series = table.groupby([heading, "scenario", "quantity", "group"], sort=False).ngroup()
-    return table.iloc[np.argsort(series.to_numpy(), kind="stable")].reset_index(drop=True)
-
-
-def _probability(happened: Floats) -> dict[str, float]:
-    share = float(happened.mean())
-    return {"mean": share, "lower": np.nan, "median": share, "upper": np.nan}

@@ -1,19 +1,19 @@
 """Simulated managers: what each kind sees of the stock, and the catch that it would like."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from bayesfish.advice.levels import Levels
-from bayesfish.advice.rules import View, rule_of
+from bayesfish.advice.rules import Harvest, View, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.protocol import Outcomes, Projector
 from bayesfish.inputs.policies import ConstantEffort, CutoffSlope
 from bayesfish.inputs.procedures import BaseProcedure, IndexRule, NoisyEstimate
-from bayesfish.results.summaries import parts
+from bayesfish.results.summaries import parts, year_dim
 from bayesfish.text import number
 
 # Each source of error has its own stream, so all procedures meet the same errors.
@@ -33,6 +33,10 @@ class Records:
         self._datasets = {data.name: data for data in design.datasets}
         past = dict(parts(levels.draws, "catch"))[self._target].to_numpy()
         self.catch: dict[int, Floats] = dict(zip(design.years.tolist(), past.T, strict=True))
+        self.lag, self._indicator = levels.assessment.settings.mse.data_lag, design.indicator
+        stock = dict(parts(levels.draws, design.indicator))[self._target]
+        years = stock[year_dim(stock)].to_numpy().tolist()
+        self.stock: dict[int, Floats] = dict(zip(years, stock.to_numpy().T, strict=True))
         self._surveys = [
             data
             for data in design.datasets
@@ -55,10 +59,18 @@ class Records:
                 f"procedure.{procedure.name}: the index '{unfitted[0]}' has an emphasis of 0, so "
                 "its catchability was not fitted and it cannot be simulated. Use another."
             )
+        if self.lag >= len(design.years) - 1:
+            raise InputError("mse.data_lag: this leaves under two years of data. Shorten it.")
         self.units = {data.label: data.unit for data in self._surveys}
+
+    def known(self, series: dict[int, Floats]) -> list[Floats]:
+        """The values that managers have as they decide the next year's catch."""
+        latest = max(self.catch) - self.lag if self.lag else np.inf
+        return [values for year, values in series.items() if year <= latest]
 
     def add(self, year: int, projector: Projector, outcomes: Outcomes) -> None:
         self.catch[year] = np.array(outcomes["catch", self._target])
+        self.stock[year] = np.array(outcomes[self._indicator, self._target])
         observed = {
             name: median
             * np.exp(log_sd * self._datasets[name].standard_errors(self._rng, len(median)))
@@ -77,14 +89,19 @@ class Records:
 
 class Manager(ABC):
     @abstractmethod
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Floats:
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
         """The catch before caps and limits on change. `stock` and `view` are the truth."""
 
 
 class IndexManager(Manager):
     def __init__(self, procedure: IndexRule, levels: Levels, records: Records) -> None:
         self._rule, self._count = rule_of(procedure.policy, levels), procedure.recent_values
-        self._seen = records.indices[procedure.index]
+        self._records, self._seen = records, records.indices[procedure.index]
+        if not records.known(self._seen):
+            raise InputError(
+                f"mse.data_lag: it leaves procedure.{procedure.name} no index value to start from. "
+                "Shorten it."
+            )
         highest = max(values[0] for values in self._seen.values())
         if (cutoff := cast("float", cast("CutoffSlope", procedure.policy).cutoff)) > _FAR * highest:
             unit = records.units[procedure.index]
@@ -93,9 +110,9 @@ class IndexManager(Manager):
                 f"good, since the index never passed {number(highest)} {unit}. Give it in {unit}."
             )
 
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Floats:
-        index = np.mean(list(self._seen.values())[-self._count :], axis=0)
-        return self._rule(step, index, previous, view).catch
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+        index = np.mean(self._records.known(self._seen)[-self._count :], axis=0)
+        return self._rule(step, index, previous, view)
 
 
 @dataclass(frozen=True)
@@ -125,13 +142,24 @@ def estimate_errors(procedure: NoisyEstimate, years: int, count: int, seed: int)
 
 
 class EstimateManager(Manager):
-    def __init__(self, procedure: NoisyEstimate, levels: Levels, seed: int) -> None:
-        self._rule = rule_of(procedure.policy, levels)
+    def __init__(
+        self, procedure: NoisyEstimate, levels: Levels, records: Records, seed: int
+    ) -> None:
+        self._rule, self._records, self._lag = (
+            rule_of(procedure.policy, levels),
+            records,
+            records.lag,
+        )
         years, count = levels.assessment.settings.mse.years + 1, levels.draws.sizes["sample"]
         self._errors = estimate_errors(procedure, years, count, seed)
         if isinstance(procedure.policy, ConstantEffort):  # its catch follows the true stock
-            self._errors[:] = 1
+            self._errors[:], self._lag = 1, 0
 
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Floats:
-        believed = _Misjudged(view, self._errors[step])
-        return self._rule(step, stock * believed.error, previous, believed).as_catch(believed)
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+        error = self._errors[step]
+        if self._lag:
+            then = self._records.stock[max(self._records.catch) + 1 - self._lag]
+            error = error * np.divide(then, stock, out=np.ones(len(stock)), where=stock > 0)
+        believed = _Misjudged(view, error)
+        harvest = self._rule(step, stock * error, previous, believed)
+        return replace(Harvest.of(harvest.as_catch(believed)), closed=harvest.closed)

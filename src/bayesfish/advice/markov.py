@@ -84,7 +84,12 @@ def is_single_state(assessment: Assessment, draws: xr.Dataset, policy: BasePolic
 def has_memory(policy: BasePolicy) -> bool:
     """Whether its catch may depend on more than this year's stock."""
     by_year = isinstance(policy, ConstantCatch) and isinstance(policy.catch, list)
-    return by_year or policy.max_change is not None or isinstance(policy, FunctionPolicy)
+    return (
+        by_year
+        or isinstance(policy.buffer, list)
+        or policy.max_change is not None
+        or isinstance(policy, FunctionPolicy)
+    )
 
 
 def stationary(levels: Levels, policy: BasePolicy, states: Floats | None = None) -> Stationary:

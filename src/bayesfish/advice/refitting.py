@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.levels import Levels
 from bayesfish.advice.managers import REFITS, Manager, Records
-from bayesfish.advice.options import advised_catch
-from bayesfish.advice.rules import View
+from bayesfish.advice.options import advised_catch, runner
+from bayesfish.advice.rules import Harvest, View
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.loading import load
@@ -33,8 +34,9 @@ def _takes_timing(model: str) -> bool:
 def managers_assessment(
     procedure: Refit, truth: Assessment, records: Records, replicate: int
 ) -> Assessment:
-    """The procedure's model, with one replicate's records through its latest catch."""
-    last = max(records.catch)
+    """The procedure's model, with one replicate's records. Catches within the lag are interim."""
+    last = max(records.catch) - records.lag
+    since = [float(catch[replicate]) for year, catch in records.catch.items() if year > last]
     tables: dict[str, pd.DataFrame] = {}
 
     def series(name: str, by_year: dict[int, Floats]) -> dict[str, str]:
@@ -56,6 +58,7 @@ def managers_assessment(
             for i, (name, seen) in enumerate(records.indices.items(), 1)
         ],
         "sampler": _SAMPLER,
+        "forecast": {"interim_catch": since},
         "policy": [procedure.policy.model_dump(exclude=_OUTSIDE_THE_RULE, exclude_none=True)],
     }
     try:
@@ -67,7 +70,7 @@ def managers_assessment(
 
 
 class RefitManager(Manager):
-    """Manages one replicate. Its catch is the posterior median of what the policy asks for.
+    """Manages one replicate. Its catch is the one that the policy advises from each refit.
 
     An unconverged refit is used, as it would be in practice. After one that fails outright, the
     last catch stands. Both are counted.
@@ -81,18 +84,22 @@ class RefitManager(Manager):
         self.counts: Counter[str] = Counter()
         self.problems: list[str] = []
 
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Floats:
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
         if step == self._truth.settings.mse.years:
-            return previous  # the year after the last is run only for its stock
+            return Harvest.of(previous)  # the year after the last is run only for its stock
         self.counts["refits"] += 1
         try:
-            return np.full(len(stock), self._advice(step))
+            catch, closed = self._advice(step)
+            return Harvest(
+                np.zeros(len(stock)), np.full(len(stock), catch), np.full(len(stock), closed)
+            )
         except InputError as error:
             self.counts["refits_failed"] += 1
             self.problems += error.faults[:1]
-            return previous
+            return Harvest.of(previous)
 
-    def _advice(self, step: int) -> float:
+    def _advice(self, step: int) -> tuple[float, bool]:
+        """The catch, and whether it is none because the policy closes the fishery."""
         # Imported here, so that the other procedures need not wait for PyMC to load.
         from bayesfish.inference.fitting import fit_assessment
 
@@ -100,10 +107,11 @@ class RefitManager(Manager):
         seed = int(sequence.generate_state(1)[0])
         seen = managers_assessment(self._procedure, self._truth, self._records, self._replicate)
         fit = fit_assessment(seen, seed=seed, posterior_only=True)
-        catch = advised_catch(seen.policies[0], Levels(seen, fit.draws), seen.scenarios[0], seed)
+        policy, run = seen.policies[0], runner(Levels(seen, fit.draws), seed)
+        catch = advised_catch(policy, run(policy, seen.scenarios[0]), first_policy_year(seen))
         if not np.isfinite(catch):
             raise InputError("The refitted model gave no catch for some of its draws.")
         if not fit.converged:
             self.counts["refits_unconverged"] += 1
             self.problems += fit.run["problems"][:1]
-        return catch
+        return catch, catch == 0 and policy.closed_below is not None

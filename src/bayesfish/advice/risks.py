@@ -32,7 +32,10 @@ def forecast_quantities(assessment: Assessment) -> dict[str, Quantity]:
     asked = [
         Quantity("catch_asked", "Catch asked", unit, flow=True),
         Quantity("catch_decided", "Catch decided, before implementation error", unit, flow=True),
+        Quantity("change_in_catch", "Change from the year before's catch", "ratio", flow=True),
+        Quantity("change_in_stock", "Change in the stock over the year", "ratio"),
     ]
+    asked += [risk_of(limit, "ever") for limit in assessment.limits]
     risks = [*map(risk_of, assessment.limits), SHORTFALL, OVERFISHING, GREEN]
     return {each.name: each for each in (*assessment.design.quantities, *asked, *risks)}
 

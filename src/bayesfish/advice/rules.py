@@ -1,24 +1,25 @@
 """Harvest rules: from the state of the stock to the F or catch that is asked for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 
 from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.levels import Levels
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Flags, Floats
 from bayesfish.errors import InputError
 from bayesfish.inputs import policies
 
 
 @dataclass(frozen=True)
 class Harvest:
-    """A draw is asked for `catch`, or fished at `F` where its catch is NaN."""
+    """A draw is asked for `catch`, or fished at `F` where its catch is NaN, unless `closed`."""
 
     F: Floats
     catch: Floats
+    closed: Flags | None = None
 
     @classmethod
     def at(cls, F: Floats) -> "Harvest":
@@ -57,7 +58,21 @@ class StockState:
     reference: Callable[[str], Floats]
 
 
-def rule_of(policy: Any, levels: Levels) -> Rule:
+def rule_of(policy: policies.BasePolicy, levels: Levels) -> Rule:
+    """With the policy's buffers and closure. `constrained` applies the rest of its keys."""
+    bare, buffers = _bare_rule(policy, levels), np.atleast_1d(policy.buffer or 0.0)
+    closure = None if policy.closed_below is None else levels(policy.closed_below, policy.target)
+
+    def rule(step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+        harvest = bare(step, stock, previous, view)
+        if policy.buffer is not None:
+            harvest = Harvest.of(buffers[min(step, len(buffers) - 1)] * harvest.as_catch(view))
+        return harvest if closure is None else replace(harvest, closed=stock < closure)
+
+    return rule
+
+
+def _bare_rule(policy: Any, levels: Levels) -> Rule:
     def level(value: Any) -> Floats:
         return levels(value, policy.target)
 
@@ -149,7 +164,10 @@ def _surplus_quota(target: Floats) -> Rule:
 def constrained(
     harvest: Harvest, policy: policies.BasePolicy, previous: Floats, view: View
 ) -> Harvest:
-    """Apply the limit on change from the `previous` catch, then the floor and the cap."""
+    """Apply the limit on change from the `previous` catch, the floor and cap, and any closure."""
+    if harvest.closed is not None:
+        if_open = constrained(replace(harvest, closed=None), policy, previous, view)
+        return Harvest(*(np.where(harvest.closed, 0.0, x) for x in (if_open.F, if_open.catch)))
     limits = (policy.max_change, policy.min_catch, policy.max_catch, policy.allocation)
     if all(limit is None for limit in limits):
         return harvest

@@ -12,7 +12,7 @@ from bayesfish.advice.performance import long_run_futures, open_loop
 from bayesfish.advice.risks import ROUNDING, risk_of
 from bayesfish.errors import InputError
 from bayesfish.inputs.design import Assessment
-from bayesfish.inputs.policies import BasePolicy, Limit, Search
+from bayesfish.inputs.policies import BasePolicy, ConstantCatch, Limit, Search
 
 POSTERIOR, POINT = "posterior", "point_estimate"
 _GRID_POINTS = 9
@@ -29,6 +29,7 @@ class Trial(NamedTuple):
 
 
 _KEYS = ["policy", "scenario", "limit", "measure", "period", "vary", "basis", "catch_unit"]
+_ADDED = ["value_mc_error", "risk_with_no_catch"]
 
 
 class Frontier:
@@ -80,6 +81,34 @@ class Frontier:
                 return best, "yield" if len(beside) == 2 else "range"
             values.append(best.value + gap / 2)
 
+    def reach(self, best: Trial, change: float) -> Trial:
+        """Where the risk would be this much higher or lower, between the values tried.
+
+        It stops at the end of the range, or where risk turns back.
+        """
+        trials, wanted = self.trials, best.risk + change
+        at, ends = trials.index(best), []
+        for side in (trials[at:], trials[at::-1]):
+            crossed = next((i for i, x in enumerate(side) if (x.risk - wanted) * change >= 0), None)
+            if crossed:
+                near, far = side[crossed - 1], side[crossed]
+                share = (wanted - near.risk) / (far.risk - near.risk)
+                ends.append(Trial(*(a + share * (b - a) for a, b in zip(near, far, strict=True))))
+        if ends:
+            return min(ends, key=lambda each: abs(each.value - best.value))
+        return max(trials, key=lambda each: each.risk * change) if change else best
+
+    def errors(self, best: Trial) -> tuple[float, float]:
+        """Of a value that the risk sets, and of its catch: the risk's error over the slope.
+
+        The slope is taken over two errors each way, since the risk rises in steps.
+        """
+        low, high = (self.reach(best, 2 * side * best.risk_mc_error) for side in (-1, 1))
+        if not (rise := high.risk - low.risk) > 0:
+            return 0.0, 0.0
+        scale = best.risk_mc_error / rise
+        return abs(high.value - low.value) * scale, abs(high.catch - low.catch) * scale
+
 
 def limit_of(policy: BasePolicy, search: Search, assessment: Assessment) -> Limit:
     """The one named, or else the first on the policy's own stock."""
@@ -95,22 +124,27 @@ def _futures(search: Search, levels: Levels) -> tuple[Levels, range]:
     return levels, range(first, first + years)
 
 
+def _trial(
+    policy: BasePolicy, value: float, search: Search, levels: Levels, counted: range, seed: int
+) -> Trial:
+    scenario = named(levels.assessment.scenarios, search.scenario)
+    limit = limit_of(policy, search, levels.assessment)
+    result = open_loop(policy, levels, scenario, counted, seed)
+    catch = result["catch", policy.target or ""]
+    risk = result[risk_of(limit, search.measure).name, limit.group or ""]
+    if np.isnan(catch.mean + risk.mean):
+        raise InputError(
+            f"policy.{policy.name}.search.between: some draws cannot be projected with "
+            f"{search.vary} at {value:g}. Narrow the range."
+        )
+    return Trial(value, catch.mean, catch.mc_error, risk.mean, risk.mc_error)
+
+
 def _frontier(
     policy: BasePolicy, search: Search, levels: Levels, counted: range, seed: int
 ) -> Frontier:
-    scenario = named(levels.assessment.scenarios, search.scenario)
-    limit = limit_of(policy, search, levels.assessment)
-
     def evaluate(value: float) -> Trial:
-        result = open_loop(policy.varied(search.vary, value), levels, scenario, counted, seed)
-        catch = result["catch", policy.target or ""]
-        risk = result[risk_of(limit, search.measure).name, limit.group or ""]
-        if np.isnan(catch.mean + risk.mean):
-            raise InputError(
-                f"policy.{policy.name}.search.between: some draws cannot be projected with "
-                f"{search.vary} at {value:g}. Narrow the range."
-            )
-        return Trial(value, catch.mean, catch.mc_error, risk.mean, risk.mc_error)
+        return _trial(policy.varied(search.vary, value), value, search, levels, counted, seed)
 
     return Frontier(evaluate, *search.between)
 
@@ -147,15 +181,21 @@ def searches(
             )
             for basis in bases
         }
+        idle = ConstantCatch(name=policy.name, catch=0.0, target=policy.target)
+        unfished = _trial(idle, 0.0, search, futures, counted, seed)
         for allowed in search.risks:
             for basis, frontier in frontiers.items():
                 found, bound = frontier.best(allowed)
                 trial = frontiers[POSTERIOR].at(found.value) if found else Trial(*[np.nan] * 5)
-                answers.append((*keys[basis], allowed, bound, *trial))
+                error, moved = frontier.errors(found) if found and bound == "risk" else (np.nan, 0)
+                trial = trial._replace(catch_mc_error=float(np.hypot(trial.catch_mc_error, moved)))
+                answers.append((*keys[basis], allowed, bound, *trial, error, unfished.risk))
         points += [(*keys[basis], *t) for basis, each in frontiers.items() for t in each.trials]
     if not answers:
         return None, None
     return (
-        pd.DataFrame(answers, columns=[*_KEYS, "risk_allowed", "bound_by", *Trial._fields]),
+        pd.DataFrame(
+            answers, columns=[*_KEYS, "risk_allowed", "bound_by", *Trial._fields, *_ADDED]
+        ),
         pd.DataFrame(points, columns=[*_KEYS, *Trial._fields]),
     )

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesfish.advice.forecasting import Forecast, yearly_table
-from bayesfish.advice.futures import first_policy_year, spread
+from bayesfish.advice.forecasting import Forecast, forecast_of
+from bayesfish.advice.futures import spread
 from bayesfish.advice.levels import Levels
+from bayesfish.advice.options import last_catches
 from bayesfish.advice.projection import project
 from bayesfish.advice.rules import rule_of
 from bayesfish.arrays import Floats, Integers
@@ -18,9 +19,11 @@ from bayesfish.families.protocol import Outcomes
 from bayesfish.inputs import policies
 from bayesfish.inputs.agreement import check_advice
 from bayesfish.inputs.design import Assessment, Quantity
+from bayesfish.inputs.settings import Scenario
 from bayesfish.results.fit import Fit
 
 _STATUS = "B_Bmsy"
+_LEVELS = ("F", "cutoff", "trigger", "reference")
 # What means the same in every model.
 _COMMON = ("catch", "catch_asked", _STATUS, "F_Fmsy")
 
@@ -63,14 +66,14 @@ def pooled_forecast(
     seeds = np.random.SeedSequence(seed).generate_state(len(members)).tolist()
     names = {"catch_asked", *(each.name for each in shown.design.quantities)}
 
-    def years(policy: policies.BasePolicy, scenario: int) -> Iterator[tuple[int, Outcomes]]:
+    def years(policy: policies.BasePolicy, scenario: Scenario) -> Iterator[tuple[int, Outcomes]]:
         runs = [
             project(
                 m.assessment,
                 m.draws,
                 policy,
                 rule_of(policy, m),
-                m.assessment.scenarios[scenario],
+                m.assessment.scenarios[shown.scenarios.index(scenario)],
                 own,
             )
             for m, own in zip(members, seeds, strict=True)
@@ -82,29 +85,9 @@ def pooled_forecast(
             ]
             yield steps[0][0], {key: np.concatenate([each[key] for each in found]) for key in keys}
 
-    runs = (
-        (policy.name, scenario.name, years(policy, i))
-        for policy in shown.policies
-        for i, scenario in enumerate(shown.scenarios)
-    )
-    levels = _PooledLevels(shown, members)
-    last = first_policy_year(shown) + shown.settings.forecast.years - 1
-    forecast = Forecast(
-        assessment=shown,
-        table=yearly_table("policy", runs, last, levels),
-        seed=seed,
-        converged=all(fit.converged for fit in pooled.values()),
-        limits={limit.name: float(np.median(level)) for limit, level in levels.limits()},
-        policies=shown.policies,
-        long_run=None,
-        search=None,
-        frontier=None,
-    )
-    return forecast, notes
-
-
-def _indicator(assessment: Assessment) -> Quantity:
-    return next(q for q in assessment.design.quantities if q.name == assessment.design.indicator)
+    levels, converged = _PooledLevels(shown, members), all(x.converged for x in pooled.values())
+    last_catch = last_catches(members[0])
+    return forecast_of(shown.policies, levels, years, last_catch, seed, converged), notes
 
 
 def _common_ground(
@@ -121,7 +104,7 @@ def _common_ground(
                 raise InputError(f"The {what} of '{name}' is {own}, and of the first fit {wanted}.")
     others, notes = list(pooled.values()), []
     quantities = [q for q in first.design.quantities if all(_has(each, q) for each in others)]
-    one_measure = all(_indicator(each) == _indicator(first) for each in others)
+    one_measure = all(each.design.stock == first.design.stock for each in others)
     if not one_measure:
         if not any(each.name == _STATUS for each in quantities):
             raise InputError("The fits measure the stock differently, and not all define Bmsy.")
@@ -149,8 +132,10 @@ def _common_ground(
     if any([s.name for s in each.scenarios] != [s.name for s in scenarios] for each in others):
         scenarios = [scenarios[0].model_copy(update={"name": "base"})]
         notes.append("The fits list different scenarios, so each runs under its own first one.")
+    aims = first.settings.forecast.aim
+    ahead = first.settings.forecast.model_copy(update={"aim": aims if one_measure else []})
     settings = first.settings.model_copy(
-        update={"policy": chosen, "limit": limits, "scenario": scenarios}
+        update={"policy": chosen, "limit": limits, "scenario": scenarios, "forecast": ahead}
     )
     design = replace(
         first.design,
@@ -181,9 +166,11 @@ def _suits(assessments: Sequence[Assessment], chosen: list[Any], limits: list[An
 
 def _is_relative(policy: policies.BasePolicy) -> bool:
     """Whether it gives no F or stock as a number, which each model would read its own way."""
+    if isinstance(policy.closed_below, float):
+        return False
     if isinstance(policy, policies.ConstantCatch):
         return True
-    levels = [getattr(policy, key, None) for key in ("F", "cutoff", "trigger", "reference")]
+    levels = [getattr(policy, key, None) for key in _LEVELS]
     return not isinstance(policy, policies.CutoffSlope) and all(
         not level or isinstance(level, policies.Multiple) for level in levels
     )

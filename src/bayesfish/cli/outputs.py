@@ -11,9 +11,8 @@ from bayesfish.advice.forecasting import Forecast
 from bayesfish.cli.options import NOT_CONVERGED
 from bayesfish.cli.terminal import complain, say, show_table
 from bayesfish.files import write_csv
-from bayesfish.reporting.decisions import Outlook
-from bayesfish.reporting.frontier import search_words
-from bayesfish.reporting.species import risk_table
+from bayesfish.reporting import catch_options, decisions, species, summary
+from bayesfish.reporting.outlook import Outlook
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit, cautions_of
 from bayesfish.results.storage import write_fit
@@ -33,6 +32,7 @@ FOLLOW_FROM_FIT = (
     MARKER,
     ADVICE,
     "forecast.csv",
+    "catch_options.csv",
     "report.html",
     *OPTIONAL_TABLES,
     *MSE_FILES,
@@ -49,6 +49,7 @@ def write_fit_files(fit: Fit, folder: Path) -> None:
 
 
 def write_forecast_files(forecast: Forecast, folder: Path) -> None:
+    write_csv(forecast.catch_options, folder / "catch_options.csv")
     write_csv(forecast.table, folder / "forecast.csv")
     tables = forecast.long_run, forecast.search, forecast.frontier
     for name, table in zip(OPTIONAL_TABLES, tables, strict=True):
@@ -71,20 +72,30 @@ def write_json(content: Mapping[str, Any], path: Path) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
+def show_advice(outlook: Outlook) -> None:
+    scenario = outlook.assessment.scenarios[0].name
+    say(f"Catch options for {outlook.years[0]}")
+    show_table(catch_options.options_table(outlook, scenario))
+    say(catch_options.options_caption(outlook), "")
+    if outlook.limits and len(outlook.years) > 1:
+        say(f"Risk in {decisions.span_of(outlook)}, if each policy is followed")
+        show_table(decisions.risk_table(outlook, scenario))
+        say(" ".join(decisions.riskiest_words(outlook)), "")
+    if outlook.assessment.design.groups:
+        show_table(species.risk_table(outlook, scenario))
+        say("")
+    if found := list(summary.further_words(outlook)):
+        say(*found, "")
+
+
 def conclude(fit: Fit, forecast: Forecast | None, written: Path) -> None:
     say("", fit.assessment.settings.title, *status_words(fit), "")
+    cautions = cautions_of(fit)
     if forecast is not None:
-        outlook, scenarios = Outlook(forecast), forecast.assessment.scenarios
-        say(*([f"Scenario: {scenarios[0].name}"] if len(scenarios) > 1 else []))
-        show_table(outlook.table(scenarios[0].name, sorted({outlook.years[0], outlook.years[-1]})))
-        say("")
-        if forecast.assessment.design.groups:
-            show_table(risk_table(outlook, scenarios[0].name))
-            say("")
-        if found := list(search_words(forecast)):
-            say(*found, "")
+        show_advice(outlook := Outlook(forecast))
+        cautions = summary.cautions(fit, outlook)
     say(*fit.run["sampler_steps"], f"{'Converged. ' * fit.converged}Wrote {written}")
-    if cautions := cautions_of(fit, forecast.assessment if forecast else None):
+    if cautions:
         complain("Caution:", *cautions)
     for name, other in fit.alternatives.items():
         if not other.converged:

@@ -12,12 +12,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Chart:
-    """`draw` fills an empty figure of the page's width and of `height` inches."""
+    """`draw` fills an empty figure of `height` inches, and by default the page's width."""
 
     title: str
     caption: str
     draw: Callable[["Figure"], None]
     height: float = 3.0
+    width: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,15 @@ class Verbatim:
     text: str
 
 
-type Item = str | Alert | Chart | Listing | Verbatim
+@dataclass(frozen=True)
+class Beside:
+    """A figure and a table, side by side where there is room."""
+
+    chart: Chart
+    listing: Listing
+
+
+type Item = str | Alert | Chart | Listing | Verbatim | Beside
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def style() -> AbstractContextManager[None]:
 
 def figure_of(chart: Chart) -> Figure:
     with style():
-        figure = Figure(figsize=(WIDTH, chart.height), layout="constrained")
+        figure = Figure(figsize=(chart.width or WIDTH, chart.height), layout="constrained")
         chart.draw(figure)
     return figure
 
@@ -118,6 +118,25 @@ def band(axes: Axes, x: Any, draws: Floats, color: str = BLUE, name: str | None 
     axes.fill_between(x, low, high, color=color, alpha=0.16, linewidth=0)
     axes.fill_between(x, quarter, third, color=color, alpha=0.25, linewidth=0)
     axes.plot(x, median, color=color, label=name)
+
+
+def level_lines(axes: Axes, levels: Sequence[tuple[str, float, str]]) -> None:
+    """Reference levels, each a name, a value and a colour. Names take turns left and right."""
+    finite = sorted((each for each in levels if math.isfinite(each[1])), key=lambda each: each[1])
+    for i, (name, value, colour) in enumerate(finite):
+        axes.axhline(value, color=colour, linestyle="--", linewidth=0.9)
+        x, side = ((0.01, "left"), (0.99, "right"))[i % 2]
+        axes.annotate(
+            textwrap.shorten(name, 32, placeholder="\N{HORIZONTAL ELLIPSIS}"),
+            (x, value),
+            (0, 3),
+            xycoords=("axes fraction", "data"),
+            textcoords="offset points",
+            color=colour,
+            ha=side,
+            size=7.5,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.6},
+        ).set_in_layout(False)
 
 
 def legend(figure: Figure, axes: Sequence[Axes], columns: int = 3) -> None:

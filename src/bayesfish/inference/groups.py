@@ -11,8 +11,7 @@ from bayesfish.arrays import Flags, Floats
 from bayesfish.families.protocol import family_of
 from bayesfish.inference.predictive import Draws, deterministics
 from bayesfish.inputs.design import Assessment
-
-_RATIOS = {"B_Bmsy": "Bmsy", "F_Fmsy": "Fmsy"}
+from bayesfish.results.ratios import completed
 
 
 def labelled(model: pm.Model, values: Mapping[str, Floats], first: tuple[str, ...]) -> xr.Dataset:
@@ -34,13 +33,9 @@ def expanded(assessment: Assessment, model: pm.Model, free: Draws, count: int) -
         draws = draws.merge(
             family_of(assessment).derive(assessment, draws), join="exact", compat="no_conflicts"
         )
-        for ratio, reference in _RATIOS.items():
-            top = assessment.design.indicator if ratio == "B_Bmsy" else "F"
-            if reference in draws and top in draws and ratio not in draws:
-                draws[ratio] = draws[top] / draws[reference]
         for name in {f"{each.name}_at_age" for each in assessment.design.by_age} & set(draws):
             draws[name] = draws[name].astype(np.float32)
-    return draws
+    return completed(assessment.design, draws)
 
 
 def admissible(assessment: Assessment, model: pm.Model, free: Draws, count: int) -> Flags:

@@ -81,6 +81,7 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
         problem = "no procedure reads a survey. To decide less often, give a procedure `every`."
         faults.at_key("mse.survey_every", problem)
     check_interim(settings, [*settings.policy, *(p.policy for p in settings.procedure)], faults)
+    _check_policies({"forecast": settings.forecast}, design, faults)
     indices = [data.label for data in design.datasets if data.role == "index"]
     for procedure in settings.procedure:
         key, policy = f"procedure.{procedure.name}", procedure.policy
@@ -96,10 +97,10 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
 
 def check_interim(settings: Settings, chosen: Iterable[Any], faults: Faults) -> None:
     targets = sorted({policy.target for policy in chosen if policy.target})
-    if settings.forecast.interim_catch and len(targets) > 1:
+    if settings.forecast.interim_years and len(targets) > 1:
         faults.at_key(
-            "forecast.interim_catch",
-            f"this is the catch of one group, but the policies fish {' and '.join(targets)}. "
+            f"forecast.interim_{'catch' if settings.forecast.interim_catch else 'F'}",
+            f"this is for one group, but the policies fish {' and '.join(targets)}. "
             "Remove it, or forecast each target apart.",
         )
 
@@ -112,6 +113,7 @@ def _check_search(policy: Any, limits: Sequence[policies.Limit], faults: Faults)
     elif search.limit not in (None, *names):
         faults.at_key(f"{key}.limit", f"no limit has this name. {suggestion(search.limit, names)}")
     numeric = [name for name, value in policy if isinstance(value, float | policies.Multiple)]
+    numeric.remove("percentile")  # it chooses the advice, and changes no projection
     if search.vary not in numeric:
         problem = f"this policy has no single number '{search.vary}'."
         faults.at_key(f"{key}.vary", f"{problem} {suggestion(search.vary, numeric)}")
@@ -139,7 +141,9 @@ def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> No
         if isinstance(value, policies.Multiple):
             among(key, [value.of], design.references, "reference point")
             _check_kind(key, value.of, design, faults)
-        elif isinstance(value, policies.Limit):
+        elif isinstance(value, policies.Aim) and design.groups and value.group is None:
+            faults.at_key(f"{key}.group", "name the group that it is for.")
+        elif isinstance(value, policies.Limit | policies.Aim):
             among(f"{key}.group", [value.group], design.groups, "group")
         elif isinstance(value, policies.BasePolicy):
             among(f"{key}.target", [value.target], design.groups, "group")
@@ -163,7 +167,7 @@ def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> No
 def _check_kind(key: str, reference: str, design: Design, faults: Faults) -> None:
     """Fmsy typed for Bmsy would make a limit that no stock ever falls below."""
     units = {each.name: each.unit for each in design.quantities}
-    is_rate = key.endswith(".F")
+    is_rate = key.endswith(".F") or key.startswith("forecast.interim_F")
     alike = [name for name in design.references if (units.get(name) == units["F"]) == is_rate]
     if reference in design.references and reference not in alike:
         needed = "a fishing rate" if is_rate else "an amount of fish"

@@ -22,14 +22,46 @@ def limit_words(limit: policies.Limit, assessment: Assessment) -> str:
     return f"{stock.label}{of} at {level_words(limit.level, stock.unit)}."
 
 
+def recruitment_words(kind: str, years: list[int] | None = None) -> str:
+    if kind == "resample":
+        span = f" of {years[0]}-{years[1]}" if years else ""
+        return f"Recruitment is resampled from each draw's own past year classes{span}."
+    if kind == "mean":
+        return "Recruitment is at its mean, with no variation, so risks are understated."
+    return "Recruitment is drawn afresh each year from its fitted lognormal distribution."
+
+
+def interim_words(assessment: Assessment) -> list[str]:
+    """One sentence for each year before the policies begin."""
+    forecast, unit = assessment.settings.forecast, assessment.settings.biomass_unit
+    fishing = [f"a catch of {level_words(each, unit)}" for each in forecast.interim_catch]
+    fishing += [f"F = {level_words(each, 'per year')}" for each in forecast.interim_F]
+    first = int(assessment.design.years[-1]) + 1
+    return [f"{year} has {words}." for year, words in enumerate(fishing, first)]
+
+
 def policy_words(policy: policies.BasePolicy, assessment: Assessment) -> str:
     unit = assessment.settings.biomass_unit
     sentences = [_rule_words(policy, unit) + (f", for {policy.target}" if policy.target else "")]
+    if policy.buffer is not None:
+        listed = policy.buffer if isinstance(policy.buffer, list) else [policy.buffer]
+        in_turn = " in turn" * (len(listed) > 1)
+        sentences.append(
+            f"That catch is multiplied by {', '.join(f'{x:g}' for x in listed)}{in_turn}"
+        )
     if policy.max_change is not None:
         sentences.append(f"The catch changes by at most {100 * policy.max_change:,.4g}% a year")
     for words, catch in (("at least", policy.min_catch), ("at most", policy.max_catch)):
         if catch is not None:
             sentences.append(f"The catch is {words} {level_words(catch, unit)}")
+    if policy.closed_below is not None:
+        sentences.append(
+            f"Nothing is caught below a stock of {level_words(policy.closed_below, unit)}"
+        )
+    if policy.percentile != 50:
+        sentences.append(
+            f"The advice is percentile {policy.percentile:g} of the catch, not its median"
+        )
     if policy.allocation:
         shares = (f"{share:.0%} to {name}" for name, share in policy.allocation.items())
         sentences.append(f"It is shared {', '.join(shares)}")

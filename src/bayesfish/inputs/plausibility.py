@@ -20,9 +20,9 @@ _LARGEST_K = 1000
 _LARGEST_MULTIPLE = 10.0  # of a reference F or catch; past it, a percentage is more likely
 _VAGUE_LOG_SD = 2.0
 _KINDS = {
-    "level": "stock", "trigger": "stock", "cutoff": "stock", "reference": "stock",
+    "trigger": "stock", "cutoff": "stock", "reference": "stock", "closed_below": "stock",
     "catch": "catch", "max_catch": "catch", "min_catch": "catch", "catch_below": "catch",
-    "F": "rate", "max_change": "share", "slope": "share", "effort": "effort",
+    "F": "rate", "max_change": "share", "slope": "share", "buffer": "share", "effort": "effort",
 }  # fmt: skip
 
 
@@ -44,12 +44,21 @@ def warn_of_scales(
     for procedure in settings.procedure:
         if not isinstance(procedure, IndexRule):  # whose stock is in the unit of its index
             chosen[f"procedure.{procedure.name}.policy"] = procedure.policy
+    for aim in settings.forecast.aim:
+        scales.value(f"forecast.aim.{aim.name}.level", aim.level, "stock", aim.group)
     for key, policy in chosen.items():
+        if policy.percentile < 1:
+            faults.warn(
+                f"{key}.percentile: this runs from 0 to 100. For a probability of "
+                f"{policy.percentile:g}, write {100 * policy.percentile:g}."
+            )
         for name, value in policy:
             if name in _KINDS:
                 scales.value(f"{key}.{name}", value, _KINDS[name], policy.target)
     target = next((policy.target for policy in settings.policy), None)
     scales.value("forecast.interim_catch", settings.forecast.interim_catch, "catch", target)
+    for F in settings.forecast.interim_F:
+        scales.value("forecast.interim_F", F, "rate", target)
 
 
 def usual_range(prior: priors.Prior) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesfish.inputs.section import Name, Named, NonNegative, Positive, Section
+from bayesfish.inputs.section import MAX_YEARS, Name, Named, NonNegative, Positive, Section
 
 
 class Multiple(Section):
@@ -39,6 +39,14 @@ class Limit(Named):
 Risk = Annotated[float, Field(gt=0, lt=1)]
 
 
+class Aim(Named):
+    """A catch option: the catch that gives this `risk` of being below `level` a year later."""
+
+    level: StockLevel
+    risk: Risk = 0.5
+    group: Name | None = None
+
+
 class Search(Section):
     """Find the value of the policy's key `vary` that gives most yield within each `risk`.
 
@@ -65,8 +73,17 @@ class Search(Section):
 
 
 class BasePolicy(Named):
-    """The yearly change is limited first; `min_catch` and `max_catch` have the last word."""
+    """The rule's catch meets, in turn: `buffer`, `max_change`, the floor and cap, and closure.
 
+    A list of buffers goes year by year, and its last value then goes on. The advised catch is
+    this `percentile` of what the policy asks of each draw.
+    """
+
+    percentile: Annotated[float, Field(gt=0, lt=100)] = 50.0
+    buffer: (
+        NonNegative | Annotated[list[NonNegative], Field(min_length=1, max_length=MAX_YEARS)] | None
+    ) = None
+    closed_below: StockLevel | None = None
     max_catch: NonNegative | None = None
     min_catch: NonNegative | None = None
     max_change: Annotated[float, Field(gt=0)] | None = None

@@ -14,12 +14,16 @@ LogSd = Annotated[float, Field(ge=0, le=3)]
 
 
 class ClosedLoop(Section):
-    """The catch taken is the one decided, times a lognormal error with a mean of 1."""
+    """The catch taken is the one decided, times a lognormal error with a mean of 1.
+
+    Managers lack the latest `data_lag` years of what they would otherwise see.
+    """
 
     years: Annotated[int, Field(ge=2, le=MAX_YEARS)] = 20
     replicates: Replicates = 200
     implementation_log_sd: LogSd = 0.0
     survey_every: Years = 1
+    data_lag: Annotated[int, Field(ge=0, le=20)] = 0
     scenario: Name | None = None
 
 
@@ -37,6 +41,8 @@ class BaseProcedure(Named):
     def _policy_suits(self) -> Self:
         if self.policy.search is not None:
             raise ValueError("a search belongs in a [[policy]]. Remove it")
+        if self.policy.percentile != 50 and not isinstance(self, Refit):
+            raise ValueError('only method = "refit" has a posterior to take a percentile of')
         if isinstance(self.policy, ConstantEffort) and self.every > 1:
             raise ValueError("constant effort sets no catch to hold. Remove `every`")
         return self
@@ -55,7 +61,8 @@ class IndexRule(BaseProcedure):
 
     @model_validator(mode="after")
     def _needs_no_model(self) -> Self:
-        if not (isinstance(self.policy, CutoffSlope) and isinstance(self.policy.cutoff, float)):
+        levels = [getattr(self.policy, "cutoff", None), self.policy.closed_below or 0.0]
+        if not (isinstance(self.policy, CutoffSlope) and all(isinstance(x, float) for x in levels)):
             raise ValueError(
                 "an index gives no F and no reference point. Give the policy the rule "
                 '"cutoff_slope", with a cutoff in the unit of the index'

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from bayesfish.inputs.policies import Limit, Policy
+from bayesfish.inputs.policies import Aim, Level, Limit, Policy
 from bayesfish.inputs.priors import Prior
 from bayesfish.inputs.procedures import ClosedLoop, Procedure, Replicates
 from bayesfish.inputs.section import (
@@ -38,10 +38,16 @@ class Sampler(Section):
 
 
 class ForecastSettings(Section):
-    """`interim_catch` is catch already decided, for the years before the policies begin."""
+    """Before the policies begin come the years of `interim_catch`, and then of `interim_F`."""
 
     years: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 10
     interim_catch: Annotated[list[NonNegative], Field(max_length=MAX_YEARS)] = []
+    interim_F: Annotated[list[Level], Field(max_length=MAX_YEARS)] = []
+    aim: Annotated[list[Aim], Field(max_length=50)] = []
+
+    @property
+    def interim_years(self) -> int:
+        return len(self.interim_catch) + len(self.interim_F)
 
 
 class LongRun(Section):
@@ -55,6 +61,9 @@ class LongRun(Section):
 
 class Scenario(Named):
     """A view of the future. Families add the keys that describe one."""
+
+    def describe(self) -> str:
+        return "The stock goes on as fitted, with any process error drawn afresh each year."
 
 
 class Alternative(Named):

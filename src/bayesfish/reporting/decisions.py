@@ -1,149 +1,191 @@
-"""The decision table, and the forecast in words and figures."""
+"""What follows if each policy is kept to for years: the decision table, and its figures."""
 
 from collections.abc import Iterator
-from typing import Any
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesfish import text
-from bayesfish.advice.forecasting import Forecast
-from bayesfish.advice.futures import first_policy_year
+from bayesfish.advice.options import is_quota
 from bayesfish.advice.risks import GREEN, SHORTFALL, forecast_quantities, risk_of
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Chart, Item, Listing, Section
+from bayesfish.inputs.policies import BasePolicy, Limit
 from bayesfish.reporting import frontier, species
-from bayesfish.reporting.performance import long_run_items
+from bayesfish.reporting.outlook import KEYS, Outlook
+from bayesfish.reporting.performance import ICES_NAMES, MEASURES, long_run_items
+from bayesfish.results.summaries import parts, year_dim
 
-_KEYS = ["policy", "scenario", "quantity", "group", "year"]
-
-
-class Outlook:
-    """A forecast's rows by key, and the years in which its policies act."""
-
-    def __init__(self, forecast: Forecast) -> None:
-        self.forecast, self.assessment = forecast, forecast.assessment
-        self.rows: dict[Any, Any] = forecast.table.set_index(_KEYS).to_dict("index")
-        first = first_policy_year(self.assessment)
-        self.years = list(range(first, first + self.assessment.settings.forecast.years))
-        self.indicator = forecast_quantities(self.assessment)[self.assessment.design.indicator]
-
-    @property
-    def key_years(self) -> list[int]:
-        years = self.years
-        return (
-            years
-            if len(years) <= 4
-            else sorted({*years[:2], years[(len(years) - 1) // 2], years[-1]})
-        )
-
-    def interval(self, *key: Any) -> str:
-        row = self.rows[key]
-        if text.number(row["lower"]) == text.number(row["upper"]):
-            return text.number(row["median"])
-        return text.interval(row["lower"], row["median"], row["upper"])
-
-    def table(self, scenario: str, years: list[int]) -> pd.DataFrame:
-        """Each row has a year's catch, and the stock after that catch was taken."""
-        table, unit = self.forecast.table, self.assessment.settings.biomass_unit
-        short = (table["mean"][table["quantity"] == SHORTFALL.name] >= 0.005).any()
-        fleets = (
-            []
-            if self.assessment.design.groups
-            else table["group"][table["quantity"] == "catch"].unique()
-        )
-        # Limits of species that no policy fishes have a table of their own.
-        targets = {None, *(policy.target for policy in self.forecast.policies)}
-        limits = [limit for limit in self.assessment.limits if limit.group in targets]
-        records = []
-        for policy in self.forecast.policies:
-            run, group = (policy.name, scenario), policy.target or ""
-            for year in years:
-                record = {"Policy": policy.name, "Year": str(year)}
-                record |= {"Species fished": group} if group else {}
-                if short:
-                    asked = self.rows[(*run, "catch_asked", group, year)]["median"]
-                    record[f"Catch asked ({unit})"] = text.number(asked)
-                record[f"Catch ({unit})"] = self.interval(*run, "catch", group, year)
-                for fleet in filter(None, fleets):
-                    median = self.rows[(*run, "catch", fleet, year)]["median"]
-                    record[f"{fleet} catch ({unit})"] = text.number(median)
-                if short:
-                    chance = self.rows[(*run, SHORTFALL.name, group, year)]["mean"]
-                    record["Chance the catch falls short"] = text.percent(chance)
-                stock = self.interval(*run, self.indicator.name, group, year + 1)
-                record[f"{self.indicator.label} next year ({self.indicator.unit})"] = stock
-                for limit in limits:
-                    chance = self.rows[(*run, risk_of(limit).name, limit.group or "", year + 1)]
-                    record[f"Chance below {limit.name} next year"] = text.percent(chance["mean"])
-                records.append(record)
-        return pd.DataFrame(records)
+AS_IF_KNOWN = (
+    "A rule's catch changes every year, and its risk over several years assumes that the stock is "
+    "known exactly. That is not the risk of keeping its first catch as a quota."
+)
+_PAST_YEARS = 15
+_PANELS_A_CHART = 12
 
 
-def advice_words(outlook: Outlook) -> Iterator[str]:
-    assessment, first, last = outlook.assessment, outlook.years[0], outlook.years[-1]
-    scenario, unit = assessment.scenarios[0].name, assessment.settings.biomass_unit
-
-    def median(policy: Any, quantity: str, group: str | None, year: int) -> float:
-        return outlook.rows[policy.name, scenario, quantity, group or "", year]["median"]
-
-    ranked = sorted(outlook.forecast.policies, key=lambda p: median(p, "catch", p.target, first))
-    ends = (
-        [("the smallest", ranked[0]), ("the largest", ranked[-1])]
-        if len(ranked) > 1
-        else [("", ranked[0])]
+def decision_table(outlook: Outlook, scenario: str, years: list[int]) -> pd.DataFrame:
+    """Each row has a year's catch, and the stock after that catch was taken."""
+    table, unit = outlook.forecast.table, outlook.assessment.settings.biomass_unit
+    short = (table["mean"][table["quantity"] == SHORTFALL.name] >= 0.005).any()
+    fleets = (
+        []
+        if outlook.assessment.design.groups
+        else table["group"][table["quantity"] == "catch"].unique()
     )
-    for rank, policy in ends:
-        catch = text.number(median(policy, "catch", policy.target, first))
-        amount = f"{catch} {unit}" + (f" of {policy.target}" if policy.target else "")
-        words = f"\u201c{policy.name}\u201d gives a catch of about {amount} in {first}"
-        words += f", {rank} of the policies tried." if rank else "."
-        risks = {
-            limit.name: median(policy, risk_of(limit).name, limit.group, last + 1)
-            for limit in assessment.limits
-            if limit.group in (None, policy.target)
-        }
-        if risks:
-            name = next(iter(risks))
-            words += (
-                f" If it is kept up through {last}, the chance of being below {name} "
-                f"({text.number(outlook.forecast.limits[name])} {unit}) in {last + 1} is "
-                f"{text.percent(risks[name])}."
-            )
-        yield words
-    if assessment.design.groups:
-        yield from species.words(outlook, scenario, ranked[0], ranked[-1])
-    if len(assessment.scenarios) > 1:
-        yield f"These figures are for the scenario \u201c{scenario}\u201d. The others follow below."
-    yield from frontier.search_words(outlook.forecast)
+    records = []
+    for policy in outlook.forecast.policies:
+        run, group = (policy.name, scenario), policy.target or ""
+        for year in years:
+            record = {"Policy": policy.name, "Year": str(year)}
+            record |= {"Species fished": group} if group else {}
+            if short:
+                asked = outlook.rows[(*run, "catch_asked", group, year)]["median"]
+                record[f"Catch asked ({unit})"] = text.number(asked)
+            record[f"Catch ({unit})"] = outlook.interval(*run, "catch", group, year)
+            for fleet in filter(None, fleets):
+                median = outlook.rows[(*run, "catch", fleet, year)]["median"]
+                record[f"{fleet} catch ({unit})"] = text.number(median)
+            if short:
+                chance = outlook.rows[(*run, SHORTFALL.name, group, year)]["mean"]
+                record["Chance the catch falls short"] = text.percent(chance)
+            stock = outlook.interval(*run, outlook.indicator.name, group, year + 1)
+            record[f"{outlook.indicator.label} next year ({outlook.indicator.unit})"] = stock
+            for limit in outlook.limits:
+                chance = outlook.rows[(*run, risk_of(limit).name, limit.group or "", year + 1)]
+                record[f"Chance below {limit.name} next year"] = text.percent(chance["mean"])
+            records.append(record)
+    return pd.DataFrame(records)
 
 
-def decisions(outlook: Outlook) -> Section:
+def _risks(
+    outlook: Outlook, rows: dict, policy: BasePolicy, scenario: str, limit: Limit
+) -> list[float]:
+    """ICES's Prob1, Prob2 and Prob3: in an average year, at least once, and in the worst year."""
+
+    def chance(measure: str, year: int) -> float:
+        key = policy.name, scenario, risk_of(limit, measure).name, limit.group or "", year + 1
+        return rows[key]["mean"] if key in rows else np.nan
+
+    yearly = [chance("yearly", year) for year in outlook.years]
+    return [float(np.mean(yearly)), chance("ever", outlook.years[-1]), float(np.max(yearly))]
+
+
+def risk_table(outlook: Outlook, scenario: str) -> pd.DataFrame:
+    records, is_first = [], scenario == outlook.assessment.scenarios[0].name
+    has_rules = is_first and not all(map(is_quota, outlook.forecast.policies))
+    for limit in outlook.limits:
+        for policy in outlook.forecast.policies:
+            risks = map(text.percent, _risks(outlook, outlook.rows, policy, scenario, limit))
+            names = (f"{words.capitalize()} ({ICES_NAMES[key]})" for key, words in MEASURES.items())
+            record = {"Chance below": limit.name, "Policy": policy.name}
+            record |= zip(names, risks, strict=True)
+            if has_rules:
+                rows = outlook.rows if is_quota(policy) else outlook.held
+                worst = _risks(outlook, rows, policy, scenario, limit)[2]
+                record["Prob3 if its first catch is kept as a quota"] = text.percent(worst)
+            records.append(record)
+    return pd.DataFrame(records)
+
+
+def span_of(outlook: Outlook) -> str:
+    """The years of the stocks that the policies leave."""
+    first, last = outlook.years[0] + 1, outlook.years[-1] + 1
+    return f"{first}-{last}" if last > first else str(first)
+
+
+def riskiest_words(outlook: Outlook) -> Iterator[str]:
+    scenario, policies = outlook.assessment.scenarios[0].name, outlook.forecast.policies
+    if outlook.limits and len(outlook.years) > 1:
+        limit = outlook.limits[0]
+        worst = {x.name: _risks(outlook, outlook.rows, x, scenario, limit)[2] for x in policies}
+        name = max(worst, key=lambda each: np.nan_to_num(worst[each], nan=2))
+        yield (
+            f"Through {outlook.years[-1]}, the riskiest policy is \u201c{name}\u201d: in its worst "
+            f"year, the chance of being below {limit.name} is {text.percent(worst[name])}."
+        )
+        if not all(map(is_quota, policies)):
+            yield AS_IF_KNOWN
+
+
+def decisions(outlook: Outlook, past: xr.Dataset | None = None) -> Section:
+    """With the draws of the `past`, forecasts are joined to it."""
     scenarios = [each.name for each in outlook.assessment.scenarios]
     caption = (
         "Medians, with 95% intervals in brackets. The stock and its risk are those of the next "
-        "year, after the catch in that row is taken. Every policy meets the same futures. A rule "
-        "that sets F or effort, or follows the stock, is applied to each draw's own stock as if "
-        "that were known, so its catch is a range and not a quota. For the risk of one quota, try "
-        "it as a constant catch."
+        "year, after the catch in that row is taken. A rule that sets F or effort, or follows the "
+        "stock, is applied to each draw's own stock, so its catch is a range and not a quota."
     )
-    items: list[Item] = []
+    items: list[Item] = [
+        f"Here each policy is followed from {outlook.years[0]} through {outlook.years[-1]}, and "
+        f"all meet the same futures. {AS_IF_KNOWN} The command bayesfish mse tests a rule under "
+        "assessment error."
+    ]
     for i, scenario in enumerate(scenarios):
         suffix = f": {scenario}" if len(scenarios) > 1 else ""
-        title = f"Decision table{suffix}"
-        items.append(Listing(title, caption, outlook.table(scenario, outlook.key_years), i > 0))
+        if outlook.limits:
+            title, cells = f"Risk in {span_of(outlook)}{suffix}", risk_table(outlook, scenario)
+            items.append(Listing(title, "Prob1, Prob2 and Prob3 are ICES's names.", cells, i > 0))
+        title, shown = (
+            f"Decision table{suffix}",
+            decision_table(outlook, scenario, outlook.key_years),
+        )
+        items.append(Listing(title, caption, shown, i > 0))
         if outlook.key_years != outlook.years:
-            every = outlook.table(scenario, outlook.years)
+            every = decision_table(outlook, scenario, outlook.years)
             items.append(Listing(f"{title}, every year", caption, every, collapsed=True))
         if outlook.assessment.design.groups:
             items += species.listings(outlook, scenario, suffix, collapsed=i > 0)
+    items += _joined_to_history(outlook, scenarios[0], past)
     items.append(_chart(outlook, scenarios[0]))
     if outlook.assessment.design.groups:
         items.append(species.chart(outlook, scenarios[0]))
     items += _kobe_matrix(outlook, scenarios[0])
     items += long_run_items(outlook.forecast)
     items += frontier.search_items(outlook.forecast)
-    return Section("Choices and their risks", items)
+    return Section("The years ahead", items)
+
+
+def _joined_to_history(outlook: Outlook, scenario: str, past: xr.Dataset | None) -> Iterator[Chart]:
+    indicator, forecast = outlook.indicator, outlook.forecast
+    start = int(outlook.assessment.design.years[-1]) + 1
+    years = np.arange(start, outlook.years[-1] + 2)
+    caption = (
+        f"{indicator.label}: the median and 95% interval, fitted (blue) and forecast (orange). "
+        "Dashed lines are the limits, at their medians."
+    )
+    for part, shown in plots.in_parts(forecast.policies, _PANELS_A_CHART, 3):
+
+        def draw(figure: Figure, shown: list = shown) -> None:
+            grid = plots.panels(figure, len(shown), 3, sharey=not outlook.assessment.design.groups)
+            for axes, policy in zip(grid, shown, strict=True):
+                group = policy.target or ""
+                rows = [
+                    outlook.rows[policy.name, scenario, indicator.name, group, y] for y in years
+                ]
+                path = np.array(
+                    [[row[key] for key in ("lower", "median", "upper")] for row in rows]
+                )
+                pieces = [(years, path, plots.ORANGE)]
+                if past is not None:
+                    stock = dict(parts(past, indicator.name))[group]
+                    fitted = stock.sel({year_dim(stock): slice(start - _PAST_YEARS, start - 1)})
+                    before = np.quantile(fitted, [0.025, 0.5, 0.975], axis=0).T
+                    when = np.append(fitted[year_dim(stock)], start)
+                    pieces.append((when, np.vstack([before, path[:1]]), plots.BLUE))
+                for x, (low, median, high), colour in ((x, y.T, c) for x, y, c in pieces):
+                    axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0)
+                    axes.plot(x, median, color=colour)
+                own = [each.name for each in outlook.limits if (each.group or "") == group]
+                plots.level_lines(axes, [(x, forecast.limits[x], plots.VERMILION) for x in own])
+            for i, (axes, policy) in enumerate(zip(grid, shown, strict=True)):
+                plots.label(axes, "Year", indicator.unit * (i % 3 == 0))
+                axes.set_title(plots.wrapped(policy.name, 26))
+                axes.locator_params(axis="x", nbins=4)
+
+        yield Chart(f"History and forecast{part}", caption, draw, plots.grid_height(len(shown), 3))
 
 
 def _kobe_matrix(outlook: Outlook, scenario: str) -> Iterator[Listing]:
@@ -166,11 +208,7 @@ def _kobe_matrix(outlook: Outlook, scenario: str) -> Iterator[Listing]:
 def _chart(outlook: Outlook, scenario: str) -> Chart:
     assessment, table = outlook.assessment, outlook.forecast.table
     quantities = forecast_quantities(assessment)
-    limits = [
-        each
-        for each in assessment.limits
-        if each.group in (None, outlook.forecast.policies[0].target)
-    ]
+    limits = outlook.limits
     shown = [outlook.indicator, quantities["catch"], *map(risk_of, limits[:1])]
 
     def draw(figure: Figure) -> None:
@@ -180,7 +218,7 @@ def _chart(outlook: Outlook, scenario: str) -> Chart:
             for i, policy in enumerate(outlook.forecast.policies):
                 group = (limits[0].group if is_risk else policy.target) or ""
                 wanted = [policy.name, scenario, quantity.name, group]
-                rows = table[(table[_KEYS[:4]] == wanted).all(axis=1)]
+                rows = table[(table[KEYS[:4]] == wanted).all(axis=1)]
                 scale, look = 100 if is_risk else 1, plots.line_style(i)
                 axes.plot(
                     rows["year"],

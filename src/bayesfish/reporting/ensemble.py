@@ -4,8 +4,10 @@ import pandas as pd
 
 from bayesfish.checks.comparison import Comparison
 from bayesfish.exhibits.content import Alert, Item, Listing, Section
+from bayesfish.reporting import catch_options
 from bayesfish.reporting.comparison import side_by_side
-from bayesfish.reporting.decisions import Outlook, decisions
+from bayesfish.reporting.decisions import decisions
+from bayesfish.reporting.outlook import Outlook
 from bayesfish.reporting.page import page
 from bayesfish.reporting.status import status_words
 
@@ -40,10 +42,11 @@ def sections(found: Comparison) -> list[Section]:
         *map(Alert, found.notes),
         *(f"{name}: {' '.join(status_words(fit))}" for name, fit in found.fits.items()),
     ]
-    pooled = [] if found.forecast is None else [decisions(Outlook(found.forecast)).items]
+    outlooks = [] if found.forecast is None else [Outlook(found.forecast)]
+    pooled = [make(each) for each in outlooks for make in (catch_options.basis, decisions)]
     return [
         Section("The fits", opening),
-        *(Section("Choices and their risks, over all the fits", items) for items in pooled),
+        *(Section(f"{each.title}, over all the fits", each.items) for each in pooled),
         side_by_side(found.fits, "Side by side"),
     ]
 

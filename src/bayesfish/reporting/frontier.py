@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from bayesfish import text
 from bayesfish.advice.forecasting import Forecast
 from bayesfish.advice.futures import first_policy_year
+from bayesfish.advice.options import is_quota
 from bayesfish.advice.risks import forecast_quantities
 from bayesfish.advice.searching import POINT, POSTERIOR
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Chart, Item, Listing
 from bayesfish.inputs.policies import Multiple
 from bayesfish.inputs.settings import LongRun
-from bayesfish.reporting.performance import ERRORS, MEASURES, with_error
+from bayesfish.reporting.performance import ERRORS, ICES_NAMES, MEASURES, with_error
 
 _BOUNDS = {
     "risk": "the risk",
@@ -48,9 +49,11 @@ class _Found:
         if isinstance(now := getattr(self.policy, key), Multiple):
             return f"\N{MULTIPLICATION SIGN} {now.of}"
         quantities = forecast_quantities(assessment)
+        if key == "buffer":
+            return "times the catch"
         if "catch" in key:
             return assessment.settings.biomass_unit
-        if key in ("cutoff", "trigger", "reference"):
+        if key in ("cutoff", "trigger", "reference", "closed_below"):
             return quantities[assessment.design.indicator].unit
         units = {"F": quantities["F"].unit, "slope": "per year", "max_change": "share"}
         return units.get(key, "units of effort")
@@ -60,14 +63,15 @@ class _Found:
         """When the catch is taken, and when the risk is run."""
         search, assessment = self.policy.search, self.forecast.assessment
         first, measure = first_policy_year(assessment), MEASURES[search.measure]
+        name = f"({ICES_NAMES[search.measure]})"
         if search.period == "long_run":
             years = (assessment.settings.long_run or LongRun()).years
             spans = {"yearly": "", "worst_year": f" of {years}", "ever": f" in {years} years"}
-            return "in the long run", measure + spans[search.measure]
+            return "in the long run", f"{measure}{spans[search.measure]} {name}"
         last = first + assessment.settings.forecast.years - 1
         if search.period == "next_year" or last == first:
             return f"in {first}", f"in {first + 1}"
-        return f"in {first}-{last}", f"{measure} during {first + 1}-{last + 1}"
+        return f"in {first}-{last}", f"{measure} during {first + 1}-{last + 1} {name}"
 
     @property
     def risk(self) -> str:
@@ -86,27 +90,43 @@ def _share(allowed: float) -> str:
     return f"{100 * allowed:g}%"
 
 
+def _about(value: float, error: float, unit: str) -> str:
+    low, middle, high = (text.number(max(value + 2 * side * error, 0), 2) for side in (-1, 0, 1))
+    if not error > 0 or low == high:
+        return f"{text.number(value, 2)} {unit}"
+    return f"{middle} {unit} ({low} to {high})"
+
+
 def search_words(forecast: Forecast) -> Iterator[str]:
     """A sentence on the lowest risk of each search."""
     for found in _searches(forecast):
         (best, point), search = found.pairs[0], found.policy.search
         aim = f"the {found.risk} within {_share(best.risk_allowed)}"
         rule = f"the rule of \u201c{found.policy.name}\u201d"
+        unfished = f"With no catch that risk is {text.percent(best.risk_with_no_catch)}."
         if best.bound_by == "unreachable":
             low, high = search.between
             least = found.trials["risk"][found.trials["basis"] == POSTERIOR].min()
             yield (
                 f"No {search.vary} from {low:g} to {high:g} {found.unit} in {rule} keeps {aim}. "
-                f"The least risk found is {text.percent(least)}."
+                f"The least risk found is {text.percent(least)}. {unfished}"
             )
             continue
-        setting = f"with {search.vary} at {text.number(best.value, 2)} {found.unit} in {rule}"
+        setting = (
+            f"with {search.vary} at {_about(best.value, best.value_mc_error, found.unit)} in {rule}"
+        )
         same = search.vary == "catch" and text.number(best.value) == text.number(best.catch)
         words = (
             f"To keep {aim}, the most that can be caught {found.years[0]} is about "
-            f"{text.number(best.catch, 2)} {best.catch_unit}"
+            f"{_about(best.catch, best.catch_mc_error, best.catch_unit)}"
             f"{'' if search.period == 'next_year' else ' a year'}{'' if same else f', {setting}'}."
         )
+        words += " Brackets span two Monte Carlo errors." * (
+            " to " in words.partition(" about ")[2]
+        )
+        words += f" {unfished}"
+        if search.period != "next_year" and not is_quota(found.policy):
+            words += " The catch is a mean, under a rule that knows the stock."
         if best.bound_by == "range":
             words += " That is the end of the range searched."
         if point.risk - 2 * point.risk_mc_error > point.risk_allowed:
@@ -128,9 +148,10 @@ def _table(found: _Found) -> Listing:
     cells = pd.DataFrame(
         {
             "Risk allowed": _share(best.risk_allowed),
-            f"Best {vary}": text.number(best.value),
+            f"Best {vary}": with_error(best.value, best.value_mc_error),
             f"Mean catch ({best.catch_unit})": with_error(best.catch, best.catch_mc_error),
             "Its risk": with_error(best.risk, best.risk_mc_error, as_percent=True),
+            "Risk with no catch": text.percent(best.risk_with_no_catch),
             "Set by": _BOUNDS[best.bound_by],
             f"Best {vary} by point estimates": text.number(point.value),
             "Its risk in the posterior": with_error(

@@ -11,7 +11,7 @@ from bayesfish import text
 from bayesfish.advice.forecasting import Forecast
 from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.levels import Levels
-from bayesfish.advice.options import advised_catch
+from bayesfish.advice.options import advised_catch, runner
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Chart, Listing, Section
 from bayesfish.results.fit import Fit
@@ -58,9 +58,10 @@ def _results(fit: Fit, forecast: Forecast, draws: xr.Dataset) -> Iterator[tuple[
     yield f"{quantity.label} in {year} ({quantity.unit})", text.interval(*ends)
     if "B_Bmsy" in draws and np.isfinite(status := draws["B_Bmsy"].to_numpy()[:, -1]).all():
         yield f"Chance below Bmsy in {year}", text.percent(float((status < 1).mean()))
-    levels, first = Levels(assessment, fit.draws).of(draws), first_policy_year(assessment)
+    run = runner(Levels(assessment, fit.draws).of(draws), forecast.seed)
+    first = first_policy_year(assessment)
     for policy in forecast.policies:
-        catch = advised_catch(policy, levels, assessment.scenarios[0], forecast.seed)
+        catch = advised_catch(policy, run(policy, assessment.scenarios[0]), first)
         unit = assessment.settings.biomass_unit
         yield f"Catch in {first} ({unit}): {policy.name}", text.number(catch)
 

@@ -12,10 +12,11 @@ from bayesfish.exhibits.content import Listing
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy
 
+ICES_NAMES = {"yearly": "Prob1", "ever": "Prob2", "worst_year": "Prob3"}
 MEASURES = {
     "yearly": "in an average year",
-    "worst_year": "in the worst year",
     "ever": "at least once",
+    "worst_year": "in the worst year",
 }
 ERRORS = "After \N{PLUS-MINUS SIGN} is the Monte Carlo standard error."
 _DASH = "\N{EN DASH}"
@@ -90,7 +91,7 @@ class Scores:
         return pd.DataFrame(
             {self.heading.capitalize(): name, "Limit": limit.name}
             | {
-                f"Chance below it {words}": self._cell(
+                f"Chance below it {words} ({ICES_NAMES[measure]})": self._cell(
                     name, risk_of(limit, measure).name, limit.group or ""
                 )
                 for measure, words in MEASURES.items()

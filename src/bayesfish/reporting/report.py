@@ -9,17 +9,18 @@ from matplotlib.figure import Figure
 from bayesfish.advice import forecasting
 from bayesfish.advice.forecasting import Forecast
 from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Alert, Chart, Item, Listing, Section, Verbatim
-from bayesfish.families.protocol import family_of
+from bayesfish.exhibits.content import Alert, Beside, Chart, Item, Listing, Section, Verbatim
 from bayesfish.files import staged
 from bayesfish.inputs.display import tables_as_read
-from bayesfish.reporting import decisions, parameters, status
+from bayesfish.reporting import catch_options, decisions, parameters, status
 from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.data_fits import data_fits
+from bayesfish.reporting.outlook import Outlook
 from bayesfish.reporting.page import page
 from bayesfish.reporting.peaks import peak_sections
 from bayesfish.reporting.stationary import stationary_sections
-from bayesfish.results.fit import Fit, as_fit, cautions_of
+from bayesfish.reporting.summary import family_sections, summary
+from bayesfish.results.fit import Fit, as_fit
 from bayesfish.results.verdict import failure
 
 
@@ -36,58 +37,39 @@ def figures(fit: Fit | str | Path, *, forecast: Forecast | None = None) -> dict[
     """The report's figures as Matplotlib objects, by title."""
     fit = as_fit(fit)
     sections = _sections(fit, forecast or forecasting.forecast(fit))
-    charts = [item for section in sections for item in section.items if isinstance(item, Chart)]
+    items = [x.chart if isinstance(x, Beside) else x for each in sections for x in each.items]
+    charts = [item for item in items if isinstance(item, Chart)]
     return {chart.title: plots.figure_of(chart) for chart in charts}
 
 
 def report_html(
     fit: Fit, forecast: Forecast, *, first: Sequence[Section] = (), later: Sequence[Section] = ()
 ) -> str:
-    """`first` sections open the report; `later` ones go before the record of data and settings."""
-    *body, record = _sections(fit, forecast)
+    """`first` sections follow the summary; `later` ones precede the record of the settings."""
+    opening, *body, record = _sections(fit, forecast)
     settings = forecast.assessment.settings
-    sections = [*first, *body, *later, record]
+    alerts = [item for section in first for item in section.items if isinstance(item, Alert)]
+    opening = Section(opening.title, [*alerts, *opening.items])
+    sections = [opening, *first, *body, *later, record]
     return page(settings.title, settings.description, sections, flag=failure(fit.run)[0])
 
 
 def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
-    outlook = decisions.Outlook(forecast)
-    opening = [*status.status_words(fit), *decisions.advice_words(outlook)]
-    opening += fit.assessment.design.cautions
-    cautions = [Alert(each) for each in cautions_of(fit, forecast.assessment)]
-    verdict = _verdict(fit)
-    opening_items = (
-        [*cautions, *opening, *verdict] if fit.converged else [*verdict, *cautions, *opening]
-    )
+    outlook = Outlook(forecast)
     return [
-        Section("Status and advice", opening_items),
+        summary(fit, outlook),
         *peak_sections(fit, forecast),
-        decisions.decisions(outlook),
+        catch_options.basis(outlook, fit.draws),
+        decisions.decisions(outlook, fit.draws),
         status.history(fit, forecast),
         *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),
         data_fits(fit),
-        *family_of(fit.assessment).sections(fit.assessment, fit.draws),
+        *family_sections(fit),
         *stationary_sections(fit, forecast),
         parameters.priors_and_posteriors(fit),
         parameters.sampler_diagnostics(fit),
         _record(fit, forecast),
     ]
-
-
-def _verdict(fit: Fit) -> list[Item]:
-    run = fit.run
-    if not fit.converged:
-        lead = f"{failure(run)[1]} Do not base advice on any figure in this report."
-        return [Alert(lead), *map(Alert, run["problems"])]
-    if run["max_r_hat"] is None:
-        return ["Every parameter is fixed, so the figures carry no estimation error."]
-    verdict = (
-        f"The sampler converged: the largest R-hat is {run['max_r_hat']:.3f}, the smallest "
-        f"effective sample size is {min(run['min_ess_bulk'], run['min_ess_tail']):,.0f}, and there "
-        "were no divergences in the draws kept. This vouches for the computation; the results "
-        "still rest on the data, the model and the priors shown below."
-    )
-    return [verdict]
 
 
 def _record(fit: Fit, forecast: Forecast) -> Section:

@@ -1,7 +1,6 @@
 """The forecast for every species, where a policy fishes one of several."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -11,20 +10,18 @@ from bayesfish.advice.risks import risk_of
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Chart, Listing
 from bayesfish.inputs.policies import BasePolicy, Limit
-
-if TYPE_CHECKING:
-    from bayesfish.reporting.decisions import Outlook
+from bayesfish.reporting.outlook import Outlook
 
 _NOTABLE_CHANGE = 0.05
 _MOST_NAMED = 3
 
 
-def _risk(outlook: "Outlook", policy: BasePolicy, scenario: str, limit: Limit) -> float:
+def _risk(outlook: Outlook, policy: BasePolicy, scenario: str, limit: Limit) -> float:
     key = policy.name, scenario, risk_of(limit).name, limit.group or "", outlook.years[-1] + 1
     return outlook.rows[key]["mean"]
 
 
-def risk_table(outlook: "Outlook", scenario: str) -> pd.DataFrame:
+def risk_table(outlook: Outlook, scenario: str) -> pd.DataFrame:
     limits = outlook.assessment.limits
     return pd.DataFrame(
         {f"Chance, in {outlook.years[-1] + 1}, of being below": [each.name for each in limits]}
@@ -35,7 +32,7 @@ def risk_table(outlook: "Outlook", scenario: str) -> pd.DataFrame:
     )
 
 
-def listings(outlook: "Outlook", scenario: str, suffix: str, collapsed: bool) -> Iterator[Listing]:
+def listings(outlook: Outlook, scenario: str, suffix: str, collapsed: bool) -> Iterator[Listing]:
     groups, indicator = outlook.assessment.design.groups, outlook.indicator
     year = outlook.years[-1] + 1
     caption = f"After each policy has been kept up through {year - 1}."
@@ -50,8 +47,14 @@ def listings(outlook: "Outlook", scenario: str, suffix: str, collapsed: bool) ->
     yield Listing(f"Each species in {year}{suffix}", caption, pd.DataFrame(stocks), True)
 
 
-def words(outlook: "Outlook", scenario: str, low: BasePolicy, high: BasePolicy) -> Iterator[str]:
+def words(outlook: Outlook, scenario: str) -> Iterator[str]:
     """What the choice means for species that it does not fish, and what it cannot mend."""
+
+    def first_catch(policy: BasePolicy) -> float:
+        key = policy.name, scenario, "catch", policy.target, outlook.years[0]
+        return outlook.rows[key]["median"]
+
+    low, high = (end(outlook.forecast.policies, key=first_catch) for end in (min, max))
     assessment, year = outlook.assessment, outlook.years[-1] + 1
 
     def stock(policy: BasePolicy, group: str) -> float:
@@ -81,7 +84,7 @@ def words(outlook: "Outlook", scenario: str, low: BasePolicy, high: BasePolicy) 
             )
 
 
-def chart(outlook: "Outlook", scenario: str) -> Chart:
+def chart(outlook: Outlook, scenario: str) -> Chart:
     groups, indicator = outlook.assessment.design.groups, outlook.indicator
     years, policies = [*outlook.years, outlook.years[-1] + 1], outlook.forecast.policies
 

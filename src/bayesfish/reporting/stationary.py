@@ -55,8 +55,8 @@ def stationary_sections(fit: Fit, forecast: Forecast) -> Iterator[Section]:
     ]
     if left_out := [each.name for each in forecast.policies if markov.has_memory(each)]:
         items.append(f"Left out, as they depend on more than the stock: {', '.join(left_out)}.")
-    if settings.forecast.interim_catch:
-        items.append("The chance of collapse is from today's stock, without the interim catches.")
+    if settings.forecast.interim_years:
+        items.append("The chance of collapse is from today's stock, without the interim years.")
     yield Section("Stationary distribution", items)
 
 

@@ -4,18 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish import text
 from bayesfish.advice.forecasting import Forecast
+from bayesfish.advice.options import msy_rates
 from bayesfish.arrays import Floats
 from bayesfish.exhibits import plots
 from bayesfish.exhibits.content import Chart, Item, Listing, Section
 from bayesfish.inputs.design import Quantity
+from bayesfish.inputs.policies import Multiple
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import describe, parts, scalars, year_dim
 
 _RATIOS = ("B_Bmsy", "F_Fmsy")
+_RECENT_YEARS = 10
 
 
 def _interval(draws: Floats) -> str:
@@ -23,11 +27,12 @@ def _interval(draws: Floats) -> str:
     return text.interval(*(float(found[key]) for key in ("lower", "median", "upper")))
 
 
-def status_words(fit: Fit) -> Iterator[str]:
+def status_words(fit: Fit, only: str | None = None) -> Iterator[str]:
+    """Where there are several species, of each one or of `only` one."""
     design, draws = fit.assessment.design, fit.draws
     indicator = design.stock
     for group, stock in parts(draws, design.indicator):
-        if bool(group) != bool(design.groups):
+        if bool(group) != bool(design.groups) or only not in (None, group):
             continue
         last, year = stock.to_numpy()[:, -1], stock[year_dim(stock)].to_numpy()[-1]
         found = describe(last)
@@ -36,27 +41,59 @@ def status_words(fit: Fit) -> Iterator[str]:
             f"{text.number(float(found['median']))} {indicator.unit} (95% interval "
             f"{text.number(float(found['lower']))} to {text.number(float(found['upper']))})"
         )
-        unfished = dict(parts(draws, "B0")) | dict(parts(draws, "K"))
-        if group in unfished and np.isfinite(share := np.median(last / unfished[group].to_numpy())):
+        if "depletion" in draws and np.isfinite(share := np.median(draws["depletion"][:, -1])):
             words += f", about {share:.0%} of its unfished level"
         yield words + "."
     if all(name in draws and np.isfinite(draws[name][:, -1]).all() for name in _RATIOS):
         low, high = (draws["B_Bmsy"][:, -1] < 1).mean(), (draws["F_Fmsy"][:, -1] > 1).mean()
         yield (
             "The probability that it is below the level that gives the maximum sustainable yield "
-            f"(MSY) is {text.percent(float(low))}. The probability that fishing in "
-            f"{design.years[-1]} was above the MSY rate is {text.percent(float(high))}."
+            f"(MSY) is {text.percent(float(low))}, and that fishing in {design.years[-1]} was "
+            f"above the MSY rate, {text.percent(float(high))}."
         )
+
+
+def over_time(axes: Axes, fit: Fit, forecast: Forecast, quantity: Quantity, group: str) -> None:
+    """One series, against its limits and reference points."""
+    values = dict(parts(fit.draws, quantity.name))[group]
+    plots.band(axes, values[year_dim(values)], values.to_numpy())
+    levels = list(_levels(fit, forecast, quantity.name, group))
+    plots.level_lines(axes, levels)
+    # A few years with a very long upper tail would flatten the rest.
+    middle, upper = np.quantile(values.to_numpy(), [0.75, 0.975], axis=0)
+    needed = max([middle.max(), *(level for _, level, _ in levels)])
+    if np.isfinite(upper).all() and upper.max() > 2.5 * needed > 0:
+        axes.set_ylim(top=2.5 * needed)
+    below_zero = quantity.flow and bool(np.median(values, axis=0).min() < 0)
+    plots.label(axes, "Year", quantity.unit, group or quantity.label, from_zero=not below_zero)
+
+
+def _levels(
+    fit: Fit, forecast: Forecast, name: str, group: str
+) -> Iterator[tuple[str, float, str]]:
+    design, names = fit.assessment.design, []
+    if name == design.indicator:
+        limits = [each for each in forecast.assessment.limits if (each.group or "") == group]
+        yield from ((each.name, forecast.limits[each.name], plots.VERMILION) for each in limits)
+        names = ["Bmsy"] * all(each.level != Multiple(of="Bmsy") for each in limits)
+    elif name == "F":
+        names = msy_rates(design)
+    elif name in _RATIOS:
+        yield name.partition("_")[2], 1.0, plots.GREEN
+    for each in names:
+        if each in fit.draws and np.isfinite(fit.draws[each]).all():
+            yield each, float(np.median(fit.draws[each])), plots.GREEN
+            break
 
 
 def history(fit: Fit, forecast: Forecast) -> Section:
     design, draws = fit.assessment.design, fit.draws
-    items: list[Item] = []
+    items: list[Item] = [" ".join(status_words(fit))] * bool(design.groups)
     series = [
         (quantity, group, values)
         for quantity in design.quantities
         for group, values in parts(draws, quantity.name)
-        if year_dim(values) and quantity.name not in _RATIOS and bool(group) == bool(design.groups)
+        if year_dim(values) and bool(group) == bool(design.groups) and np.isfinite(values).all()
     ]
     # A species that was never fished would have an empty panel.
     series = [each for each in series if not design.groups or each[2].any()]
@@ -68,25 +105,35 @@ def history(fit: Fit, forecast: Forecast) -> Section:
         shown = [each for each in series if not name or each[0].name == name]
 
         def draw(figure: Figure, shown: list = shown) -> None:
-            for axes, (quantity, group, values) in zip(
-                plots.panels(figure, len(shown)), shown, strict=True
-            ):
-                plots.band(axes, values[year_dim(values)], values.to_numpy())
-                for limit in forecast.assessment.limits:
-                    if quantity.name == design.indicator and (limit.group or "") == group:
-                        axes.axhline(
-                            forecast.limits[limit.name], color=plots.VERMILION, linestyle=":"
-                        )
-                plots.label(axes, "Year", quantity.unit, group or quantity.label)
+            grid = plots.panels(figure, len(shown))
+            for axes, (quantity, group, _) in zip(grid, shown, strict=True):
+                over_time(axes, fit, forecast, quantity, group)
 
-        limited = forecast.limits and name in ("", design.indicator)
-        caption = bands + (" Dotted lines are the limits." if limited else "")
         title = shown[0][0].label if name else "The stock and the fishery"
-        items.append(Chart(title, caption, draw, plots.grid_height(len(shown))))
+        items.append(Chart(title, bands, draw, plots.grid_height(len(shown))))
+    items += _recent_years(series, forecast.policies[0].target or "")
     if all(name in draws and np.isfinite(draws[name]).all() for name in _RATIOS):
         items.append(_kobe(fit))
     items += _reference_points(fit)
     return Section("The stock over time", items)
+
+
+def _recent_years(series: list, target: str) -> Iterator[Listing]:
+    """The medians of every series, and the stock's and F's intervals."""
+    for group in dict.fromkeys(group for _, group, _ in series):
+        columns = {}
+        for i, (quantity, _, values) in enumerate(each for each in series if each[1] == group):
+            last = values.isel({year_dim(values): slice(-_RECENT_YEARS - 1, None)})
+            draws, unit = last.to_numpy().T, f" ({quantity.unit})" * (quantity.unit != "ratio")
+            ranged = i == 0 or quantity.name == "F"
+            cells = [_interval(x) if ranged else text.number(float(np.median(x))) for x in draws]
+            columns[quantity.label + unit] = pd.Series(cells, last[year_dim(values)].to_numpy())
+        table = pd.DataFrame(columns).sort_index().tail(_RECENT_YEARS).fillna("\N{EN DASH}")
+        title = "Recent years" + f": {group}" * bool(group)
+        cells_by_year = table.rename(index=str).rename_axis("Year").reset_index()
+        yield Listing(
+            title, "Medians, with 95% intervals in brackets.", cells_by_year, group != target
+        )
 
 
 def _kobe(fit: Fit) -> Chart:

@@ -14,6 +14,7 @@ from bayesfish.errors import InputError
 from bayesfish.files import staged
 from bayesfish.inputs.design import Assessment
 from bayesfish.results import summaries
+from bayesfish.results.ratios import completed
 from bayesfish.results.storage import read_fit, write_fit
 from bayesfish.results.verdict import failure
 
@@ -38,7 +39,7 @@ class Fit:
     @cached_property
     def draws(self) -> xr.Dataset:
         """The posterior with its chains joined in one first dimension, "sample"."""
-        return summaries.by_sample(self.posterior)
+        return completed(self.assessment.design, summaries.by_sample(self.posterior))
 
     @cached_property
     def _summary(self) -> pd.DataFrame:

@@ -80,12 +80,13 @@ def _write(found: "Comparison", out: Path) -> None:
     from bayesfish.files import staged, write_csv
     from bayesfish.reporting.ensemble import comparison_html
 
-    with staged(out, (MARKER, "forecast.csv")) as scratch:
+    with staged(out, (MARKER, "forecast.csv", "catch_options.csv")) as scratch:
         write_csv(found.table(), scratch / "comparison.csv")
         for table in ("summary", "trajectories"):
             write_csv(found.of_each(table), scratch / f"{table}.csv")
         if found.forecast is not None:
             write_csv(found.forecast.table, scratch / "forecast.csv")
+            write_csv(found.forecast.catch_options, scratch / "catch_options.csv")
         (scratch / "report.html").write_text(comparison_html(found), encoding="utf-8")
         if found.problems:
             lines = ["Do not base advice on the files in this folder.", "", *found.problems, ""]
@@ -93,15 +94,15 @@ def _write(found: "Comparison", out: Path) -> None:
 
 
 def _conclude(found: "Comparison", out: Path) -> None:
-    from bayesfish.reporting.decisions import Outlook
+    from bayesfish.cli.outputs import show_advice
     from bayesfish.reporting.ensemble import weights_table
+    from bayesfish.reporting.outlook import Outlook
 
     say("")
     show_table(weights_table(found))
     if found.forecast is not None:
-        outlook, scenarios = Outlook(found.forecast), found.forecast.assessment.scenarios
-        say("", "Pooled forecast" + f", scenario: {scenarios[0].name}" * (len(scenarios) > 1))
-        show_table(outlook.table(scenarios[0].name, sorted({outlook.years[0], outlook.years[-1]})))
+        say("", "The fits are pooled by these weights.", "")
+        show_advice(Outlook(found.forecast))
     say("", *found.notes, f"Wrote {out / 'report.html'}")
     if found.problems:
         complain("NOT CONVERGED: do not base advice on these results.", *found.problems)

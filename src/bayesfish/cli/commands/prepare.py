@@ -21,7 +21,7 @@ def register(app: typer.Typer) -> None:
 def check(source: Source, changes: Changes = None, alternative: AlternativeName = None) -> None:
     """Validate, and print the data as read and every prior."""
     from bayesfish.families.loading import load
-    from bayesfish.inputs.descriptions import limit_words, policy_words
+    from bayesfish.inputs.descriptions import interim_words, limit_words, policy_words
     from bayesfish.inputs.display import implied_catch, tables_as_read
 
     assessment, faults = options.loaded(source, changes, alternative), Faults()
@@ -57,7 +57,7 @@ def check(source: Source, changes: Changes = None, alternative: AlternativeName 
             f"      {about}. {prior.reason}".rstrip(),
         )
     say("", "Assumptions", *(f"  {note}" for note in design.notes))
-    say("", "Policies")
+    say("", "Policies", *(f"  {words}" for words in interim_words(assessment)))
     say(*(f"  {x.name} ({x.rule}): {policy_words(x, assessment)}" for x in assessment.policies))
     say("", "Limits", *(f"  {x.name}: {limit_words(x, assessment)}" for x in assessment.limits))
     warned = len(assessment.warnings) + len(faults.warnings)

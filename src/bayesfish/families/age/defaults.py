@@ -119,6 +119,7 @@ def quantities(settings: AgeSettings) -> Iterator[Quantity]:
     spawners = "Spawning biomass" if population.female_share == 1 else "Female spawning biomass"
     yield Quantity("spawning_biomass", spawners, unit)
     yield Quantity("biomass", f"Biomass at age {first} and over", unit)
+    yield Quantity("depletion", f"{spawners} / B0", "ratio")
     yield Quantity("recruitment", f"Recruits at age {first}", settings.numbers_unit)
     where = f"ages {chosen[0]}-{chosen[1]}" if chosen else "the peak age"
     yield Quantity("F", f"Fishing mortality at {where}", "per year", flow=True)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
     Age,
     AgeRange,
@@ -226,6 +227,12 @@ class AgeScenario(Scenario):
         if self.years is not None and self.recruitment != "resample":
             raise ValueError('`years` applies only to recruitment = "resample"')
         return self
+
+    def describe(self) -> str:
+        if isinstance(self.recruitment, list):
+            listed = ", ".join(f"{each:,.6g}" for each in self.recruitment)
+            return f"Recruits are {listed} in turn, and are then drawn from their distribution."
+        return recruitment_words(self.recruitment, self.years)
 
 
 class AgeSettings(Settings):

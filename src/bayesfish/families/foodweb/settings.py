@@ -105,6 +105,12 @@ class FoodWebScenario(Scenario):
 
     F: dict[str, NonNegative] = {}
 
+    def describe(self) -> str:
+        given = ", ".join(f"{name} {F:g}" for name, F in self.F.items())
+        if not given:
+            return "Species that the policy does not target keep their last year's fitted F."
+        return f"F is set for {given}, unless targeted. Other species keep their last fitted F."
+
 
 class FoodWebSettings(Settings):
     population: Population

@@ -74,6 +74,7 @@ def trajectories(unit: str) -> tuple[Quantity, ...]:
         # The model has no other fish, so these are one series.
         Quantity("biomass", "Spawning biomass", unit),
         Quantity("spawning_biomass", "Spawning biomass", unit),
+        Quantity("depletion", "Spawning biomass / K", "ratio"),
         Quantity("recruitment", "Recruits joining at the year's end", unit, flow=True),
         Quantity("F", "Fishing mortality of adults", "per year", flow=True),
         Quantity("catch", "Catch", unit, flow=True),
@@ -87,6 +88,7 @@ def references(unit: str) -> tuple[Quantity, ...]:
         Quantity("MSY", "Maximum sustainable yield", unit),
         Quantity("Bmsy", "Spawning biomass at MSY", unit),
         Quantity("Fmsy", "F at MSY", "per year"),
+        Quantity("F_recent", "Mean F of the last three years", "per year"),
     )
 
 

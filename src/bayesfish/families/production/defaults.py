@@ -135,6 +135,7 @@ def quantities(settings: ProductionSettings, fishery: Catches | Seasons) -> Iter
     yield Quantity("MSY", "Maximum sustainable yield", unit)
     yield Quantity("Bmsy", "Biomass at MSY", unit)
     yield Quantity("Fmsy", f"{fishing} at MSY", "per year")
+    yield Quantity("F_recent", f"{fishing}, mean of the last three years", "per year")
     if isinstance(fishery, Seasons):
         known = {fleet.effort_unit for fleet in fishery.fleets}
         effort = known.pop() if len(known) == 1 else "the fleet's unit"

@@ -61,7 +61,7 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
         quantities=tuple(defaults.quantities(settings, fishery)),
         reported_catch={"": defaults.rough_catch(fishery, years)},
         coords={"fleet": names} | ({"stock_year": stock_years} if late else {}),
-        references=("K", "MSY", "Bmsy", "Fmsy"),
+        references=("K", "MSY", "Bmsy", "Fmsy", "F_recent"),
         effort_fleets=names if efforts else None,
         has_surplus_curve=True,
         default_policies=(

@@ -135,6 +135,7 @@ def quantities(settings: SeasonalSettings) -> Iterator[Quantity]:
     yield Quantity("biomass", f"Biomass at age {first} and over", unit)
     yield Quantity("mean_biomass", "Mean biomass over the year", unit, flow=True)
     yield Quantity("spawning_biomass", "Spawning biomass", unit)
+    yield Quantity("depletion", "Biomass / B0", "ratio")
     yield Quantity("recruitment", f"Recruits at age {first}", settings.numbers_unit)
     yield Quantity("F", "F at the most fished age", "per year", flow=True)
     yield Quantity("catch", "Catch", unit, flow=True)

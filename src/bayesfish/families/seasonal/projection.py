@@ -78,7 +78,7 @@ class SeasonalProjector(Projector):
 
     def _effort(self, F: Floats, at: Integers) -> Floats:
         """Interim catches are taken in the usual way, whatever policy follows them."""
-        interim = self._step < len(self.design.settings.forecast.interim_catch)
+        interim = self._step < self.design.settings.forecast.interim_years
         return F[:, None, None] * (self._usual if interim else self._chosen)[at]
 
     def _catch(self, F: Floats, at: Integers) -> Floats:

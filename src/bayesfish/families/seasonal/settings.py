@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
     Age,
     AgeRange,
@@ -142,6 +143,9 @@ class Feeding(Section):
 
 class SeasonalScenario(Scenario):
     recruitment: Literal["parametric", "resample", "mean"] = "parametric"
+
+    def describe(self) -> str:
+        return recruitment_words(self.recruitment)
 
 
 class SeasonalSettings(Settings):
