@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column
 
 from bayesfish.text import printable
 from bayesfish.wrapping import line_width, wrapped
@@ -17,7 +18,8 @@ def progress_bar(shown: bool = True) -> Iterator[Callable[[str, float], None]]:
     console = Console(stderr=True, markup=False, emoji=False, highlight=False)
     live = shown and (console.is_terminal or console.is_jupyter)
     columns = (
-        TextColumn("{task.description}", markup=False),
+        # A long stage wraps, and leaves room for the bar.
+        TextColumn("{task.description}", markup=False, table_column=Column()),
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),

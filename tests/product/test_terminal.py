@@ -173,3 +173,11 @@ def test_results_and_errors_fit(tmp_path, monkeypatch, columns, most):
     outcome = command("diagnose", ".", "--only", "everything", columns=columns)
     assert outcome.status == 2
     assert_fits(outcome, most)
+
+
+def test_errors_in_the_arguments_fit():
+    outcome = command("rub" * 22, columns=80)
+    assert outcome.status == 2
+    assert "Error: No such command" in outcome.err
+    assert_fits(outcome, 80)
+    assert_fits(command("run", "whiting", "--seed", "many " * 12, columns=80), 80)

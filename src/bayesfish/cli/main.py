@@ -7,16 +7,31 @@ import importlib
 import os
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import bayesfish
 from bayesfish.cli import commands
 from bayesfish.cli.terminal import complain
 from bayesfish.errors import InputError
+from bayesfish.wrapping import line_width, wrapped
 
 _INTERRUPTED = 130
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer prints its own errors, on one line however long."""
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            # By its method: the class is Click's in some versions of Typer, and private in others.
+            if hasattr(error, "format_message") and "\n" not in (words := error.format_message()):
+                lines = wrapped(f"Error: {words}", line_width(sys.stderr), hang=2)
+                error.format_message = lambda: "\n".join(lines).removeprefix("Error: ")
+            raise
 
 
 def _version(asked: bool) -> None:
@@ -35,6 +50,7 @@ def _root(
 
 def make_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_Commands,
         callback=_root,
         no_args_is_help=True,
         add_completion=False,
