@@ -1,7 +1,8 @@
 """Posteriors with several peaks, or with none, whose answers are known."""
 
+from pathlib import Path
+
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
@@ -166,25 +167,11 @@ def test_a_neck_that_holds_a_third_of_the_posterior_is_not_passed_over():
     assert right or result.convergence.problems()
 
 
-def two_indices(**changes):
-    """One index rises and the other falls."""
-    years, rng = np.arange(24), np.random.default_rng(3)
-    trend = 0.03 * (years - 11.5)
-    a, b = (np.exp(sign * trend + 0.025 * rng.standard_normal(24)) for sign in (1, -1))
-    document = {
-        "model": "production",
-        "biomass_unit": "kt",
-        "fleet": [{"name": "trawl", "catch": {"file": "data", "column": "catch"}}],
-        "index": [{"name": x, "values": {"file": "data", "column": x}} for x in "ab"],
-        "priors": {"initial_depletion": {"dist": "lognormal", "median": 0.6, "log_sd": 0.4}},
-    }
-    data = pd.DataFrame({"year": 2000 + years, "catch": 100.0, "a": a, "b": b})
-    return bayesfish.load(document, tables={"data": data}, set=changes)
-
-
 def test_the_report_says_what_each_peak_follows_and_advises(tmp_path):
+    brief = {"sampler.max_rounds": 1, "sampler.draws": 400}
+    assessment = bayesfish.load(Path(__file__).with_name("two_indices"), set=brief)
     with pytest.warns(UserWarning) as caught:
-        fit = bayesfish.fit(two_indices(**{"sampler.max_rounds": 1}), progress=False)
+        fit = bayesfish.fit(assessment, progress=False)
     assert any("more than one peak" in str(each.message) for each in caught)
     assert sorted(peak["follows"] for peak in fit.run["peaks"]) == [["index.a"], ["index.b"]]
     fit.save(tmp_path / "fit.nc")
