@@ -41,9 +41,7 @@ def test_a_rule_gives_one_catch_and_the_risk_of_taking_just_that(percentile, sto
     assert table.loc["P_below_low", NEXT + 1]["mean"] == (left < 300).mean()
     assert (left < 300).mean() > (grown(STOCKS) - 0.3 * STOCKS < 300).mean()
     assert table.loc["change_in_catch", NEXT]["median"] == pytest.approx(catch / 60 - 1)
-    assert table.loc["change_in_stock", NEXT + 1]["mean"] == pytest.approx(
-        (left / STOCKS).mean() - 1
-    )
+    assert table.loc["change_in_stock", NEXT + 1]["mean"] == pytest.approx(left.mean() / 500 - 1)
     assert ("catch", NEXT + 1) not in table.index
 
 
@@ -58,7 +56,7 @@ def test_the_standard_options_are_always_there():
             "Recent F": 500 * recent,
             "Catch of 2020": 60,
             "Fmsy": 500 * R / 2,
-            "Stock as in 2021": np.median(grown(STOCKS) - STOCKS),
+            "Stock as in 2021": grown(500) - 500,
             "Stock at low": grown(500) - 300,
             "Careful": grown(260) - 250,
         },

@@ -169,12 +169,14 @@ class _Maker:
         group, indicator = target or "", self.assessment.design.indicator
         for year, outcomes in self._quota(catch, target, scenario, like):
             if year == self.first:
-                before = np.array(outcomes[indicator, group])
+                before = outcomes[indicator, group]
                 change = catch / previous - 1 if (previous := self.previous(target)) else np.nan
                 outcomes["change_in_catch", group] = np.full(len(before), change)
+                # From the median, so that it agrees with the medians that a reader compares.
+                middle = np.median(before)
             elif year == self.first + 1:
                 with np.errstate(divide="ignore", invalid="ignore"):
-                    outcomes["change_in_stock", group] = outcomes[indicator, group] / before - 1
+                    outcomes["change_in_stock", group] = outcomes[indicator, group] / middle - 1
             yield year, outcomes
 
     def of_policy(self, policy: BasePolicy) -> Option:
@@ -203,7 +205,9 @@ class _Maker:
                 option = self.of_policy(policy)
                 basis = option.basis.replace("A yearly catch", "A catch")
                 yield Option(option.name, basis, option.catch, target)
-        basis = f"The catch that makes a rise in the stock by {self.first + 1} as likely as a fall."
+        basis = (
+            f"The catch that leaves the median stock of {self.first + 1} at that of {self.first}."
+        )
         yield Option(
             f"Stock as in {self.first}{of}", basis, lambda x: self._aimed(None, target, x), target
         )
@@ -235,7 +239,7 @@ class _Maker:
         return Option(aim.name, basis, lambda x: self._aimed(aim, aim.group, x), aim.group)
 
     def _aimed(self, aim: Aim | None, target: str | None, scenario: Scenario) -> float | None:
-        """With no aim, the level is each draw's own stock in the first year."""
+        """With no aim, the level is the median stock of the first year."""
         key, group = (self.assessment.design.indicator, target or ""), target or ""
         level = None if aim is None else self.levels(aim.level, target)
 
@@ -246,7 +250,7 @@ class _Maker:
                 lambda x: x[0] < self.first, self._quota(catch, target, scenario)
             )
             now = {name: np.array(values) for name, values in next(years)[1].items()}
-            gap = next(years)[1][key] - (now[key] if level is None else level)
+            gap = next(years)[1][key] - (np.median(now[key]) if level is None else level)
             taken = np.median(now["catch", group]) >= 0.999 * catch
             return float(np.quantile(gap, aim.risk if aim else 0.5)), bool(taken)
 
