@@ -34,6 +34,10 @@ def interval(lower: float, median: float, upper: float) -> str:
     return f"{middle} ({low} to {high})"
 
 
+def shortened(name: str, most: int) -> str:
+    return name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
 def slug(name: str) -> str:
     """A user's name as part of a parameter name: letters, digits and underscores."""
     return re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name)).strip("_") or "x"

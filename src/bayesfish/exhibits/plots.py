@@ -1,7 +1,9 @@
 """One look for every figure."""
 
+import io
 import math
 import textwrap
+import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -10,6 +12,7 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -54,6 +57,17 @@ def figure_of(chart: Chart) -> Figure:
         figure = Figure(figsize=(chart.width or WIDTH, chart.height), layout="constrained")
         chart.draw(figure)
     return figure
+
+
+def svg_of(chart: Chart) -> str:
+    """As `savefig` would write it, without the trial drawing that it makes first."""
+    buffer = io.StringIO()
+    with style(), warnings.catch_warnings():
+        # The browser sets the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        canvas = FigureCanvasSVG(figure_of(chart))
+        canvas.print_svg(buffer, metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()
 
 
 def line_style(position: int) -> dict[str, Any]:

@@ -65,6 +65,9 @@ class DataSet:
     bin_key: str = "age"
     bins: tuple[Any, ...] = ()
     used: Any = None
+    bin_labels: tuple[str, ...] = ()  # where a bin holds more than its value says, as "8+" does
+    counted_in: Any = None  # by (observation, bin), the position of the bin that it is lumped into
+    theta: str | None = None  # the Dirichlet-multinomial's parameter, if the model has one
     # For each observation, the age from which it is a plus group, or NaN.
     plus_from: Floats | None = None
 
@@ -106,6 +109,14 @@ class Quantity:
     label: str
     unit: str
     flow: bool = False
+
+
+def numbers_and_F(numbers_unit: str) -> tuple[Quantity, ...]:
+    """The usual results by age."""
+    return (
+        Quantity("numbers", "Numbers at age", numbers_unit),
+        Quantity("F", "F at age", "per year", flow=True),
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

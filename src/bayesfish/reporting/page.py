@@ -1,8 +1,6 @@
 """Sections as one HTML file that opens offline."""
 
 import base64
-import io
-import warnings
 from collections.abc import Sequence
 from functools import cache
 
@@ -23,14 +21,7 @@ def _address(kind: str, content: str) -> str:
 
 
 def _image(chart: Chart) -> str:
-    buffer = io.StringIO()
-    with plots.style(), warnings.catch_warnings():
-        # The browser sets the text, with its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        plots.figure_of(chart).savefig(
-            buffer, format="svg", metadata={"Date": None, "Creator": None}
-        )
-    return _address("image/svg+xml", printable(buffer.getvalue()))
+    return _address("image/svg+xml", printable(plots.svg_of(chart)))
 
 
 def _prose_columns(listing: Listing) -> list[bool]:

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from arviz_stats.base import array_stats
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
 from bayesfish import text
 from bayesfish.arrays import Floats
-from bayesfish.exhibits import plots
+from bayesfish.exhibits import marks, plots
 from bayesfish.exhibits.content import Chart, Item, Listing, Section
 from bayesfish.inputs.priors import Fixed
+from bayesfish.reporting import arviz_charts
 from bayesfish.results.convergence import MAX_R_HAT, MIN_ESS
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import by_sample, scalars
@@ -63,49 +65,37 @@ def priors_and_posteriors(fit: Fit) -> Section:
 
 def _density_charts(tiles: list[tuple[str, Floats, Floats, bool]]) -> Iterator[Chart]:
     caption = (
-        "Grey is the prior and blue the posterior, each scaled to the same height. Numbers mark "
-        "the ends of each axis, which is logarithmic for positive parameters."
+        "Grey is the prior and blue the posterior, each scaled to the same height. The axis of a "
+        "positive parameter is logarithmic, and a far wider prior runs off its ends."
     )
     for part, shown in plots.in_parts(tiles, _TILES_A_CHART, _ACROSS):
         rows = math.ceil(len(shown) / _ACROSS)
 
         def draw(figure: Figure, shown: list = shown, rows: int = rows) -> None:
-            figure.set_layout_engine("none")
-            axes = figure.add_axes((0.01, 0, 0.99, 1), xlim=(0, _ACROSS), ylim=(-rows, 0))
-            axes.set_axis_off()
+            # Placed by hand: a layout engine would take longer than all the drawing.
+            figure.set_layout_engine(None)
             for i, (label, prior, posterior, logged) in enumerate(shown):
-                left, floor = i % _ACROSS, -(i // _ACROSS) - 0.83
+                left, floor = (i % _ACROSS + 0.07) / _ACROSS, 1 - (i // _ACROSS + 0.78) / rows
+                axes = figure.add_axes((left, floor, 0.84 / _ACROSS, 0.4 / rows), ylim=(0, 1.03))
                 low, high = _span(prior, posterior)
-                x = left + np.linspace(0, 0.9, 80)
-                for draws, colour, alpha in (
-                    (prior, plots.GREY, 0.35),
-                    (posterior, plots.BLUE, 0.6),
-                ):
-                    axes.fill_between(
-                        x,
-                        floor,
-                        floor + 0.42 * _density(draws, low, high),
-                        color=colour,
-                        alpha=alpha,
-                        linewidth=0,
-                    )
-                axes.text(left, floor + 0.45, plots.wrapped(label, 31), size=7, va="bottom")
-                for at, end, side in ((left, low, "left"), (left + 0.9, high, "right")):
-                    axes.text(
-                        at,
-                        floor - 0.02,
-                        text.number(math.exp(end) if logged else end, 2),
-                        size=7,
-                        va="top",
-                        ha=side,
-                    )
+                x = (np.exp if logged else np.asarray)(np.linspace(low, high, 80))
+                marks.narrow(axes, "x", x[0], x[-1], logged=logged)
+                for draws, colour in ((prior, plots.GREY + "59"), (posterior, plots.BLUE + "99")):
+                    heights = [0, *_density(draws, low, high), 0]
+                    axes.fill([x[0], *x, x[-1]], heights, color=colour, linewidth=0)
+                axes.set_title(plots.wrapped(label, 31), size=7, weight="normal", pad=2)
+                axes.tick_params(labelsize=7, length=2.5, pad=1.5)
+                axes.yaxis.set_visible(False)
+                axes.spines["left"].set_visible(False)
 
         yield Chart(f"What the data changed{part}", caption, draw, 1.1 * rows)
 
 
 def _span(prior: Floats, posterior: Floats) -> tuple[float, float]:
     """All of the posterior, and as much of the prior as leaves the posterior visible."""
-    low, high = np.quantile(posterior, [0.002, 0.998])
+    low, high = np.quantile(posterior[np.isfinite(posterior)], [0.002, 0.998])
+    if low == high:  # a chain that never moved
+        low, high = low - 0.5, high + 0.5
     wide, reach = np.quantile(prior[np.isfinite(prior)], [0.01, 0.99]), 4 * (high - low)
     return float(np.clip(wide[0], low - reach, low)), float(np.clip(wide[1], high, high + reach))
 
@@ -121,6 +111,17 @@ def _density(draws: Floats, low: float, high: float) -> Floats:
     return smooth / smooth.max()
 
 
+def _energy(stats: xr.Dataset) -> Floats:
+    """By chain. Peaks are sampled apart and then shuffled together, so only the largest counts."""
+    energy = stats["energy"].to_numpy()
+    if "peak" not in stats:
+        return energy
+    peak = stats["peak"].to_numpy().astype(int)
+    within = peak == np.bincount(peak.ravel()).argmax()
+    length = within.sum(axis=1).min()
+    return np.array([chain[at][:length] for chain, at in zip(energy, within, strict=True)])
+
+
 def sampler_diagnostics(fit: Fit) -> Section:
     rule = (
         f"Converged means R-hat at most {MAX_R_HAT} and bulk and tail effective sample sizes of at "
@@ -132,8 +133,10 @@ def sampler_diagnostics(fit: Fit) -> Section:
         for name, label, unit, x in scalars(fit.assessment, fit.posterior, fit.run["sampled"])
     }
     summary = fit.summary().dropna(subset="r_hat").sort_values("ess_bulk")
-    if "energy" in fit.tree["sample_stats"]:
-        bfmi = array_stats.bfmi(fit.tree["sample_stats"]["energy"].to_numpy()).min()
+    stats = fit.tree["sample_stats"]
+    energy = _energy(stats.to_dataset()) if "energy" in stats else None
+    if energy is not None:
+        bfmi = array_stats.bfmi(energy).min()
         items.append(
             f"The lowest energy BFMI of any chain is {bfmi:.2f}; below 0.3 would signal trouble."
         )
@@ -154,6 +157,19 @@ def sampler_diagnostics(fit: Fit) -> Section:
             "The quantities that mixed most slowly, one colour a chain. The chains should overlap."
         )
         items.append(Chart("Traces", caption, draw, plots.grid_height(len(slowest), row=1.8)))
+        variables = {
+            name: arviz_charts.Variable(label, unit, x.to_numpy())
+            for name, (label, unit, x) in labels.items()
+        }
+        items += arviz_charts.ranks([variables[name] for name in summary["quantity"][:4]])
+        if energy is not None:
+            note = "It shows only the largest peak." * ("peak" in stats)
+            items += arviz_charts.energy(energy, note)
+        estimated = {*fit.run["sampled"], *fit.assessment.priors}
+        items += arviz_charts.pairs(
+            [each for name, each in variables.items() if name.partition("[")[0] in estimated],
+            stats["diverging"].to_numpy().astype(bool),
+        )
         cells = pd.DataFrame(
             {
                 "Quantity": [labels[name][0] for name in summary["quantity"]],

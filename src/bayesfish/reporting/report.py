@@ -14,6 +14,7 @@ from bayesfish.files import staged
 from bayesfish.inputs.display import tables_as_read
 from bayesfish.reporting import catch_options, decisions, parameters, status
 from bayesfish.reporting.comparison import side_by_side
+from bayesfish.reporting.coverage import data_section
 from bayesfish.reporting.data_fits import data_fits
 from bayesfish.reporting.outlook import Outlook
 from bayesfish.reporting.page import page
@@ -63,6 +64,7 @@ def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
         decisions.decisions(outlook, fit.draws),
         status.history(fit, forecast),
         *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),
+        data_section(fit),
         data_fits(fit),
         *family_sections(fit),
         *stationary_sections(fit, forecast),

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import InputError
-from bayesfish.families import by_age
 from bayesfish.families.age import defaults
 from bayesfish.families.age.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.biology import Grid
@@ -18,7 +17,7 @@ from bayesfish.families.age.scales import warn_of_scales
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
 from bayesfish.families.age.zones import Zones, read_zones
 from bayesfish.inputs import slips, units
-from bayesfish.inputs.design import Design
+from bayesfish.inputs.design import Design, numbers_and_F
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.tables import Tables
 
@@ -33,6 +32,8 @@ class AgeDesign(Design):
     settings: AgeSettings
     ages: Integers
     weight: Floats
+    per_kilogram: float
+    maturity: Floats | None  # None where fecundity is given
     fecundity: Floats
     known_mortality: Floats | None
     M_before_spawning: Floats
@@ -84,8 +85,9 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         return grid.read(getattr(population, name), f"population.{name}", "fraction")
 
     weight = weights(population.weight, "population.weight")
-    if population.fecundity is None:
-        fecundity = weight * shares("maturity")
+    maturity = shares("maturity") if population.fecundity is None else None
+    if maturity is not None:
+        fecundity = weight * maturity
     else:
         fecundity = weights(population.fecundity, "population.fecundity")
     selected = read_all_curves(settings, grid)
@@ -152,7 +154,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             *([zones.data] if zones and zones.data else []),
         ),
         quantities=(*defaults.quantities(settings), *references, *defaults.misreadings(settings)),
-        by_age=by_age.quantities(settings.numbers_unit),
+        by_age=numbers_and_F(settings.numbers_unit),
         coords={
             "stock_year": grid.stock_years,
             "age": ages,
@@ -176,6 +178,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         settings=settings,
         ages=ages,
         weight=weight,
+        per_kilogram=per_kilogram,
+        maturity=maturity,
         fecundity=fecundity * shares("female_share"),
         known_mortality=mortality,
         M_before_spawning=shares("M_before_spawning"),

@@ -1,13 +1,14 @@
 """The age model's own sections of the report."""
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import xarray as xr
 
 from bayesfish import text
-from bayesfish.exhibits import plots
+from bayesfish.exhibits import marks, plots
 from bayesfish.exhibits.content import Alert, Chart, Item, Section
+from bayesfish.families import by_age
 from bayesfish.families.age import equations
 from bayesfish.families.age.at_age import AtAge
 from bayesfish.families.age.curves import Curves
@@ -16,7 +17,6 @@ from bayesfish.families.age.references import recruitment_values
 from bayesfish.inputs.design import Assessment
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -25,6 +25,7 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
     items: list[Item] = [_selectivity(design, draws)]
     items += [_by_year(design, each, draws) for each in design.curves if each.varies]
     items.append(_stock_and_recruits(design, draws))
+    items.append(by_age.recruitment_deviations(draws, design.ages[0]))
     if design.zones is not None:
         items.append(_migration(design, draws))
     cap = design.settings.population.max_F
@@ -38,10 +39,42 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
     stronger = " The cap is shaping the result: check the catches, their units and the priors."
     if any(fleet.at_age is None for fleet in design.fleets):
         items.append(Alert(words + stronger) if share > 0.01 else words)
-    found = [Section("Selectivity and recruitment", items)]
+    found = [
+        Section("Biology", _biology(design, draws)),
+        Section("Selectivity and recruitment", items),
+        *by_age.sections(design, draws, _age_labels(design)),
+    ]
     if residuals := [_residuals(design, each, draws) for each in design.at_age if each.series]:
         found.append(Section("Residuals by year and age", residuals))
     return found
+
+
+def _age_labels(design: AgeDesign) -> list[str]:
+    return marks.age_labels(design.ages, plus_group=True)
+
+
+def _biology(design: AgeDesign, draws: xr.Dataset) -> list[Item]:
+    kilograms = design.weight[:-1] / design.per_kilogram
+    caught = {
+        f"Weight in the catch: {fleet.settings.name}": fleet.weight[-2] / design.per_kilogram
+        for fleet in design.fleets
+        if not np.array_equal(fleet.weight, design.weight)
+    }
+    if design.maturity is None:
+        output = design.fecundity[:-1] / design.per_kilogram
+        spawning = by_age.Schedule("Spawning output", "kg a fish", output)
+    else:
+        spawning = by_age.Schedule("Maturity", "%", 100 * design.maturity[:-1])
+    known = design.known_mortality
+    M = draws["future_M"].to_numpy() if known is None else known[:-1]
+    schedules = [
+        by_age.Schedule("Weight", "kg", kilograms, beside=caught),
+        spawning,
+        by_age.Schedule("Natural mortality", "per year", M, estimated=known is None),
+    ]
+    note = "The stock's biology as the model has it."
+    note += f" Weights in the catch are those of {design.years[-1]}." * bool(caught)
+    return by_age.biology(design.years, design.ages, _age_labels(design), schedules, note)
 
 
 def _selectivity(design: AgeDesign, draws: xr.Dataset) -> Chart:
@@ -55,6 +88,7 @@ def _selectivity(design: AgeDesign, draws: xr.Dataset) -> Chart:
         for axes, (name, values) in zip(plots.panels(figure, len(curves), 3), curves, strict=True):
             plots.band(axes, design.ages, values)
             plots.label(axes, "Age (years)", "Selectivity (relative)", plots.wrapped(name, 26))
+            marks.classes(axes.xaxis, design.ages, _age_labels(design), 5)
 
     caption = "How open each age is to each fleet and survey: median, 50% and 95% intervals."
     return Chart("Selectivity", caption, draw, plots.grid_height(len(curves), 3, 1.9))
@@ -74,14 +108,10 @@ def _by_year(design: AgeDesign, curves: Curves, draws: xr.Dataset) -> Chart:
         cells = axes.pcolormesh(design.years, design.ages[shown], medians.T, vmin=0, vmax=1)
         figure.colorbar(cells, label="Selectivity (relative)")
         plots.label(axes, "Year", "Age (years)", from_zero=False)
-        _mark_ages(axes, design.ages[shown])
+        marks.classes(axes.yaxis, design.ages, _age_labels(design)[: shown.sum()], 10)
 
     caption = "Medians. Any older fish are selected as the oldest shown."
     return Chart(f"Selectivity by year: {curves.owner}", caption, draw, 2.4)
-
-
-def _mark_ages(axes: "Axes", ages: np.ndarray) -> None:
-    axes.set_yticks(ages[:: -(-len(ages) // 10)])
 
 
 def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
@@ -95,19 +125,18 @@ def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
         ]
     )
 
+    # An age that is a plus group in only some years has two series.
+    names: dict[int, list[str]] = {}
+    for age, data in zip(at_age.ages, at_age.series, strict=True):
+        names.setdefault(age, []).append(f"{age}{'+' * (data.plus_from is not None)}")
+    labels = {age: " or ".join(each) for age, each in names.items()}
+
     def draw(figure: "Figure") -> None:
         axes, area = figure.subplots(), min(30.0, 1500 / len(design.years))
-        for sign, fill, edge, name in (
-            (1, plots.BLUE, plots.BLUE, "More"),
-            (-1, "none", plots.VERMILION, "Fewer"),
-        ):
-            chosen = sign * scores > 0
-            look: dict[str, Any] = {"facecolors": fill, "edgecolors": edge, "linewidths": 0.7}
-            axes.scatter(years[chosen], ages[chosen], area * np.abs(scores[chosen]), **look)
-            axes.scatter([], [], 2 * area, label=f"{name} than expected (2 sd)", **look)
+        marks.residual_bubbles(axes, years, ages, scores, area)
         axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
         plots.label(axes, "Year", "Age (years)", from_zero=False)
-        _mark_ages(axes, at_age.ages)
+        marks.classes(axes.yaxis, list(labels), list(labels.values()), 10)
         plots.legend(figure, [axes])
 
     caption = (
@@ -146,6 +175,7 @@ def _migration(design: AgeDesign, draws: xr.Dataset) -> Chart:
         axes = figure.subplots()
         plots.band(axes, design.ages, 100 * draws["future_share_away"].to_numpy())
         plots.label(axes, "Age (years)", f"Share in {away} (%)")
+        marks.classes(axes.xaxis, design.ages, _age_labels(design))
 
     caption = "In an average year. The forecast's split of the catch carries this uncertainty."
     return Chart(f"Migration to {away}", caption, draw, 2.4)

@@ -26,7 +26,7 @@ class AgeSamples:
 
     @property
     def theta(self) -> str:
-        return f"theta_{slug(self.settings.name)}"
+        return str(self.data.theta)
 
 
 def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSamples:
@@ -78,6 +78,7 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
     into_bins = (np.clip(ages, first, last)[:, None] == bins).astype(float)
     if settings.younger == "drop":
         into_bins[ages < first] = 0
+    up_to = "\N{LESS-THAN OR EQUAL TO}" * bool(first > ages[0] and settings.younger != "drop")
     data = DataSet(
         name=f"ages_{slug(settings.name)}",
         label=settings.name,
@@ -89,6 +90,9 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
         emphasis=settings.emphasis,
         bins=tuple(bins.tolist()),
         used=used,
+        bin_labels=(f"{up_to}{first}", *map(str, bins[1:-1]), f"{last}+"),
+        counted_in=home,
+        theta=f"theta_{slug(settings.name)}",
         plus_from=plus_from if len(groups) else None,
     )
     pooling = into_bins @ lumping

@@ -6,14 +6,13 @@ import numpy as np
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
-from bayesfish.families import by_age
 from bayesfish.families.seasonal import defaults
 from bayesfish.families.seasonal import layout as layouts
 from bayesfish.families.seasonal.layout import Layout
 from bayesfish.families.seasonal.observed import Catches, Reader, Spread, Survey
 from bayesfish.families.seasonal.settings import SeasonalScenario, SeasonalSettings
 from bayesfish.inputs import slips, units
-from bayesfish.inputs.design import Design
+from bayesfish.inputs.design import Design, numbers_and_F
 from bayesfish.inputs.policies import ConstantCatch, ConstantEffort, Limit, Multiple
 from bayesfish.inputs.tables import Tables
 
@@ -108,7 +107,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
         ),
         datasets=tuple(each.data for each in observed),
         quantities=(*defaults.quantities(settings), *references),
-        by_age=by_age.quantities(settings.numbers_unit),
+        by_age=numbers_and_F(settings.numbers_unit),
         coords={
             "stock_year": np.append(years, years[-1] + 1),
             "age": ages,

@@ -9,8 +9,9 @@ import xarray as xr
 
 from bayesfish import text
 from bayesfish.arrays import Floats
-from bayesfish.exhibits import plots
+from bayesfish.exhibits import marks, plots
 from bayesfish.exhibits.content import Chart, Item, Listing, Section
+from bayesfish.families import by_age
 from bayesfish.families.seasonal import analyses, equations
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.stock import Stock
@@ -34,16 +35,37 @@ def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
     seasons: list[Item] = [subset, _season_biomass(design, some), _catchability(design, some)]
     if design.layout.route:
         seasons.append(_migration(stock))
+    deviations = by_age.recruitment_deviations(draws, design.layout.ages[0])
     return [
+        Section("Biology", _biology(design, draws)),
         Section("Seasons and areas", seasons),
+        *by_age.sections(design, draws, _age_labels(design)),
         Section("Fished and unfished", [subset, *_fishing_effects(design, some)]),
         Section("Yield per recruit", [subset, *_yield_per_recruit(stock, some)]),
-        Section("Spawners and recruits", list(_spawners_and_recruits(design, draws))),
+        Section("Spawners and recruits", [deviations, *_spawners_and_recruits(design, draws)]),
     ]
 
 
 def _interval(draws: Floats) -> str:
     return text.interval(*np.quantile(draws, [0.025, 0.5, 0.975]))
+
+
+def _age_labels(design: SeasonalDesign) -> list[str]:
+    return marks.age_labels(design.layout.ages, plus_group=design.settings.population.plus_group)
+
+
+def _biology(design: SeasonalDesign, draws: xr.Dataset) -> list[Item]:
+    kilograms, M = np.exp(design.log_kilograms), draws["M"].to_numpy()[:, None] * design.relative_M
+    unit, weight = ("g", 1000 * kilograms) if kilograms.max() < 0.1 else ("kg", kilograms)
+    schedules = [
+        by_age.Schedule(
+            "Weight", unit, weight[:1], beside={"Weight at the year's end": weight[-1]}
+        ),
+        by_age.Schedule("Maturity", "%", 100 * design.maturity[None]),
+        by_age.Schedule("Natural mortality", "per year", M, estimated=True),
+    ]
+    note = "The stock's biology as the model has it. The blue weights are at the start of the year."
+    return by_age.biology(design.years, design.layout.ages, _age_labels(design), schedules, note)
 
 
 def _season_biomass(design: SeasonalDesign, draws: xr.Dataset) -> Chart:
@@ -68,6 +90,7 @@ def _catchability(design: SeasonalDesign, draws: xr.Dataset) -> Chart:
             plots.band(axes, layout.ages, draws["catchability"].to_numpy()[:, region.busiest, i])
             title = ", ".join(filter(None, [region.name, layout.seasons[region.busiest]]))
             plots.label(axes, "Age (years)", f"Catchability (per {unit})", title)
+            marks.classes(axes.xaxis, layout.ages, _age_labels(design))
 
     caption = f"The fishing mortality that a unit of effort causes in the busiest season. {_BANDS}"
     return Chart("Catchability", caption, draw, plots.grid_height(len(design.regions)))
@@ -87,6 +110,7 @@ def _migration(stock: Stock) -> Chart:
                 )
             axes.set_ylim(0, 102)
             plots.label(axes, "Age (years)", "Share of the age (%)", layout.seasons[season])
+            marks.classes(axes.xaxis, layout.ages, _age_labels(stock.design))
         plots.legend(figure, grid, 6)
 
     caption = f"Where each age is, on average over a season, without fishing. {_BANDS}"
@@ -147,7 +171,7 @@ def _ration(design: SeasonalDesign) -> Listing:
     gain = grams * design.growth * len(layout.seasons) / equations.DAYS_A_YEAR
     share = 100 * sum(equations.ration(design.settings.feeding, grams, gain)) / grams
     cells = {f"{name} (%)": [f"{x:.2f}" for x in share[s]] for s, name in enumerate(layout.seasons)}
-    table = pd.DataFrame({"Age (years)": layout.ages.astype(str)} | cells)
+    table = pd.DataFrame({"Age (years)": _age_labels(design)} | cells)
     return Listing("Daily ration", "Food a day, as a share of body weight.", table, collapsed=True)
 
 

@@ -101,6 +101,10 @@ class Reader:
         plus_from = samples.merge(groups, how="left")["age"].to_numpy(dtype=float)
         older = (ages[:, None] > plus_from[:, None, None]) & (bins == bins[-1])
         counted = ((ages[:, None] == bins) | older) * 1.0
+        is_plus = bool(
+            (self.settings.population.plus_group and bins[-1] == ages[-1])
+            or (plus_from == bins[-1]).all()
+        )
         labels = samples.drop(columns="year")
         time = self._time(samples)
         data = self._sample_set(
@@ -109,12 +113,12 @@ class Reader:
             samples,
             counts,
             bins=tuple(bins.tolist()),
+            bin_labels=(*map(str, bins[:-1]), f"{bins[-1]}{'+' * is_plus}"),
             time=time if time is not None and len(set(time)) == len(time) else None,
             panels=tuple(map(" ".join, labels.to_numpy())) if labels.size else None,
             plus_from=plus_from if len(groups) else None,
         )
-        theta = f"theta_{slug(entry.name)}"
-        return Catches(data, theta, self._covers(samples), counted, in_numbers=True)
+        return Catches(data, str(data.theta), self._covers(samples), counted, in_numbers=True)
 
     def distribution(self, entry: keys.Distribution) -> Spread:
         layout, key = self.layout, f"distribution.{entry.name}"
@@ -135,7 +139,7 @@ class Reader:
         )
         season = layout.season(entry.season, f"{key}.season", self.tables.faults)
         areas = pd.Index(layout.areas).get_indexer(bins)
-        return Spread(data, f"theta_{slug(entry.name)}", season, areas, counted * 1.0)
+        return Spread(data, str(data.theta), season, areas, counted * 1.0)
 
     def index(self, entry: keys.Index) -> Survey:
         key, faults, name = f"index.{entry.name}", self.tables.faults, slug(entry.name)
@@ -253,6 +257,7 @@ class Reader:
             values=counts,
             emphasis=entry.emphasis,
             used=np.ones(counts.shape, dtype=bool),
+            theta=f"theta_{slug(entry.name)}",
             **layout,  # type: ignore[arg-type]
         )
 
