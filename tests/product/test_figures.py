@@ -117,7 +117,7 @@ def test_the_figures_at_age_show_the_medians(whiting):
     axes = plots.figure_of(items["F at age"]).axes[0]
     assert_allclose(axes.images[0].get_array(), np.median(whiting.draws["F_at_age"], axis=0).T)
     assert "14+" in words(axes)
-    cells = items["Numbers at age (millions), part 1"].cells.set_index("Year")
+    cells = items["Numbers at age (millions)"].cells.set_index("Year")
     recruits = whiting.draws["recruitment"].sel(stock_year=1982).median().item()
     assert float(cells.loc["1982", "Age 2"].replace(",", "")) == pytest.approx(recruits, rel=0.005)
 
@@ -257,8 +257,9 @@ def test_ranks_show_a_chain_that_lies_apart_and_survive_one_that_is_stuck():
     draws = np.random.default_rng(1).standard_normal((4, 400))
     apart, stuck = draws + np.arange(4)[:, None], 0 * draws + np.arange(4)[:, None]
     (chart,) = arviz_charts.ranks([Variable(NAME, "", x) for x in (draws, apart, stuck)])
-    p = [float(axes.texts[0].get_text()[2:6]) for axes in plots.figure_of(chart).axes]
-    assert p[0] > 0.01 > max(p[1:])
+    p = [axes.texts[0].get_text() for axes in plots.figure_of(chart).axes]
+    assert p[0].startswith("p = ")
+    assert p[1:] == ["p < 0.01"] * 2
     assert "_$x_{1$ &lt;b&gt;" in plots.svg_of(chart)
 
 

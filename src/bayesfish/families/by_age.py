@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_AGES_A_TABLE = 12  # as many as fit across a printed page
+_CHARACTERS = 105  # that fit across a printed table
 
 
 @dataclass(frozen=True)
@@ -182,6 +182,7 @@ def _tables(quantity: Quantity, table: pd.DataFrame, labels: Sequence[str]) -> I
     small = quantity.flow and table.max(axis=None) >= 0.05
     cells = table.map("{:.3f}".format if small else text.number)
     cells.columns = [f"Age {each}" for each in labels]
-    for part, columns in plots.in_parts(list(cells), _AGES_A_TABLE):
+    across = _CHARACTERS // (max(cells.map(len).max(axis=None), 5) + 2)
+    for part, columns in plots.in_parts(list(cells), across):
         shown = cells[columns].set_axis(cells.index.astype(str)).reset_index(names="Year")
         yield Listing(f"{quantity.label} ({quantity.unit}){part}", caption, shown, collapsed=True)

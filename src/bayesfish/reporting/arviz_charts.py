@@ -99,7 +99,8 @@ def _label_excess(axes: Axes, x: str, title: str, first: Axes, width: int) -> No
     axes.set_title(plots.wrapped(title, width), size=8.5)
     axes.set_xticks([0, 0.5, 1])
     for p_value in axes.texts:
-        p_value.set(text=p_value.get_text().replace("(", " ("), fontsize=8, x=0.02)
+        words = p_value.get_text().partition("(")[0].replace("=0.00", " < 0.01").replace("=", " = ")
+        p_value.set(text=words, fontsize=8, x=0.02)
 
 
 def energy(by_chain: Floats, note: str) -> Iterator[Chart]:
@@ -220,10 +221,10 @@ def predictive_checks(fit: Fit, datasets: Sequence[DataSet]) -> Iterator[Chart]:
     caption = (
         "ArviZ's predictive check of each source with five or more observations. Each observation "
         "has a place among the model's replicates, from 0 (below all) to 1, and the places should "
-        "be even, with the line near zero. A hump or a trough is bias. Up and then down means that "
-        "the data scatter more than the model expects; down and then up, less. Under p = 0.01, "
-        "points mark the observations to blame. The check is lenient, because the model was fitted "
-        "to these data."
+        "be even, with the line near zero. Under p = 0.01, points mark where they are not. A hump "
+        "or a trough is bias, and up and then down is more scatter than the model expects. Down "
+        "and then up is less: a sound model shows that too, even with a small p, where its yearly "
+        "values can follow the data. The command bayesfish diagnose tests observations left out."
     )
     for part, shown in plots.in_parts(sources, _SOURCES_A_CHART, 3):
         columns = 4 if len(shown) in (4, 7, 8) else 3
