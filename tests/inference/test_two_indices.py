@@ -73,7 +73,7 @@ def tempered(logs, moves, powers, sweeps):
             ):
                 for each in (chains, terms):
                     each[k], each[k + 1] = each[k + 1].copy(), each[k].copy()
-        found[sweep] = math.exp(chains[0, -1]), chains[0, 5] < chains[0, 4]
+        found[sweep, 0], found[sweep, 1] = math.exp(chains[0, -1]), chains[0, 5] < chains[0, 4]
     return found
 
 
