@@ -13,6 +13,7 @@ from bayesfish.inference import peaks, shares
 from bayesfish.inference.density import Density
 from bayesfish.inference.metric import Metric
 from bayesfish.inference.sampling import sample
+from bayesfish.inference.search import far_starts
 from bayesfish.inputs.settings import Sampler
 
 
@@ -178,3 +179,16 @@ def test_the_report_says_what_each_peak_follows_and_advises(tmp_path):
     page = bayesfish.report(tmp_path / "fit.nc", tmp_path / "report.html").read_text()
     for words in ("Rival answers", "index.a", "Catch in 2024 (kt): Fmsy"):
         assert words in page
+
+
+def test_a_favoured_source_gets_the_smaller_sd_whichever_peak_was_found_first():
+    with pm.Model() as model:
+        mean = pm.Normal("mean", 0.5, 1)
+        for name, values in {"a": 0.05 * SCORES, "b": 1 + 0.05 * SCORES}.items():
+            pm.Normal(name, mean, pm.LogNormal(f"sd_{name}", np.log(0.15), 0.7), observed=values)
+    mode, held = np.array([0.5, *np.log([0.15, 0.15])]), np.array([False, True, True])
+    at_b = Metric(np.array([1.0, *np.log([1.0, 0.05])]), np.diag([0.015, 0.2, 0.2]))
+    sources, rng = {"a": ["a"], "b": ["b"]}, np.random.default_rng(1)
+    for_a, for_b, *_ = far_starts(Density(model), mode, at_b, held, sources, rng)
+    assert (for_a[0], for_b[0]) == pytest.approx((0, 1), abs=0.1)
+    assert for_a[2] - for_a[1] > 1.5 < for_b[1] - for_b[2]

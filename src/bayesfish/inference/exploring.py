@@ -24,8 +24,7 @@ def explore(density: Density, held: Flags, sources: Sources, bench: Bench) -> li
     home = max(runs, key=lambda run: run.rough_mass).cloud.metric
     stage = "Looking for other peaks"
     bench.progress(stage, 0)
-    centre = np.where(held, home.centre, mode.centre)
-    starts = np.array([*far_starts(density, centre, home, held, sources, bench.rng)])
+    starts = np.array([*far_starts(density, mode.centre, home, held, sources, bench.rng)])
     scouts = bench.chains(stage, density, home, starts, **_SCOUT).points if len(starts) else ()
 
     def is_new(points: Floats) -> bool:
@@ -37,7 +36,7 @@ def explore(density: Density, held: Flags, sources: Sources, bench: Bench) -> li
     best = None
     for points in filter(is_new, scouts):
         if best is None:
-            best = laplace(metrics.at_mode(density, centre, held))
+            best = laplace(metrics.at_mode(density, np.where(held, home.centre, mode.centre), held))
         start = np.where(held, points[len(points) // 2 :].mean(axis=0), points[-1])
         rival = metrics.at_mode(
             density, start if np.isfinite(density(start)[0]) else points[-1], held

@@ -53,23 +53,39 @@ def far_starts(
     sources: Sources,
     rng: np.random.Generator,
 ) -> Iterator[Floats]:
-    """Starts near the modes that other error sds, or trust in one source of data, would give."""
-    basis = metric.factor * ~held[:, None]
-    for climbed, start in (
-        *_favouring(density, mode, held, sources),
-        *_leaps(density, mode, basis, held, rng),
-    ):
+    """Starts near the modes that other error sds, or trust in one source of data, would give.
+
+    `mode` has the sds at their starting values, and `metric` is centred on those first found.
+    """
+    basis, found = metric.factor * ~held[:, None], np.where(held, metric.centre, mode)
+    # The sds of the first peak already take sides, so moves are measured from the starting values.
+    favoured, slighted = np.minimum(found, mode + _FAVOURED), np.maximum(found, mode + _SLIGHTED)
+    lowest, highest = np.minimum(mode, found) + _LOWEST, np.maximum(mode, found) + _HIGHEST
+    starts = [
+        (discounted, np.select([own, others], [favoured, slighted], found))
+        for discounted, own, others in _favouring(density, held, sources)
+    ]
+    for i, distance in enumerate(_DISTANCES):
+        direction = rng.standard_normal(len(mode))
+        direction *= max(distance, _EACH * np.sqrt(len(mode))) / np.linalg.norm(direction)
+        leap, shift = np.clip(basis @ direction, -3, 3), _SCATTER * rng.standard_normal(len(mode))
+        sds = (mode + shift, mode - shift) if i else (lowest, highest)
+        starts += [
+            (density, np.where(held, x, mode + y)) for x, y in zip(sds, (leap, -leap), strict=True)
+        ]
+    for climbed, start in starts:
         if np.isfinite(climbed(start)[0]):
             top, _ = metrics.climb(climbed, start, basis, steps=100)
-            found = metrics.scattered(density, replace(metric, centre=top), rng, len(top) / 2 + 2)
-            value, gradient = density(found)
+            near = metrics.scattered(density, replace(metric, centre=top), rng, len(top) / 2 + 2)
+            value, gradient = density(near)
             if np.isfinite(value) and np.isfinite(gradient).all():
-                yield found
+                yield near
 
 
 def _favouring(
-    density: Density, mode: Floats, held: Flags, sources: Sources
-) -> Iterator[tuple[Density, Floats]]:
+    density: Density, held: Flags, sources: Sources
+) -> Iterator[tuple[Density, Flags, Flags]]:
+    """For each source, the density with the others discounted, its own sds, and the others'."""
     if len(sources) < 2:
         return
     groups = list(sources.values())
@@ -78,15 +94,4 @@ def _favouring(
     chosen = range(min(len(groups), _MOST_FAVOURED))
     others = [[name for j, names in enumerate(groups) if j != i for name in names] for i in chosen]
     for i, discounted in zip(chosen, density.discounting(others, _DISCOUNT), strict=True):
-        yield discounted, mode + np.where(own[i], _FAVOURED, _SLIGHTED * own.any(axis=0))
-
-
-def _leaps(
-    density: Density, mode: Floats, basis: Floats, held: Flags, rng: np.random.Generator
-) -> Iterator[tuple[Density, Floats]]:
-    for i, distance in enumerate(_DISTANCES):
-        direction = rng.standard_normal(len(mode))
-        direction *= max(distance, _EACH * np.sqrt(len(mode))) / np.linalg.norm(direction)
-        leap, shift = np.clip(basis @ direction, -3, 3), _SCATTER * rng.standard_normal(len(mode))
-        yield density, mode + np.where(held, shift if i else _LOWEST, leap)
-        yield density, mode + np.where(held, -shift if i else _HIGHEST, -leap)
+        yield discounted, own[i], own.any(axis=0) & ~own[i]
