@@ -248,3 +248,33 @@ def test_the_report_keeps_the_models_cautions():
     fit = fit_of(foodweb_stock.simulated(), 2)
     opening = mse_sections(fit, loop(fit, years=2))[0].items
     assert any("parameter uncertainty alone" in str(item) for item in opening)
+
+
+def exactly_refitted(rule, **settings):
+    """The stock and catch under a manager whose model is the true one."""
+    truth = simulated_schaefer().truth
+    exact = {"r": R, "K": K, "process_sd": 0.0}
+    exact["initial_depletion"] = truth["initial_depletion"].item()
+    managed = refit(rule, priors=exact) | {"indices": ["cpue"], "every": 1}
+    fit = schaefer([K * truth["closing_depletion"][-1].item()] * 2, extra_sd_cpue=0.0)
+    table = loop(fit, managed, **settings).trajectories
+    return series(table, "biomass"), series(table, "catch")
+
+
+def test_a_lagged_refit_bridges_the_gap_with_the_catches_and_keeps_to_its_buffers(monkeypatch):
+    seen, real = [], refitting.managers_assessment
+    monkeypatch.setattr(
+        refitting, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
+    )
+    rule = policy("constant_F", F="Fmsy", buffer=[1.0, 0.5])
+    biomass, catch = exactly_refitted(rule, years=3, data_lag=2)
+    last = seen[-1]
+    assert last.design.years[-1] == last.design.datasets[0].years[-1] == NEXT - 1
+    assert last.settings.forecast.interim_catch == pytest.approx(catch[:2])
+    np.testing.assert_allclose(catch, R / 2 * biomass[:3] * [1, 0.5, 0.5], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("closed_below", "expected"), [(50, 20), (2000, 0)])
+def test_a_refits_floor_holds_unless_the_stock_is_below_its_closure(closed_below, expected):
+    rule = policy("cutoff_slope", cutoff=2000, slope=0.2, min_catch=20, closed_below=closed_below)
+    assert exactly_refitted(rule, years=2)[1].tolist() == [expected] * 2

@@ -84,9 +84,9 @@ def last_catches(levels: Levels) -> dict[str, float]:
     """By group: as reported, where that is the whole catch in weight, or else as fitted."""
     design, found = levels.assessment.design, {}
     for group, fitted in parts(levels.draws, "catch"):
-        reported = None if design.implied_catch else design.reported_catch.get(group)
-        median = float(np.median(fitted[:, -1]))
-        found[group] = float(reported[-1]) if reported is not None and reported[-1] else median
+        reported = design.reported_catch.get(group, [0.0])[-1]
+        is_whole = reported and not design.implied_catch and group not in design.partly_reported
+        found[group] = float(reported if is_whole else np.median(fitted[:, -1]))
     return found
 
 
@@ -127,6 +127,15 @@ def is_quota(policy: BasePolicy) -> bool:
     """Whether it asks one and the same catch of every draw in every year."""
     keys = (policy.buffer, policy.closed_below, policy.max_change)
     return isinstance(getattr(policy, "catch", None), float) and keys == (None, None, None)
+
+
+def _after_catch(policy: BasePolicy, previous: float) -> BasePolicy:
+    """For one year, with its change limited from the catch that managers know, not each draw's."""
+    if policy.max_change is None or not previous:
+        return policy
+    ends = previous * (1 + policy.max_change * np.array([-1, 1]))
+    floor, cap = np.clip(ends, policy.min_catch or 0, policy.max_catch).tolist()
+    return policy.model_copy(update={"max_change": None, "min_catch": floor, "max_catch": cap})
 
 
 def _with_own_names(options: list[Option]) -> list[Option]:
@@ -180,8 +189,10 @@ class _Maker:
             yield year, outcomes
 
     def of_policy(self, policy: BasePolicy) -> Option:
+        asking = _after_catch(policy, self.previous(policy.target))
+
         def catch(scenario: Scenario) -> float | None:
-            found = advised_catch(policy, self.run(policy, scenario), self.first)
+            found = advised_catch(policy, self.run(asking, scenario), self.first)
             return found if np.isfinite(found) else None
 
         return Option(

@@ -49,6 +49,10 @@ def managers_assessment(
         for index in getattr(truth.settings, "index", ())
         if getattr(index, "timing", None) is not None and _takes_timing(procedure.model)
     }
+    policy = procedure.policy.model_dump(exclude=_OUTSIDE_THE_RULE, exclude_none=True)
+    step = max(max(records.catch) + 1 - first_policy_year(truth), 0)
+    # Lists go year by year from the start of the loop, not from each refit.
+    policy |= {key: x[min(step, len(x) - 1)] for key, x in policy.items() if isinstance(x, list)}
     document: dict[str, Any] = {
         "model": procedure.model,
         "biomass_unit": truth.settings.biomass_unit,
@@ -59,7 +63,7 @@ def managers_assessment(
         ],
         "sampler": _SAMPLER,
         "forecast": {"interim_catch": since},
-        "policy": [procedure.policy.model_dump(exclude=_OUTSIDE_THE_RULE, exclude_none=True)],
+        "policy": [policy],
     }
     try:
         return load(document, tables=tables, set=procedure.set)
@@ -107,11 +111,17 @@ class RefitManager(Manager):
         seed = int(sequence.generate_state(1)[0])
         seen = managers_assessment(self._procedure, self._truth, self._records, self._replicate)
         fit = fit_assessment(seen, seed=seed, posterior_only=True)
-        policy, run = seen.policies[0], runner(Levels(seen, fit.draws), seed)
-        catch = advised_catch(policy, run(policy, seen.scenarios[0]), first_policy_year(seen))
+        policy, levels, first = seen.policies[0], Levels(seen, fit.draws), first_policy_year(seen)
+        years = runner(levels, seed)(policy, seen.scenarios[0])
+        outcomes = next(outcomes for year, outcomes in years if year == first)
+        catch = advised_catch(policy, iter([(first, outcomes)]), first)
         if not np.isfinite(catch):
             raise InputError("The refitted model gave no catch for some of its draws.")
         if not fit.converged:
             self.counts["refits_unconverged"] += 1
             self.problems += fit.run["problems"][:1]
-        return catch, catch == 0 and policy.closed_below is not None
+        if catch or policy.closed_below is None:
+            return catch, False
+        # The rule itself may ask for nothing above the closure, and a floor then still holds.
+        margin = outcomes[seen.design.indicator, ""] - levels(policy.closed_below)
+        return catch, bool(np.percentile(margin, policy.percentile) < 0)

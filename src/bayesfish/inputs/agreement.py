@@ -80,7 +80,8 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
     if settings.mse.survey_every > 1 and not any(p.index_names for p in settings.procedure):
         problem = "no procedure reads a survey. To decide less often, give a procedure `every`."
         faults.at_key("mse.survey_every", problem)
-    check_interim(settings, [*settings.policy, *(p.policy for p in settings.procedure)], faults)
+    chosen = settings.policy or (design.default_policies if settings.forecast.aim else ())
+    check_interim(settings, [*chosen, *(p.policy for p in settings.procedure)], faults)
     _check_policies({"forecast": settings.forecast}, design, faults)
     indices = [data.label for data in design.datasets if data.role == "index"]
     for procedure in settings.procedure:
@@ -96,11 +97,12 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
 
 
 def check_interim(settings: Settings, chosen: Iterable[Any], faults: Faults) -> None:
-    targets = sorted({policy.target for policy in chosen if policy.target})
+    fished = {policy.target for policy in chosen} | {aim.group for aim in settings.forecast.aim}
+    targets = sorted(filter(None, fished))
     if settings.forecast.interim_years and len(targets) > 1:
         faults.at_key(
             f"forecast.interim_{'catch' if settings.forecast.interim_catch else 'F'}",
-            f"this is for one group, but the policies fish {' and '.join(targets)}. "
+            f"this is for one group, but the policies and aims fish {' and '.join(targets)}. "
             "Remove it, or forecast each target apart.",
         )
 

@@ -132,6 +132,10 @@ class Design:
     by_age: tuple[Quantity, ...] = ()
     # By group ("" for the whole stock) and year, the weight of the catch as the data give it.
     reported_catch: Mapping[str, Floats] = field(default_factory=dict)
+    # The groups of which that leaves out some of the last year's catch.
+    partly_reported: tuple[str, ...] = ()
+    # By group, the size of the stock as the input gives it, for those with no reported catch.
+    rough_stock: Mapping[str, float] = field(default_factory=dict)
     # By fleet and year, the weight that a catch in numbers implies.
     implied_catch: Mapping[str, Floats] = field(default_factory=dict)
     # The quantity that rules, limits and Bmsy refer to.

@@ -82,6 +82,8 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
         ),
         coords=_coords(names, years, lags, fleets),
         reported_catch=reported,
+        partly_reported=tuple(names[x.species] for x in fleets if _lacks_last_catch(x, years)),
+        rough_stock={name: community.first_biomass(name) for name in names},
         references=("final_biomass", "F_recent"),
         groups=names,
         default_policies=tuple(
@@ -142,6 +144,11 @@ def _reported_catch(
     return found
 
 
+def _lacks_last_catch(fleet: series.Fleet, years: Integers) -> bool:
+    fishes = fleet.known[-1] > 0 or (fleet.parameter is not None and fleet.weights[:, -1].any())
+    return bool(fishes and (fleet.catch is None or years[-1] not in fleet.catch.years))
+
+
 def _warn_of_scales(
     settings: FoodWebSettings, community: Community, catches: dict[str, Floats], faults: Faults
 ) -> None:
@@ -150,6 +157,8 @@ def _warn_of_scales(
         if (biomass := community.first_biomass(name)) < first:
             key = f"population.species: the biomass of {name}"
             slips.warn_of_far_size(key, biomass, 10 * first, settings.biomass_unit, faults)
+    efficiency = community.links["efficiency"].max()
+    slips.warn_of_percentage("population.links, efficiency", efficiency, faults)
     rates = {f"fleet.{x.name}.F": x.F for x in settings.fleet if isinstance(x.F, float)}
     rates |= {
         f"scenario.{x.name}.F.{name}": F for x in settings.scenario for name, F in x.F.items()

@@ -60,6 +60,7 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
         datasets=(*(each.data for each in indices), *(each.data for each in by_season)),
         quantities=tuple(defaults.quantities(settings, fishery)),
         reported_catch={"": defaults.rough_catch(fishery, years)},
+        partly_reported=("",) * any(each.lacks_catch(len(years) - 1) for each in by_season),
         coords={"fleet": names} | ({"stock_year": stock_years} if late else {}),
         references=("K", "MSY", "Bmsy", "Fmsy", "F_recent"),
         effort_fleets=names if efforts else None,
@@ -115,6 +116,8 @@ def _check_population(design: ProductionDesign, faults: Faults) -> None:
             faults.at_key(f"{key}.before", f"give a year after {years[0]}, the first.")
     for name, end in settings.soft_bounds.get("depletion", ()):
         slips.warn_of_percentage(f"soft_bounds.depletion.{name}", end or 0, faults)
+    for index in settings.index:
+        slips.warn_of_wide_error(f"index.{index.name}.added_log_sd", index.added_log_sd, faults)
     for i, belief in enumerate(settings.depletion_prior, 1):
         slips.warn_of_percentage(f"depletion_prior.{i}.median", belief.median, faults)
         slips.warn_of_wide_error(f"depletion_prior.{i}.log_sd", belief.log_sd, faults)
@@ -164,3 +167,8 @@ def _check_soft_bounds(design: ProductionDesign, faults: Faults) -> None:
             faults.at_key(key, "lower must be below upper. Swap them.")
         elif isinstance(prior, Fixed) and not lower <= np.min(prior.value) <= upper:
             faults.at_key(key, f"{name} is fixed outside these bounds. Remove them.")
+        elif name == "K" and upper < design.reported_catch[""].max():
+            unit = design.settings.biomass_unit
+            faults.warn(
+                f"{key}.upper is below the largest catch. Is it in another unit than {unit}?"
+            )

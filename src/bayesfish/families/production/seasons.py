@@ -30,6 +30,11 @@ class FleetSeasons:
     fitted: Integers
     log_sd: Floats
 
+    def lacks_catch(self, year: int) -> bool:
+        """Whether some season that reaches this year, counted from 0, has effort but no catch."""
+        unreported = self.seasons.drop(index=self.fitted)
+        return bool((unreported["closes"] > 12 * year + _ROUNDING).any())
+
 
 @dataclass(frozen=True, eq=False)
 class Seasons:
@@ -47,10 +52,9 @@ class Seasons:
 
 def read_seasons(settings: ProductionSettings, tables: Tables, years: Integers) -> Seasons:
     fleets = tuple(_read_fleet(fleet, settings, tables, years) for fleet in settings.fleet)
-    catches: dict[str, Floats] = {}
     for fleet in fleets:
-        catches[fleet.data.table] = fleet.data.values
-        slips.warn_of_unlike_sizes(catches, settings.biomass_unit, tables.faults)
+        yearly = np.bincount(fleet.data.years - years[0], fleet.data.values, len(years))
+        tables.compare_catch(fleet.data.table, yearly.astype(float), settings.biomass_unit)
     edges = _edges(fleets, len(years))
     middles = (edges[:, :-1] + edges[:, 1:]) / 2
     durations = np.diff(edges) / 12

@@ -121,6 +121,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
             **{each.key("open_season{}"): seasons[each.other_seasons].tolist() for each in regions},
         },
         reported_catch={"": most},
+        partly_reported=() if any(_is_whole(x, years, effort) for x in totals.values()) else ("",),
         implied_catch={name: landed[name] for name in landed if totals[name].in_numbers},
         references=tuple(each.name for each in references),
         effort_fleets=fished if several else (),
@@ -159,6 +160,12 @@ def _fish_per_unit(settings: SeasonalSettings) -> float:
 def _yearly_weight(totals: Catches, years: Integers, mean_weight: float) -> Floats:
     summed = np.bincount(totals.data.years - years[0], totals.data.values, len(years))
     return summed * (mean_weight if totals.in_numbers else 1.0)
+
+
+def _is_whole(totals: Catches, years: Integers, effort: Floats) -> bool:
+    """Whether it counts every age, wherever there was effort in the last year."""
+    covered = totals.covers[totals.data.years == years[-1]].any(axis=0)
+    return bool(totals.counted.all() and covered[effort[-1] > 0].all())
 
 
 def _rough_recruitment(catches: tuple[Catches, ...], weight: float) -> float | None:
