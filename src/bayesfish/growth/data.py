@@ -1,5 +1,6 @@
 """One group's lengths, and its weighed fish or given weight-length relation."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,6 +86,13 @@ def _in_unit(ref: TableRef, unit: str, tables: Tables, allowed: Allowed) -> pd.D
     if ref.unit not in (None, unit):
         problem = f"lengths are not converted. Give them all in length_unit ('{unit}')."
         tables.faults.at_key(f"{ref.key}.unit", problem)
+    table = tables[ref]
+    stated = re.search(r"[(\[_ ](mm|cm|in)(?:ches)?[)\]]?$", table.heading.lower())
+    if stated and unit in _CENTIMETRES and stated[1] != unit:
+        tables.faults.warn(
+            f"{table.source}: the heading says {stated[1]}, but the values are taken to be in "
+            f"{unit}. Lengths are not converted: give them all in length_unit."
+        )
     return tables.rows(ref, allowed)
 
 

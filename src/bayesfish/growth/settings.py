@@ -31,6 +31,7 @@ class FishTable(TableRef):
     optional_keys = ("year",)
     fields = ("length", "weight")
     text = ("fish",)
+    measured = "weight"
 
 
 class Group(Named):

@@ -1,5 +1,6 @@
 """Priors, limits and policies held against the data. One on the wrong scale gets a warning."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from bayesfish.errors import Faults
-from bayesfish.inputs import policies, priors, slips
+from bayesfish.inputs import policies, priors, slips, units
 from bayesfish.inputs.design import Design, Parameter
 from bayesfish.inputs.procedures import IndexRule
 from bayesfish.inputs.settings import Settings
 from bayesfish.inputs.tables import Table
-from bayesfish.text import number
+from bayesfish.text import number, slug
 
 # As multiples of the largest catch: the level of a stock, and a yearly catch.
-_STOCK_LEVEL, _CATCH = (0.05, 300), (0.002, 30)
+_OF_CATCH = {"stock": (0.05, 300), "catch": (0.002, 30)}
+# Where no catch is reported, the same two as multiples of the stock.
+_OF_STOCK = {"stock": (0.003, 100), "catch": (0.0003, 30)}
 _LARGEST_K = 1000
 _LARGEST_MULTIPLE = 10.0  # of a reference F or catch; past it, a percentage is more likely
 _VAGUE_LOG_SD = 2.0
@@ -34,7 +37,13 @@ def warn_of_scales(
         for key, table in tables.items()
         if key.endswith(".effort")
     ]
-    scales = _Scales(design, settings.biomass_unit, efforts, faults)
+    absolute_q = {
+        f"q_{slug(index.name)}"
+        for index in getattr(settings, "index", ())
+        if units.kind_of(index.values.unit or "") == "mass"
+        and not getattr(index, "relative", False)
+    }
+    scales = _Scales(design, settings.biomass_unit, efforts, absolute_q, faults)
     for parameter in design.parameters:
         if parameter.name in settings.priors:
             scales.prior(parameter, settings.priors[parameter.name])
@@ -55,6 +64,9 @@ def warn_of_scales(
         for name, value in policy:
             if name in _KINDS:
                 scales.value(f"{key}.{name}", value, _KINDS[name], policy.target)
+        if (search := policy.search) and search.vary in _KINDS:
+            top = getattr(policy.varied(search.vary, search.between[1]), search.vary)
+            scales.value(f"{key}.search.between", top, _KINDS[search.vary], policy.target)
     target = next((policy.target for policy in settings.policy), None)
     scales.value("forecast.interim_catch", settings.forecast.interim_catch, "catch", target)
     for F in settings.forecast.interim_F:
@@ -86,6 +98,7 @@ class _Scales:
     design: Design
     unit: str
     efforts: list[float]  # the greatest of a year, in each table of effort
+    absolute_q: set[str]  # the catchabilities of indices that declare a mass
     faults: Faults
 
     def _largest_catch(self, group: str | None) -> float:
@@ -95,7 +108,8 @@ class _Scales:
         key, unit, faults = f"priors.{parameter.name}", parameter.unit, self.faults
         (low, high), catch = usual_range(prior), self._largest_catch(None)
         usual = parameter.start or sum(usual_range(parameter.default)) / 2
-        if isinstance(prior, priors.LogNormal) and 10 < prior.log_sd <= 100:
+        # A log sd of 1,000 is a common way to be vague, unless it is of the size of the median.
+        if isinstance(prior, priors.LogNormal) and 10 < prior.log_sd <= max(100, prior.median):
             slips.warn_of_wide_error(f"{key}.log_sd", prior.log_sd, faults)
         if unit == self.unit and catch:
             if high < catch:
@@ -109,9 +123,9 @@ class _Scales:
         elif unit == "per year":
             if low > 10 * usual and "slope" not in parameter.label:  # which may be knife-edged
                 slips.warn_of_fast_rate(key, low, faults)
-        elif unit == "ratio":
+        elif unit == "ratio" or parameter.name in self.absolute_q:
             slips.warn_of_percentage(key, low, faults)
-        elif parameter.is_spread and "sd" in parameter.label.lower().replace(",", " ").split():
+        elif parameter.is_spread and re.search(r"\bsd\b", parameter.label.lower()):
             slips.warn_of_wide_error(key, low, faults)
         elif self._has_scale(parameter):
             slips.warn_of_far_size(key, float(np.clip(usual, low, high)), usual, unit, faults)
@@ -133,21 +147,24 @@ class _Scales:
             for each in {min(filter(None, value), default=0.0), max(value, default=0.0)}:
                 self.value(key, each, kind, group)
         elif isinstance(value, float) and value > 0:
-            self._number(key, value, kind, self._largest_catch(group))
+            self._number(key, value, kind, group)
 
-    def _number(self, key: str, value: float, kind: str, catch: float) -> None:
+    def _number(self, key: str, value: float, kind: str, group: str | None) -> None:
+        catch = self._largest_catch(group)
+        size = catch or self.design.rough_stock.get(group or "", 0.0)
         if kind == "rate":
             slips.warn_of_fast_rate(key, value, self.faults)
         elif kind == "share":
             slips.warn_of_percentage(key, value, self.faults)
         elif kind == "effort" and sum(self.efforts) > 0:
             slips.warn_of_far_size(key, value, sum(self.efforts), "units of effort", self.faults)
-        elif kind in ("stock", "catch") and catch:
-            low, high = _STOCK_LEVEL if kind == "stock" else _CATCH
-            if not low * catch <= value <= high * catch:
+        elif kind in _OF_STOCK and size:
+            low, high = (_OF_CATCH if catch else _OF_STOCK)[kind]
+            if not low * size <= value <= high * size:
+                known = "the largest catch" if catch else "a stock"
                 self.faults.warn(
                     f"{key} is {number(value)} {self.unit}, far "
-                    f"{'below' if value < catch else 'above'} the largest catch of {number(catch)} "
+                    f"{'below' if value < size else 'above'} {known} of {number(size)} "
                     f"{self.unit}. Is it in another unit?{self._as_multiple(value, kind)}"
                 )
 

@@ -36,6 +36,7 @@ class TableRef(Section):
     fields: ClassVar[tuple[str, ...]] = ("value",)
     optional_fields: ClassVar[tuple[str, ...]] = ()
     text: ClassVar[tuple[str, ...]] = ()
+    measured: ClassVar[str] = "value"  # the field that `unit` is for
 
     file: str
     column: Name | None = None
@@ -129,6 +130,10 @@ class AgeTable(TableRef):
     fill: Literal["nearest"] | None = None
 
 
+# Stated for values that count fish, whether one by one or in thousands.
+SOME_NUMBER = "numbers"
+
+
 class StatedUnit(NamedTuple):
     unit: str
     place: str  # where the file says it
@@ -215,10 +220,18 @@ class Tables:
             self.units[ref.key] = unit
         for stated, place, shared in table.stated_units if taken else ():
             of_others = shared and (ref.unit or units.kind_of(stated) != units.kind_of(str(taken)))
-            if units.at_odds(stated, str(taken)) and not of_others:
+            is_alike = units.kind_of(stated) == units.kind_of(str(taken))
+            if of_others or (is_alike and stated == SOME_NUMBER):
+                continue
+            if units.at_odds(stated, str(taken)):
+                mend = (
+                    f'set {ref.key}.unit = "{stated}"'
+                    if is_alike
+                    else "convert its values, or say what they measure"
+                )
                 self.faults.warn(
                     f"{table.source}: {place} says {stated}, but the values are taken to be in "
-                    f'{taken}. If the file is right, set {ref.key}.unit = "{stated}".'
+                    f"{taken}. If the file is right, {mend}."
                 )
         if ref.unit is None or unit is None:
             return 1.0

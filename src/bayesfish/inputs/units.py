@@ -11,6 +11,17 @@ _MASSES = {
     "short ton": 2000 * _POUND, "long ton": 2240 * _POUND,
 }  # fmt: skip
 _MULTIPLES = {"thousand": 1e3, "1000": 1e3, "million": 1e6, "billion": 1e9}
+_MULTIPLES |= {"10^2": 1e2, "10^4": 1e4, "10^5": 1e5}
+_SUPERSCRIPTS = dict(zip("\xb2\xb3\u2074\u2075\u2076\u2079", "234569", strict=True))
+_POWERS = {"3": "thousand", "6": "million", "9": "billion"}
+# Too loose to declare, but clear enough in a heading.
+_LOOSE = {"kilo": "kg", "kilos": "kg", "kton": "kt", "ktons": "kt", "ktonnes": "kt"}
+# What may follow a unit and leave it the same, as in 'kt live weight' or 'kg/yr'.
+_QUALIFIER = re.compile(
+    r"(?:[\s_.,]+(?:(?:live|round|wet|fresh|whole|gutted)(?:[\s_.-]?(?:weight|wt))?|landed|caught)"
+    r"|(?: ?/ ?|[\s_]+per[\s_]+)(?:yr|year|annum))+\W*$",
+    re.IGNORECASE,
+)
 _COUNTS = ("", "fish", "number", "individual")
 _EXAMPLES = (
     "g", "kg", "t", "kt", "Mt", "lb", "million lb", "short tons", "thousand short tons",
@@ -49,21 +60,39 @@ def named_in(heading: str) -> str:
     if len(heading) > 200:
         return ""
     bracketed = re.search(r"[(\[]([^()\[\]]*)[)\]]\W*$", heading)
-    text = re.sub(
-        r"(?:[x\xd7] ?)?(?:1,?000|(?<!\d)['\u2019]?000|10\^3)s?",
-        " thousand ",
-        bracketed[1] if bracketed else heading,
-    )
-    words = re.split(r"[\s_.,]+", text.strip(" ."))
+    text = _in_words(_QUALIFIER.sub("", bracketed[1] if bracketed else heading))
+    text = re.sub(r"(?<=[a-z]{2})(?=(?:Kg|Kt|KG|KT|Lbs?|Tonnes)$)", " ", text)
+    words = [_LOOSE.get(word.lower(), word) for word in re.split(r"[\s_.,]+", text.strip(" ."))]
     if "per" in words or "/" in text:
         return ""
     if words[-1] in ("mt", "MT", "tons", "Tons") and not {"short", "long", "metric"} & set(words):
         words[-1] = "t"  # too loose to convert by, but good enough for a warning
     for start in range(len(words)):
         unit = " ".join(words[start:])
-        if unit.lower().removesuffix("s") not in _COUNTS and not unit.isdigit() and _is_known(unit):
-            return unit
+        rest = " ".join(word for word in unit.lower().split() if word != "of")
+        is_bare = rest.removesuffix("s") in _COUNTS or unit.isdigit()
+        if not is_bare and _is_known(unit):
+            return unit.removeprefix("of ")
     return ""
+
+
+def _in_words(text: str) -> str:
+    """With multiples such as '000 and 10^6 as `_MULTIPLES` has them."""
+    text = re.sub("|".join(_SUPERSCRIPTS), lambda found: f"^{_SUPERSCRIPTS[found[0]]}", text)
+    times = r"(?:[x\xd7] ?)?"
+    text = re.sub(
+        rf"{times}(?<!\d)(?:10\^|10\*\*|1[eE]\+?0?)([2-69])(?!\d)",
+        lambda found: f" {_POWERS.get(found[1], '10^' + found[1])} ",
+        text,
+    )
+    text = re.sub(rf"{times}(?:1[, ]?|(?<!\d)['\u2019]?)000[, ]?000s?", " million ", text)
+    return re.sub(rf"{times}(?:1,?000|(?<!\d)['\u2019]?000)s?", " thousand ", text)
+
+
+def counts_fish(heading: str) -> bool:
+    """Whether a heading says that its values are numbers, of whatever multiple."""
+    words = r"(?:numbers?|nos?\.|individuals)(?: of fish)?"
+    return bool(re.search(rf"[(\[]{words}[)\]]\W*$|\bin {words}$|_numbers$", heading.lower()))
 
 
 def named_in_caption(caption: str) -> set[str]:
@@ -77,6 +106,8 @@ def named_in_caption(caption: str) -> set[str]:
         # Only a unit that the phrase begins with, so that 'in area T' names none.
         if not is_rate and named_in(" ".join(words[:1])) + named_in(" ".join(words[:2])):
             found.add(next((unit for unit in starts if len(unit) > 1 or unit in ("t", "g")), ""))
+    if re.search(r"[a-z] (?:kg|kt|kilograms|grams|tonnes|thousands|millions)\W*$", caption):
+        found = found - {""} or {named_in(caption)}
     # A lone g is also an ICES division, as in 'Sole in VIIf,g'.
     is_grams = re.search(r"(?:\bin |[a-z] [(\[]|[:=] ?)g\b(?!,)", caption)
     return found - {"", "G"} - (set() if is_grams else {"g"})

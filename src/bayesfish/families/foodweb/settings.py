@@ -26,6 +26,7 @@ class SpeciesTable(TableRef):
     fields = ("biomass", "growth", "mortality", "capacity")
     optional_fields = ("log_sd", "reason")
     text = ("species", "reason")
+    measured = "biomass"
 
 
 class LinkTable(TableRef):

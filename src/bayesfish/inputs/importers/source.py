@@ -52,7 +52,7 @@ def others_in(folder: Path, known: Collection[Path]) -> list[str]:
 
 def unit_in(title: str) -> str:
     """The unit that a title gives in brackets or after 'in', as in 'Catch (kt), all fleets'."""
-    title = re.sub(r"(?:[x\xd7] ?)?10\^6", " million ", title[:500])
+    title = title[:500]
     found = units.named_in_caption(title)
     if re.search(r"\b(grams|kg|tonnes|thousands|millions)\W*$", title):
         found = found or {units.named_in(title)}

@@ -50,7 +50,10 @@ def is_plus_group(cell: str) -> bool:
     match = _LABELS["age"].fullmatch(text)
     if match and match["plus"]:
         return not re.fullmatch(r"\d+\.", text)
-    return bool(re.search(r"\+(?!\d+$)|^\+|plus|older|over\b", folded(cell)))
+    marks = r"\+(?!\d+$)|^\+|plus|older|\b(?:over|up|above|more|pg)\b|[>\u2265]"
+    # As in '5 (5-9)'. A range of lengths or weights would not begin at the age.
+    is_range = match and re.search(rf"[(\[]\D*{match[1]} ?(?:-|\u2013|to) ?\d+[)\]]", cell)
+    return bool(is_range or re.search(marks, folded(cell)))
 
 
 def decimal_year(cell: str) -> float | None:

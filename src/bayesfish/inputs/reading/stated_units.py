@@ -4,13 +4,13 @@ from bayesfish.inputs import units
 from bayesfish.inputs.reading.cells import bare
 from bayesfish.inputs.reading.numbers import is_number
 from bayesfish.inputs.reading.selection import Selection
-from bayesfish.inputs.tables import StatedUnit, TableRef
+from bayesfish.inputs.tables import SOME_NUMBER, StatedUnit, TableRef
 
 
 def stated_units(ref: TableRef, chosen: Selection) -> tuple[StatedUnit, ...]:
     """From the values' own heading, or else a column of units, or else the titles and notes."""
     body = chosen.body
-    if not chosen.across and "value" not in chosen.columns:
+    if not chosen.across and ref.measured not in chosen.columns:
         return ()
     if chosen.across:
         label = body.rows[0].cells if ref.heading("value") else ()
@@ -18,10 +18,18 @@ def stated_units(ref: TableRef, chosen: Selection) -> tuple[StatedUnit, ...]:
         corner = [each for each in body.headings[:first] if each.endswith((")", "]"))]
         headings = [*label, body.headings[first], *corner[:1]]
     else:
-        headings = [body.headings[chosen.columns["value"]]]
+        headings = [body.headings[chosen.columns[ref.measured]]]
     for heading in headings:
         if unit := units.named_in(heading) or units.rate_in(heading):
             return (StatedUnit(unit, "the heading"),)
+    found = _beside(ref, chosen)
+    if not found and any(map(units.counts_fish, headings)):
+        return (StatedUnit(SOME_NUMBER, "the heading"),)
+    return found
+
+
+def _beside(ref: TableRef, chosen: Selection) -> tuple[StatedUnit, ...]:
+    body = chosen.body
     taken = {*chosen.columns.values(), *chosen.spread}
     others = [i for i in range(len(body.headings)) if i not in taken and not body.is_unnamed(i)]
     shared = not chosen.across and any(any(map(is_number, body.column(i))) for i in others)
