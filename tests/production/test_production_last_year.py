@@ -82,7 +82,7 @@ def test_a_late_index_suits_peels_simulations_loops_and_the_report(tmp_path):
 def test_the_catch_of_a_fit_is_what_the_stock_supplied():
     table = pd.DataFrame({"year": [2000, 2001, 2002], "catch": [0, 900, 0], "i1": [8, 9, 1]})
     fleets = [{"name": name, "catch": column("catch")} for name in "ab"]
-    fit = bayesfish.fit(by_catch(known(process_sd=0) | {"fleet": fleets} | QUICK, table))
+    fit = fit_assessment(by_catch(known(process_sd=0) | {"fleet": fleets} | QUICK, table))
     draw, supply = fit.draws.isel(sample=0), 1000 * (0.88 + plain_surplus(0.88, 0.5, 2) - 0.001)
     np.testing.assert_allclose(draw["catch"], [0, supply, 0])
     np.testing.assert_allclose(draw["catch_by_group"], [[0, supply / 2, 0]] * 2)

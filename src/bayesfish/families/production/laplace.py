@@ -25,6 +25,7 @@ from bayesfish.families.production.dynamics import Growth
 from bayesfish.families.production.recursions import accumulated, filtered
 
 _LONGEST_STEP = 2.0  # in logs, from the guess
+_MUCH_PROCESS_ERROR = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +141,9 @@ def near_mode(stock: Stock, prior: NormalPrior) -> Linearised:
     """The model linearised one step on from a guess. Its own means are the second step."""
     log_K = _guess_log_K(stock) if prior.sd else prior.mean
     guess = Linearised(stock, rough_path(stock.first + log_K, stock.indices, stock.length), log_K)
+    # Much process error hides the bend in the dynamics, and lets the mode leap between histories.
+    # The guess is then the steadier line to take.
+    share = 1 / (1 + stock.variance / _MUCH_PROCESS_ERROR**2)
     if prior.sd:
-        log_K = log_K + _damped(guess.capacity(prior)[0] - log_K)
-    return Linearised(stock, guess.log_B + _damped(guess.departure(log_K)), log_K)
+        log_K = log_K + share[-1] * _damped(guess.capacity(prior)[0] - log_K)
+    return Linearised(stock, guess.log_B + share * _damped(guess.departure(log_K)), log_K)

@@ -12,7 +12,7 @@ from bayesfish.inputs.tables import YearSeries
 type Shape = Literal["schaefer", "fox", "pella_tomlinson"]
 
 # Known catches put a wall in the tail of the posterior, where the stock cannot supply them. Smaller
-# steps from the start cost less than a second round.
+# steps from the start cost less than a second round. JABBA's bounds keep clear of that wall.
 _ACCEPT_BY_CATCH = 0.975
 
 
@@ -94,7 +94,7 @@ class ProductionSettings(Settings):
 
     @model_validator(mode="after")
     def _small_steps_by_catch(self) -> Self:
-        if not self.by_effort and "target_accept" not in self.sampler.model_fields_set:
+        if self.caps_growth and "target_accept" not in self.sampler.model_fields_set:
             sampler = self.sampler.model_copy(update={"target_accept": _ACCEPT_BY_CATCH})
             object.__setattr__(self, "sampler", sampler)
         return self
