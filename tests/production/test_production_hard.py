@@ -30,7 +30,7 @@ def outcome(seed):
     assessment, truth = hard_stock(seed)
     fit = fit_assessment(assessment, posterior_only=True)
     lower, upper = np.quantile(fit.draws["B_Bmsy"], [0.05, 0.95], axis=0)
-    rounds = sum("divergences" in step for step in fit.run["sampler_steps"])
+    rounds = len(fit.run["divergences_by_round"])
     covered = (lower < truth) & (truth < upper)
     found = {
         "pattern": PATTERNS[seed % len(PATTERNS)],

@@ -10,7 +10,7 @@ whether the stock is depleted or hardly fished. So K is sampled as a standard sc
 the rest, and the stock as standard scores given those and K.
 
 The mode is approached by Gauss-Newton steps, each a Kalman smoother whose state is (log B, log K).
-There are always two, so that the result is a smooth function of the parameters.
+Their number is fixed, so that the result is a smooth function of the parameters.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from bayesfish.families.guidance import Signal, rough_path, totals
 from bayesfish.families.production.dynamics import Growth
 from bayesfish.families.production.recursions import accumulated, filtered
 
-_LONGEST_STEP = 2.0  # in logs, from the guess
+_LONGEST_STEP = 2.0  # in logs
 _MUCH_PROCESS_ERROR = 0.15
 
 
@@ -137,13 +137,15 @@ def _damped(step: Tensor) -> Tensor:
     return step / pt.sqrt(1 + step * step / _LONGEST_STEP**2)
 
 
-def near_mode(stock: Stock, prior: NormalPrior) -> Linearised:
-    """The model linearised one step on from a guess. Its own means are the second step."""
+def near_mode(stock: Stock, prior: NormalPrior, steps: int) -> Linearised:
+    """The model linearised on the way from a guess. Its own means are the last of the steps."""
     log_K = _guess_log_K(stock) if prior.sd else prior.mean
-    guess = Linearised(stock, rough_path(stock.first + log_K, stock.indices, stock.length), log_K)
+    found = Linearised(stock, rough_path(stock.first + log_K, stock.indices, stock.length), log_K)
     # Much process error hides the bend in the dynamics, and lets the mode leap between histories.
     # The guess is then the steadier line to take.
     share = 1 / (1 + stock.variance / _MUCH_PROCESS_ERROR**2)
-    if prior.sd:
-        log_K = log_K + share[-1] * _damped(guess.capacity(prior)[0] - log_K)
-    return Linearised(stock, guess.log_B + share * _damped(guess.departure(log_K)), log_K)
+    for _ in range(steps - 1):
+        if prior.sd:
+            log_K = log_K + share[-1] * _damped(found.capacity(prior)[0] - log_K)
+        found = Linearised(stock, found.log_B + share * _damped(found.departure(log_K)), log_K)
+    return found

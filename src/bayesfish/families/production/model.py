@@ -85,12 +85,14 @@ def _capacity(
     assessment: Assessment, stock: laplace.Stock, K: Tensor | None
 ) -> tuple[Tensor, laplace.Linearised]:
     """K, which is declared here unless it is fixed or bounded, and the model near its mode."""
+    # With no process error to absorb a miss, K must be placed exactly.
+    steps = 2 if cast("ProductionDesign", assessment.design).has_process_error else 5
     if K is not None:
-        return K, laplace.near_mode(stock, laplace.NormalPrior(pt.log(K), 0))
+        return K, laplace.near_mode(stock, laplace.NormalPrior(pt.log(K), 0), steps)
     prior = cast("Distribution", assessment.priors["K"])
     low, middle, high = np.log(quantile(prior, stats.norm.cdf([-1, 0, 1])))
     normal = laplace.NormalPrior(middle, (high - low) / 2)
-    linearised = laplace.near_mode(stock, normal)
+    linearised = laplace.near_mode(stock, normal, steps)
     (parameter,) = (each for each in assessment.design.parameters if each.name == "K")
     return declare_guided(parameter, prior, *linearised.capacity(normal)), linearised
 
