@@ -110,7 +110,7 @@ def test_without_catch_the_stock_returns_to_k(fit):
 
 def test_a_collapsing_catch_takes_only_what_is_there(fit):
     future = outlook(fit, 12, rule="constant_catch", catch=500).iloc[:-1]
-    assert future.notna().all(axis=None)
+    assert future.filter(regex="^(?!P_ever)").notna().all(axis=None)  # those begin a year later
     assert future["catch"].iloc[0] == pytest.approx(500)
     assert future["P_catch_short"].iloc[-1] == 1
     assert future["biomass"].iloc[-1] < 0.02 * 1200
