@@ -106,6 +106,11 @@ def test_mse_marks_unconverged_refits_and_keeps_finished_replicates(folder):
     assert (folder / "mse.csv").read_text() == first
 
 
+def test_mse_repeats_a_warning_of_the_input(folder):
+    outcome = command("mse", folder, "--set", "limit.low.level=0.2", "--set", "mse.years=2")
+    assert "limit.low.level is 0.200 t" in outcome.err
+
+
 def test_mse_refuses_a_key_that_needs_a_new_fit(folder):
     outcome = command("mse", folder, "--set", "priors.r=0.3")
     assert (outcome.status, (folder / "mse.csv").exists()) == (2, False)

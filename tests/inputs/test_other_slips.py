@@ -4,6 +4,7 @@ import foodweb_stock
 import numpy as np
 import pandas as pd
 import pytest
+from support import command
 
 import bayesfish
 from bayesfish.growth.design import load_growth
@@ -147,3 +148,36 @@ def test_the_headings_of_growth_data(tmp_path):
     first, second = load_growth(tmp_path / "growth.toml").warnings
     assert "the heading says in," in first
     assert "the heading says lb," in second
+
+
+def imported(folder, headings, *flags, cv=None):
+    index = 5 - 0.3 * (YEARS - 2005) + 0.3 * (YEARS % 3)
+    columns = dict(zip(headings, [100 + 13 * (YEARS % 5), 3 + YEARS % 7], strict=False))
+    tables = {"catch": columns, "cpue": {"a": index}} | ({"se": {"a": cv * index}} if cv else {})
+    for name, values in tables.items():
+        pd.DataFrame({"year": YEARS} | values).to_csv(folder / f"{name}.csv", index=False)
+        flags += (f"--{name}", folder / f"{name}.csv")
+    return command("import", "jabba", *flags, "--out", folder / "out")
+
+
+@pytest.mark.parametrize(
+    ("headings", "words"),
+    [
+        (["trawl (t)", "sport (numbers)"], "'sport (numbers)' is in numbers, not t"),
+        (["Catch (numbers)"], "is in numbers, not t"),
+        (["landings", "of which trawl"], "a part of another column"),
+    ],
+)
+def test_columns_that_cannot_be_added_to_a_catch_in_tonnes(tmp_path, headings, words):
+    outcome = imported(tmp_path, headings)
+    assert outcome.status == 2
+    assert words in " ".join(outcome.err.split())
+
+
+def test_a_catch_in_numbers_is_imported_once_its_unit_is_given(tmp_path):
+    assert imported(tmp_path, ["Catch (numbers)"], "--unit", "thousands").status == 0
+    assert bayesfish.load(tmp_path / "out").settings.biomass_unit == "thousands"
+
+
+def test_errors_in_step_with_their_index_are_no_log_sds_under_any_heading(tmp_path):
+    assert "a CV of 0.15" in " ".join(imported(tmp_path, ["catch"], cv=0.15).err.split())

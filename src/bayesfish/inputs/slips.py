@@ -138,12 +138,12 @@ def warn_of_standard_error(
     scatter = (
         np.sqrt(np.mean(np.diff(np.log(values[values > 0])) ** 2) / 2) if len(values) > 3 else 0
     )
-    suspect = size > max(1.0, 2 * scatter) or size < 0.01 < scatter
+    # A standard error rises and falls with the index. A log sd does not.
+    varies = len(values) > 7 and np.ptp(log_sd) > 0 and np.ptp(values) > 0
+    follows = np.corrcoef(log_sd, values)[0, 1] if varies else 0
+    suspect = size > max(1.0, 2 * scatter) or size < 0.01 < scatter or follows > 0.95
     if _STANDARD_ERROR.search(heading.lower()) and not re.search("log|ln", heading.lower()):
-        # A standard error rises and falls with the index. A log sd does not.
-        varies = len(values) > 7 and np.ptp(log_sd) > 0 and np.ptp(values) > 0
-        follows = varies and np.corrcoef(log_sd, values)[0, 1] > 0.8
-        suspect = suspect or follows or size > max(0.5, 3 * scatter) or size < 0.03
+        suspect = suspect or follows > 0.8 or size > max(0.5, 3 * scatter) or size < 0.03
     if suspect:
         faults.warn(
             f"{key}: {number(size)} is odd as the log sd of this index, but as a standard error in "

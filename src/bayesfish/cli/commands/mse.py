@@ -48,6 +48,8 @@ def mse(
         show_table(listing.cells)
         say(listing.caption)
     say("", f"Wrote {out / report}")
+    if result.assessment.warnings:
+        complain("Warning:", *result.assessment.warnings)
     if result.problems:
         complain("Some refits were NOT CONVERGED:", *result.problems)
     outputs.stop_if_unconverged(fit)

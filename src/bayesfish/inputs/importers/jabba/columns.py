@@ -40,6 +40,10 @@ def catches(
     names = _asked(table, asked, "--catch-column", notes) or table.series
     doubts = dict(_odd_headings(names)) if len(names) > 1 and not asked else {}
     values, unit = _in_one_unit(table, [x for x in names if x not in doubts] or names, unit, notes)
+    counted = [name for name in values if units.counts_fish(str(name))]
+    if counted and units.kind_of(unit) == "mass":
+        mend = "Choose columns of mass with --catch-column, or give --unit fish or thousands"
+        _refuse(table, dict.fromkeys(counted, f"is in numbers, not {unit}"), mend)
     totals = dict(_totals(values))
     if asked:
         notes += [f"CHECK: '{x}' is added to the columns whose sum it is." for x in totals]
@@ -180,6 +184,8 @@ def _rival_catches(values: pd.DataFrame) -> Iterator[tuple[str, str]]:
     for name in values.columns:
         if _has(name, _TOTAL) or re.fullmatch(_PLAIN_CATCH, _words(name)):
             yield name, "may be a total, though it is not the sum of all the others"
+        elif _has(name, "of which|thereof|whereof"):
+            yield name, "looks like a part of another column"
         elif _has(name, _VERSION):
             yield name, "looks like one of several versions of the catch"
         elif values[name].max() < 1 and 0 < 1000 * values[name].max() < values.max(axis=None):
