@@ -18,6 +18,7 @@ def test_a_rules_risk_is_not_offered_as_that_of_a_quota():
     risk, caveat = riskiest_words(outlook(2))
     assert risk.endswith("the chance of being below low is 80%.")
     assert "known exactly" in caveat
+    assert caveat.endswith("that would be 80%.")
 
 
 def test_the_kobe_matrix_reaches_the_last_year():

@@ -134,8 +134,13 @@ def band(axes: Axes, x: Any, draws: Floats, color: str = BLUE, name: str | None 
     axes.plot(x, median, color=color, label=name)
 
 
-def level_lines(axes: Axes, levels: Sequence[tuple[str, float, str]]) -> None:
-    """Reference levels, each a name, a value and a colour. Names take turns left and right."""
+def level_lines(
+    axes: Axes, levels: Sequence[tuple[str, float, str]], *, over: bool = False
+) -> None:
+    """Reference levels, each a name, a value and a colour.
+
+    Names take turns left and right, and stand under their lines unless they are to go `over`.
+    """
     finite = sorted((each for each in levels if math.isfinite(each[1])), key=lambda each: each[1])
     for i, (name, value, colour) in enumerate(finite):
         axes.axhline(value, color=colour, linestyle="--", linewidth=0.9)
@@ -143,13 +148,14 @@ def level_lines(axes: Axes, levels: Sequence[tuple[str, float, str]]) -> None:
         axes.annotate(
             textwrap.shorten(name, 32, placeholder="\N{HORIZONTAL ELLIPSIS}"),
             (x, value),
-            (0, 3),
+            (0, 2 if over else -3),
             xycoords=("axes fraction", "data"),
             textcoords="offset points",
             color=colour,
             ha=side,
+            va="bottom" if over else "top",
             size=7.5,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.6},
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.5, "pad": 0.6},
         ).set_in_layout(False)
 
 

@@ -106,8 +106,12 @@ def riskiest_words(outlook: Outlook) -> Iterator[str]:
             f"Through {outlook.years[-1]}, the riskiest policy is \u201c{name}\u201d: in its worst "
             f"year, the chance of being below {limit.name} is {text.percent(worst[name])}."
         )
-        if not all(map(is_quota, policies)):
-            yield AS_IF_KNOWN
+        if rules := [each for each in policies if not is_quota(each)]:
+            held = {x.name: _risks(outlook, outlook.held, x, scenario, limit)[2] for x in rules}
+            name = max(held, key=lambda each: np.nan_to_num(held[each]))
+            yield (
+                f"{AS_IF_KNOWN} For \u201c{name}\u201d that would be {text.percent(held[name])}."
+            )
 
 
 def decisions(outlook: Outlook, past: xr.Dataset | None = None) -> Section:

@@ -58,7 +58,7 @@ def over_time(axes: Axes, fit: Fit, forecast: Forecast, quantity: Quantity, grou
     values = dict(parts(fit.draws, quantity.name))[group]
     plots.band(axes, values[year_dim(values)], values.to_numpy())
     levels = list(_levels(fit, forecast, quantity.name, group))
-    plots.level_lines(axes, levels)
+    plots.level_lines(axes, levels, over=quantity.flow)
     # A few years with a very long upper tail would flatten the rest.
     middle, upper = np.quantile(values.to_numpy(), [0.75, 0.975], axis=0)
     needed = max([middle.max(), *(level for _, level, _ in levels)])
