@@ -107,7 +107,8 @@ def catch_options(
                 len(assessment.scenarios) > 1
             )
             maker.notes.append(
-                f"\u201c{option.name}\u201d gives no catch that can be taken{where}."
+                f"\u201c{option.name}\u201d is left out{where}: no catch that the stock can "
+                "supply meets it."
             )
             continue
         is_held = i == 0 and option.policy is not None and not is_quota(option.policy)
@@ -214,7 +215,9 @@ class _Maker:
         for policy in wanted:
             if not any(_are_alike(policy, given) for given in policies):
                 option = self.of_policy(policy)
-                basis = option.basis.replace("A yearly catch", "A catch")
+                basis, unit = option.basis, self.assessment.settings.biomass_unit
+                if isinstance(policy, ConstantCatch):
+                    basis = f"A catch of {text.number(dict(policy)['catch'])} {unit}."
                 yield Option(option.name, basis, option.catch, target)
         basis = (
             f"The catch that leaves the median stock of {self.first + 1} at that of {self.first}."
@@ -238,7 +241,7 @@ class _Maker:
                     name=title + f": {target}" * bool(target), F=Multiple(of=name), target=target
                 )
                 return
-        note = f"There is no option at {names[0]}: some draws have neither it nor a proxy."
+        note = f"There is no option at {names[0]}, because this fit has neither it nor a proxy."
         self.notes += [note] * (note not in self.notes)
 
     def aiming(self, aim: Aim) -> Option:

@@ -1,4 +1,4 @@
-"""Searches over fishing mortality for reference points, for all draws at once."""
+"""Searches over fishing mortality for reference points and catches, for all draws at once."""
 
 from collections.abc import Callable
 
@@ -11,6 +11,8 @@ from bayesfish.arrays import Floats, Integers
 type Curve = Callable[[Floats, Integers], Floats]
 
 _GRID_POINTS = 16
+_SECANT_STEPS = 7
+_CLOSE = 1e-10  # of the catch
 
 
 def _scan(curve: Curve, count: int, highest: float) -> tuple[Floats, Floats]:
@@ -44,3 +46,37 @@ def first_fall(curve: Curve, count: int, highest: float) -> Floats:
         found = elementwise.find_root(curve, bracket, args=(inside,), tolerances={"xrtol": 1e-9})
         result[inside] = np.where(found.success, found.x, np.nan)
     return result
+
+
+def F_taking(catch_at: Curve, catch: Floats, draws: Integers, cap: float) -> Floats:
+    """The F that takes each of these draws' catches, or the cap where that falls short.
+
+    F over its catch is nearly a line in F, so secants of that need few trials. The draws that they
+    do not settle are bracketed.
+    """
+    F, left = np.zeros(len(catch)), np.flatnonzero(catch > 0)
+    F[left] = cap / 10
+    before, slope = None, 0.0
+    for _ in range(_SECANT_STEPS):
+        if not left.size:
+            return F
+        tried, wanted = F[left], catch[left]
+        taken = catch_at(tried, draws[left])
+        settled = (np.abs(taken - wanted) <= _CLOSE * wanted) | ((tried == cap) & (taken < wanted))
+        with np.errstate(all="ignore"):
+            cost = tried / taken
+            if before is not None:
+                slope = (cost - before[1]) / (tried - before[0])
+            following = wanted * (cost - slope * tried) / (1 - wanted * slope)
+        following = np.where(following > 0, np.minimum(following, cap), cap)
+        left, before = left[~settled], (tried[~settled], cost[~settled])
+        F[left] = following[~settled]
+    if left.size:
+        found = elementwise.find_root(
+            lambda F, at, wanted: catch_at(F, at) / wanted - 1,
+            (0.0, cap),
+            args=(draws[left], catch[left]),
+            tolerances={"fatol": _CLOSE},
+        )
+        F[left] = np.where(found.success, found.x, cap)
+    return F

@@ -78,8 +78,8 @@ class AgeProjector(Projector):
             multiplier = np.exp(sd * rng.standard_normal(count) - sd**2 / 2)
         if isinstance(kind, list) and self._step < len(kind):
             return np.full(count, kind[self._step])
-        observed = any((data.years > design.years[-1]).any() for data in design.datasets)
-        if self._step == 0 and (observed or kind not in ("resample", "mean")):
+        observed = ((data.years > design.years[-1]).any() for data in design.datasets)
+        if self._step == 0 and (kind not in ("resample", "mean") or any(observed)):
             return self.numbers[:, 0]  # the fit has already drawn this class
         lag = int(design.ages[0])
         if lag:

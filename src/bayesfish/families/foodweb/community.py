@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Community:
     species: pd.DataFrame
     links: pd.DataFrame
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(self.species["species"])
 

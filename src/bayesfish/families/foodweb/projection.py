@@ -4,9 +4,9 @@ from typing import cast
 
 import numpy as np
 import xarray as xr
-from scipy.optimize.elementwise import find_root
 
 from bayesfish.arrays import Flags, Floats, Integers
+from bayesfish.families.equilibrium import F_taking
 from bayesfish.families.foodweb import assembly
 from bayesfish.families.foodweb.community import named
 from bayesfish.families.foodweb.design import MAX_F, FoodWebDesign
@@ -78,21 +78,12 @@ class WebProjector(Projector):
     def catch_at(self, F: Floats) -> Floats:
         return F * self._fished(self.webs, F)[1].fishable[:, self.target]
 
-    def _F_for(self, catch: Floats, draws: Integers) -> Floats:
-        """The F that takes `catch` in these draws, or the cap where that falls short."""
-
-        def excess(F: Floats, wanted: Floats, among: Integers) -> Floats:
-            year = self._fished(chosen(self.webs, among.astype(int)), F)[1]
-            return F * year.fishable[:, self.target] / wanted - 1
-
-        ends = np.zeros(len(draws)), np.full(len(draws), MAX_F)
-        found = find_root(excess, ends, args=(catch, draws), tolerances={"fatol": 1e-10})
-        return np.where(found.success, found.x, MAX_F)
+    def _catch(self, F: Floats, among: Integers) -> Floats:
+        return F * self._fished(chosen(self.webs, among.astype(int)), F)[1].fishable[:, self.target]
 
     def fish(self, F: Floats, catch: Floats) -> Outcomes:
         F, asked = np.where(np.isnan(catch), F, 0.0), np.flatnonzero(catch > 0)
-        if len(asked):
-            F[asked] = self._F_for(catch[asked], asked)
+        F[asked] = F_taking(self._catch, catch[asked], asked, MAX_F)
         every_F, self._last_year = self._fished(self.webs, F)
         self.webs = self.webs._replace(start=self._last_year.memory, peak=self.webs.peak - 1)
         self.year += 1

@@ -1,12 +1,13 @@
 """Carrying a seasonal stock forward."""
 
+import weakref
 from typing import cast
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import elementwise
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.families.equilibrium import F_taking
 from bayesfish.families.protocol import Outcomes, Projector
 from bayesfish.families.seasonal import equations
 from bayesfish.families.seasonal.design import SeasonalDesign
@@ -36,6 +37,17 @@ def _policy_effort(design: SeasonalDesign, policy: BasePolicy) -> Floats:
     return design.season_shares * [effort.get(area, 0.0) for area in design.layout.areas]
 
 
+_STOCKS: dict[tuple[int, SeasonalDesign], Stock] = {}
+
+
+def _stock_of(design: SeasonalDesign, draws: xr.Dataset) -> Stock:
+    """Kept for as long as the draws are: a forecast starts dozens of projections from them."""
+    if (key := (id(draws), design)) not in _STOCKS:
+        _STOCKS[key] = Stock.of(design, draws)
+        weakref.finalize(draws, _STOCKS.pop, key)
+    return _STOCKS[key]
+
+
 class SeasonalProjector(Projector):
     """F and catch are reached by scaling one spread of effort over seasons and areas."""
 
@@ -47,7 +59,7 @@ class SeasonalProjector(Projector):
         scenario: SeasonalScenario,
     ) -> None:
         self.design, self.scenario, self._draws = design, scenario, draws
-        self.stock = stock = Stock.of(design, draws)
+        self.stock = stock = _stock_of(design, draws)
         self.numbers = np.array(draws["final_numbers"])
         self._step = 0
         effort = _policy_effort(design, policy)
@@ -92,24 +104,10 @@ class SeasonalProjector(Projector):
     def effort_mortality(self) -> Floats:
         return self._policy_F * self._efficiency
 
-    def _F_taking(self, catch: Floats, at: Integers) -> Floats:
-        """The F that takes each catch, or the cap where that falls short."""
-        cap = self.design.settings.population.max_F
-        F = np.where(catch > 0, cap, 0.0)
-        within = np.flatnonzero((catch > 0) & (self._catch(F, at) > catch))
-        if within.size:
-            F[within] = elementwise.find_root(
-                lambda F, at, catch: self._catch(F, at) / catch - 1,
-                (0.0, cap),
-                args=(at[within], catch[within]),
-                tolerances={"fatol": 1e-10},
-            ).x
-        return F
-
     def fish(self, F: Floats, catch: Floats) -> Outcomes:
         design, stock, layout = self.design, self.stock, self.design.layout
         F, asked = np.array(F, dtype=float), np.flatnonzero(~np.isnan(catch))
-        F[asked] = self._F_taking(catch[asked], asked)
+        F[asked] = F_taking(self._catch, catch[asked], asked, design.settings.population.max_F)
         effort, start = self._effort(F, stock.everyone), self.numbers
         each = stock.live(effort)
         outcomes = {
