@@ -50,8 +50,11 @@ def _index(pattern, seen, rng, *, is_first):
     return np.where(kept, 10 ** rng.uniform(-2, 3) * seen * np.exp(sd * errors), np.nan)
 
 
-def hard_stock(seed):
-    """An assessment with default settings, and the true B/Bmsy by year."""
+def hard_stock(seed, prior_log_sd=None):
+    """An assessment with default settings, and the true B/Bmsy by year.
+
+    With a `prior_log_sd`, the priors on r and K are centred on the truth.
+    """
     rng, pattern = np.random.default_rng([2718, seed]), PATTERNS[seed % len(PATTERNS)]
     while True:
         count = rng.integers(30 if pattern == "collapse" else 15, 71)
@@ -65,9 +68,13 @@ def hard_stock(seed):
         fall = catch.max() / catch[-5:].mean()
         if P.min() > 0.01 and (pattern != "collapse" or 10 <= fall <= 100):
             break
-    table, timings = pd.DataFrame({"year": 1950 + np.arange(count), "catch": catch}), {}
+    table, changes = pd.DataFrame({"year": 1950 + np.arange(count), "catch": catch}), {}
     for i in range(1, rng.integers(2, 5)):
-        timing = timings[f"index.i{i}.timing"] = float(rng.choice([0, 0.5]))
+        timing = changes[f"index.i{i}.timing"] = float(rng.choice([0, 0.5]))
         seen = P * (1 + timing * (r * (1 - P) - harvest))
         table[f"i{i}"] = _index(pattern, seen, rng, is_first=i == 1)
-    return by_catch(timings, table), 2 * P
+    if prior_log_sd:
+        for name, value in {"r": r, "K": catch[0] / (harvest[0] * P[0])}.items():
+            prior = {"dist": "lognormal", "median": float(value), "log_sd": prior_log_sd}
+            changes[f"priors.{name}"] = prior
+    return by_catch(changes, table), 2 * P

@@ -8,6 +8,7 @@ import pytest
 from hard_stocks import PATTERNS, hard_stock
 
 import bayesfish
+from bayesfish.families.loading import rebuild
 from bayesfish.inference.fitting import fit_assessment
 
 CASES = Path(__file__).parent / "cases"
@@ -52,3 +53,23 @@ def test_a_hundred_hard_stocks():
     assert found["at once"].sum() >= 75
     # Three binomial sds about 90.
     assert 81 <= found["covered last"].sum() <= 99
+
+
+@pytest.mark.validate
+def test_intervals_cover_when_hard_stocks_come_from_the_priors():
+    """The same catches and gaps, with stocks and indices drawn from priors that keep them fished."""
+    brief = {"chains": 2, "draws": 250, "max_rounds": 1, "target_accept": 0.9}
+    found = []
+    for seed in range(100):
+        assessment, _ = hard_stock(seed, prior_log_sd=0.25)
+        scales = {name: 1.0 for name in assessment.priors if name.startswith("q_")}
+        made = bayesfish.simulate(assessment, seed=seed + 1, parameters=scales)
+        document = {**assessment.document, "sampler": brief}
+        fit = fit_assessment(rebuild(document, made.assessment.tables), posterior_only=True)
+        lower, upper = np.quantile(fit.draws["B_Bmsy"], [0.05, 0.95], axis=0)
+        truth = made.truth["B_Bmsy"].to_numpy()
+        covered = (lower < truth) & (truth < upper)
+        found.append([covered[-1], covered.mean(), truth[-1] < lower[-1], truth.min() < 1])
+    last, every, below, overfished = np.mean(found, axis=0)
+    print(f"\nLast year {last}, all years {every:.3f}, below {below}, ever overfished {overfished}")
+    assert 0.81 <= last <= 0.99
