@@ -57,7 +57,7 @@ def test_a_hundred_hard_stocks():
 
 @pytest.mark.validate
 def test_intervals_cover_when_hard_stocks_come_from_the_priors():
-    """The same catches and gaps, with stocks and indices drawn from priors that keep them fished."""
+    """The same catches and gaps, with stocks drawn from priors that keep them fished."""
     brief = {"chains": 2, "draws": 250, "max_rounds": 1, "target_accept": 0.9}
     found = []
     for seed in range(100):
