@@ -1,6 +1,7 @@
 """One catch for each policy, and exactly what follows from it."""
 
 import lzma
+import pickle
 
 import numpy as np
 import pytest
@@ -202,3 +203,9 @@ def test_in_every_family_an_options_risk_is_that_of_a_constant_catch(stored, tmp
     risks = table[table["quantity"].str.startswith("P_below")].merge(plain, on=keys)
     assert len(risks) >= 2 * len(quotas)
     np.testing.assert_array_equal(risks["mean_x"], risks["mean_y"])
+
+
+def test_a_forecast_can_be_pickled_and_warns_of_new_advice_on_the_wrong_scale():
+    with pytest.warns(UserWarning, match="limit.low.level is 0.200 t"):
+        forecast = bayesfish.forecast(schaefer([500]), set={"limit.low.level": 0.2})
+    assert pickle.loads(pickle.dumps(forecast)).catch_options.equals(forecast.catch_options)

@@ -1,6 +1,7 @@
 """Forecasts of every policy under every scenario, summarised over draws."""
 
 import itertools
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -83,7 +84,11 @@ def with_advice(fit: Fit, changes: Mapping[str, Any]) -> Assessment:
     for key, value in changes.items():
         document = overridden(document, {key: value})
         document = {name: each for name, each in document.items() if each is not None}
-    return rebuild(document, fit.assessment.tables)
+    advised = rebuild(document, fit.assessment.tables)
+    for words in advised.warnings:
+        if words not in fit.assessment.warnings:
+            warnings.warn(f"Input warning: {words}", stacklevel=3)
+    return advised
 
 
 def forecast(

@@ -8,44 +8,42 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from bayesfish import text
+from bayesfish.advice.aims import catch_meeting
 from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.levels import Levels
-from bayesfish.advice.projection import project
+from bayesfish.advice.projection import Years, project
 from bayesfish.advice.risks import forecast_quantities
 from bayesfish.advice.rules import rule_of
 from bayesfish.advice.yearly import yearly_table
 from bayesfish.errors import InputError
-from bayesfish.families.protocol import Outcomes
 from bayesfish.inputs.descriptions import level_words, policy_words
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import Aim, BasePolicy, ConstantCatch, ConstantF, Multiple
 from bayesfish.inputs.settings import Scenario
 from bayesfish.results.summaries import parts
 
-type Years = Iterator[tuple[int, Outcomes]]
 type Runner = Callable[[BasePolicy, Scenario], Years]
 
 _AIMED_LIMITS = 3  # for each group that is fished
-_DOUBLINGS = 20
 
 
 @dataclass(frozen=True)
 class Option:
-    """`catch` gives its catch in a scenario, or None if there is no such catch."""
-
     name: str
     basis: str
-    catch: Callable[[Scenario], float | None]
     target: str | None
     policy: BasePolicy | None = None  # None for an option that is not one of the policies
+
+
+# An option, and what gives its catch in a scenario, or None if there is no such catch.
+type Offer = tuple[Option, Callable[[Scenario], float | None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,18 +92,16 @@ def catch_options(
     policies: Sequence[BasePolicy], levels: Levels, run: Runner, last_catch: dict[str, float]
 ) -> CatchOptions:
     assessment, maker = levels.assessment, _Maker(levels, run, last_catch)
-    options = [maker.of_policy(policy) for policy in policies]
+    offers = [maker.of_policy(policy) for policy in policies]
     for target in dict.fromkeys(policy.target for policy in policies):
-        options += maker.standard(target, policies)
-    options += map(maker.aiming, assessment.settings.forecast.aim)
-    options = _with_own_names(options)
+        offers += maker.standard(target, policies)
+    offers = _with_own_names([*offers, *map(maker.aiming, assessment.settings.forecast.aim)])
     first, last = maker.first, maker.first + assessment.settings.forecast.years - 1
     quantities, tables, held = forecast_quantities(assessment), [], []
-    for option, (i, scenario) in itertools.product(options, enumerate(assessment.scenarios)):
-        if (catch := option.catch(scenario)) is None:
-            where = f" in the scenario \u201c{scenario.name}\u201d" * (
-                len(assessment.scenarios) > 1
-            )
+    scenarios = assessment.scenarios
+    for (option, catch_in), (i, scenario) in itertools.product(offers, enumerate(scenarios)):
+        if (catch := catch_in(scenario)) is None:
+            where = f" in the scenario \u201c{scenario.name}\u201d" * (len(scenarios) > 1)
             maker.notes.append(
                 f"\u201c{option.name}\u201d is left out{where}: no catch that the stock can "
                 "supply meets it."
@@ -120,8 +116,8 @@ def catch_options(
         shown = (table["year"] == first) | ((table["year"] == first + 1) & ~is_flow)
         tables.append(table[shown & ~table["quantity"].str.startswith("P_ever_")])
         held.append(table if is_held else table[:0])
-    joined = (pd.concat(each, ignore_index=True) for each in (tables, held))
-    return CatchOptions(*joined, tuple(options), tuple(maker.notes))  # type: ignore[call-arg]
+    whole, kept = (pd.concat(each, ignore_index=True) for each in (tables, held))
+    return CatchOptions(whole, kept, tuple(option for option, _ in offers), tuple(maker.notes))
 
 
 def is_quota(policy: BasePolicy) -> bool:
@@ -139,13 +135,13 @@ def _after_catch(policy: BasePolicy, previous: float) -> BasePolicy:
     return policy.model_copy(update={"max_change": None, "min_catch": floor, "max_catch": cap})
 
 
-def _with_own_names(options: list[Option]) -> list[Option]:
-    found: dict[str, Option] = {}
-    for option in options:
+def _with_own_names(offers: list[Offer]) -> list[Offer]:
+    found: dict[str, Offer] = {}
+    for option, catch_in in offers:
         name = option.name
         while name in found:
             name += " (added)"
-        found[name] = Option(name, option.basis, option.catch, option.target, option.policy)
+        found[name] = replace(option, name=name), catch_in
     return list(found.values())
 
 
@@ -189,18 +185,17 @@ class _Maker:
                     outcomes["change_in_stock", group] = outcomes[indicator, group] / middle - 1
             yield year, outcomes
 
-    def of_policy(self, policy: BasePolicy) -> Option:
+    def of_policy(self, policy: BasePolicy) -> Offer:
         asking = _after_catch(policy, self.previous(policy.target))
 
         def catch(scenario: Scenario) -> float | None:
             found = advised_catch(policy, self.run(asking, scenario), self.first)
             return found if np.isfinite(found) else None
 
-        return Option(
-            policy.name, policy_words(policy, self.assessment), catch, policy.target, policy
-        )
+        basis = policy_words(policy, self.assessment)
+        return Option(policy.name, basis, policy.target, policy), catch
 
-    def standard(self, target: str | None, policies: Sequence[BasePolicy]) -> Iterator[Option]:
+    def standard(self, target: str | None, policies: Sequence[BasePolicy]) -> Iterator[Offer]:
         """Those that every committee asks for, unless a policy is the same already."""
         of = f": {target}" if target else ""
         previous = self.previous(target)
@@ -214,17 +209,16 @@ class _Maker:
         ]
         for policy in wanted:
             if not any(_are_alike(policy, given) for given in policies):
-                option = self.of_policy(policy)
+                option, catch_in = self.of_policy(policy)
                 basis, unit = option.basis, self.assessment.settings.biomass_unit
                 if isinstance(policy, ConstantCatch):
                     basis = f"A catch of {text.number(dict(policy)['catch'])} {unit}."
-                yield Option(option.name, basis, option.catch, target)
+                yield Option(option.name, basis, target), catch_in
         basis = (
             f"The catch that leaves the median stock of {self.first + 1} at that of {self.first}."
         )
-        yield Option(
-            f"Stock as in {self.first}{of}", basis, lambda x: self._aimed(None, target, x), target
-        )
+        steady = Option(f"Stock as in {self.first}{of}", basis, target)
+        yield steady, partial(self._aimed, None, target)
         limits = [each for each in self.assessment.limits if each.group == target]
         for limit in limits[:_AIMED_LIMITS]:
             yield self.aiming(
@@ -244,46 +238,20 @@ class _Maker:
         note = f"There is no option at {names[0]}, because this fit has neither it nor a proxy."
         self.notes += [note] * (note not in self.notes)
 
-    def aiming(self, aim: Aim) -> Option:
+    def aiming(self, aim: Aim) -> Offer:
         level = level_words(aim.level, self.assessment.design.stock.unit)
         basis = (
             f"The catch that gives a {text.percent(aim.risk)} chance of a stock below {level} in "
             f"{self.first + 1}."
         )
-        return Option(aim.name, basis, lambda x: self._aimed(aim, aim.group, x), aim.group)
+        return Option(aim.name, basis, aim.group), partial(self._aimed, aim, aim.group)
 
     def _aimed(self, aim: Aim | None, target: str | None, scenario: Scenario) -> float | None:
-        """With no aim, the level is the median stock of the first year."""
-        key, group = (self.assessment.design.indicator, target or ""), target or ""
-        level = None if aim is None else self.levels(aim.level, target)
+        def years(catch: float) -> Years:
+            run = self._quota(catch, target, scenario)
+            return itertools.dropwhile(lambda each: each[0] < self.first, run)
 
-        @cache
-        def margin(catch: float) -> tuple[float, bool]:
-            """How far the stock is above the level at that risk, and whether most draws can pay."""
-            years = itertools.dropwhile(
-                lambda x: x[0] < self.first, self._quota(catch, target, scenario)
-            )
-            now = {name: np.array(values) for name, values in next(years)[1].items()}
-            gap = next(years)[1][key] - (np.median(now[key]) if level is None else level)
-            taken = np.median(now["catch", group]) >= 0.999 * catch
-            return float(np.quantile(gap, aim.risk if aim else 0.5)), bool(taken)
-
-        if not (room := margin(0.0)[0]) >= 0:
-            return None
-        low, high = (
-            0.0,
-            max(room, 1e-300)
-            if self.assessment.design.stock.unit != "ratio"
-            else self.previous(target) or 1.0,
-        )
-        for _ in range(_DOUBLINGS):
-            if margin(high)[0] <= 0:
-                found = brentq(lambda catch: margin(catch)[0], low, high, xtol=1e-4 * high)
-                return float(found) if margin(found)[1] else None
-            if not margin(high)[1] or np.isnan(margin(high)[0]):
-                break
-            low, high = high, 2 * high
-        return None
+        return catch_meeting(aim, target, self.levels, years)
 
 
 def _are_alike(standard: BasePolicy, given: BasePolicy) -> bool:

@@ -14,6 +14,8 @@ from bayesfish.inputs.settings import Scenario
 from bayesfish.results.ratios import ratios
 from bayesfish.results.summaries import parts
 
+type Years = Iterator[tuple[int, Outcomes]]
+
 
 def project(
     assessment: Assessment,
@@ -23,7 +25,7 @@ def project(
     scenario: Scenario,
     seed: int,
     watch: Callable[[int, Projector, Outcomes], None] | None = None,
-) -> Iterator[tuple[int, Outcomes]]:
+) -> Years:
     """Each year after the assessment's last, without end, and what happens in it to every draw.
 
     The interim years come first, then the rule. The random numbers depend on the seed alone,

@@ -7,6 +7,7 @@ import importlib
 import os
 import pkgutil
 import sys
+import warnings
 from typing import Annotated, Any
 
 import typer
@@ -65,6 +66,7 @@ def make_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     # The chains take the cores. An idle BLAS pool would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.filterwarnings("ignore", "Input warning")  # each command prints these itself
     if arguments is None:  # a process of its own
         # Importing PyMC makes a million lasting objects. Sweeping them again and again, and once
         # more at exit, costs over a second.
