@@ -31,7 +31,7 @@ def fit(done):
     return bayesfish.open_fit(done[0] / "out")
 
 
-def test_every_check_gives_a_verdict_at_the_top_of_the_report(done):
+def test_every_check_gives_a_verdict_after_the_reports_summary(done):
     folder, outcome = done
     assert outcome.status == 0, outcome.err
     assert set(pd.read_csv(folder / "out/diagnostics.csv")["check"]) == {
@@ -40,7 +40,7 @@ def test_every_check_gives_a_verdict_at_the_top_of_the_report(done):
         "Hindcast", "Leaving out a source", "Profile of scale",
     }  # fmt: skip
     html = (folder / "out/report.html").read_text()
-    assert html.split("<h2>")[1].startswith("Can this fit be trusted?")
+    assert html.split("<h2>")[2].startswith("Can this fit be trusted?")
     assert "latent states" in html
     assert "<b>trawl" not in html
 
@@ -71,7 +71,7 @@ def test_a_later_report_keeps_the_verdicts(done, tmp_path):
     out = done[0] / "out"
     command("report", out, "--out", tmp_path, "--set", "forecast.years=2")
     page = html.unescape((tmp_path / "report.html").read_text())
-    assert page.index("Can this fit be trusted?") < page.index("Status and advice")
+    assert page.index("Can this fit be trusted?") < page.index("Catch options and their basis")
     assert all(finding in page for finding in pd.read_csv(out / "diagnostics.csv")["finding"])
 
 

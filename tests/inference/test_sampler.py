@@ -11,6 +11,7 @@ from support import pymc_logp
 from bayesfish import InputError
 from bayesfish.inference import runs
 from bayesfish.inference.density import Density
+from bayesfish.inference.metric import Metric
 from bayesfish.inference.sampling import sample
 from bayesfish.inputs.settings import Sampler
 from bayesfish.results.convergence import Convergence, diagnostics
@@ -133,6 +134,15 @@ def test_an_impossible_start_names_its_cause():
         pm.Uniform("seen", 0, pm.Beta("top", 1, 1), observed=2.0)
     with pytest.raises(InputError, match="because of: seen"):
         draw(model)
+
+
+def test_a_start_that_the_sampler_rejects_is_an_input_error():
+    with pm.Model() as model:
+        pm.HalfNormal("x", default_transform=None)
+    options = {"tune": 20, "draws": 20, "target_accept": 0.8, "on_progress": print}
+    metric, outside = Metric(np.zeros(1), np.eye(1)), np.array([[-1.0]])
+    with pytest.raises(InputError, match="no point to start from"):
+        runs.run_chains(Density(model).tape, metric, outside, [1], **options)
 
 
 def test_diagnostics_are_arvizs():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from logistic_stock import draws_at, plain_year, small
+from logistic_stock import plain_year, small
 from scipy import stats
 from support import QUICK, assert_sound_density
 
@@ -245,7 +245,9 @@ def test_bad_input_is_named(load, words):
 
 def test_a_policy_can_name_each_reference_point():
     assessment = small(CATCH, CENSUS)
-    assert set(assessment.design.references) <= set(draws_at(assessment))
+    truth = bayesfish.simulate(assessment).truth
+    assert set(assessment.design.references) <= set(truth)
+    assert float(truth["F_recent"]) == pytest.approx(float(truth["F"][-3:].mean()))
 
 
 def sixty_fished_years(process_sd, extra_sd, **keys):

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from hard_stocks import PATTERNS, hard_stock
+from production_stocks import by_catch
+from support import QUICK
 
 import bayesfish
 from bayesfish.families.loading import rebuild
@@ -73,3 +75,12 @@ def test_intervals_cover_when_hard_stocks_come_from_the_priors():
     last, every, below, overfished = np.mean(found, axis=0)
     print(f"\nLast year {last}, all years {every:.3f}, below {below}, ever overfished {overfished}")
     assert 0.81 <= last <= 0.99
+
+
+def test_a_crash_with_no_process_error_leaves_k_a_usable_coordinate():
+    """This catchability puts the stock far below what the catch needs."""
+    priors = {"process_sd": 0, "initial_depletion": 1, "r": 0.4, "q_i1": 0.01, "extra_sd_i1": 0.2}
+    assessment = by_catch(QUICK | {f"priors.{name}": value for name, value in priors.items()})
+    fit = fit_assessment(assessment, posterior_only=True)
+    assert not fit.run["catch_supplied"]
+    assert 400 < float(fit.draws["K"].median()) < 950

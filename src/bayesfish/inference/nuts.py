@@ -20,6 +20,7 @@ from bayesfish.compute.jit import c_function
 from bayesfish.compute.machine import differentiate
 from bayesfish.compute.memory import pointer
 from bayesfish.compute.tape import Tape
+from bayesfish.errors import InputError
 from bayesfish.inference.metric import Metric
 
 _DOUBLES = types.CPointer(types.float64)
@@ -158,6 +159,14 @@ def run_chains(
                 traces.append(samplers[len(traces)].wait(timeout=0.2).get_arrow_trace())
             except TimeoutError:
                 on_progress(sum(done) / (len(seeds) * (tune + draws)))
+            except RuntimeError as error:
+                if "initialization" not in str(error):
+                    raise
+                raise InputError(
+                    "The sampler found no point to start from, because the model breaks down near "
+                    "its mode. Check the units of the data, and that fixed values and priors allow "
+                    "a stock that can supply the catch."
+                ) from None
     finally:
         for sampler in samplers[len(traces) :]:
             sampler.cancel()

@@ -25,6 +25,8 @@ from bayesfish.observations.priors import declare_guided, quantile
 
 # A process error below this does not hide the bend in the dynamics, so a linear guide is too rough.
 _LEAST_LINEAR_SD = 0.02
+# For the guide alone. With none, a path that crashes would give K a coordinate of no width.
+_TRACE_OF_VARIANCE = np.float64(0.002**2)
 
 
 def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
@@ -64,7 +66,8 @@ def _history(
     else:
         fishing, K = ByCatch(design, parameters, design.fishery), parameters.get("K")
         if indices:
-            given = fishing.growth, first, fishing.catch, sd * sd, indices, beliefs
+            variance = sd * sd if design.has_process_error else sd * sd + _TRACE_OF_VARIANCE
+            given = fishing.growth, first, fishing.catch, variance, indices, beliefs
             K, linearised = _capacity(assessment, laplace.Stock(length, *given), K)
         fishing.with_K(K)
 
