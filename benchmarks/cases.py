@@ -7,7 +7,7 @@ import pandas as pd
 import tomli_w
 
 import bayesfish
-from bayesfish.inputs.importers.jabba import convert
+from bayesfish.importers.jabba import convert
 
 # ICCAT's Atlantic bigeye, as JABBA ships it. It may not be redistributed with bayesfish.
 BIGEYE = Path(__file__).parents[2] / "shared" / "outside" / "bigeye"

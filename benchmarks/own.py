@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import bayesfish
-from bayesfish.compute import machine
+from bayesfish.compute import interpreter
 from bayesfish.inference import metric, nuts
 from bayesfish.inference.density import Density
 from bayesfish.inference.model import build_model, start_values
@@ -68,7 +68,7 @@ def _pass_seconds(tape, workspace):
     for _ in range(9):
         began = time.thread_time()
         for _ in range(repeats):
-            machine.differentiate(*arguments, output)
+            interpreter.differentiate(*arguments, output)
         times.append((time.thread_time() - began) / repeats)
     return float(np.median(times))
 
@@ -81,7 +81,7 @@ def gradient(assessment):
     workspace = tape.workspace.copy()
     workspace[: tape.size] = density.start
     whole = _pass_seconds(tape, workspace)  # leaves the kernels' inputs in the workspace
-    kernels = dataclasses.replace(tape, runs=tape.runs[tape.runs[:, 0] == machine.KERNEL])
+    kernels = dataclasses.replace(tape, runs=tape.runs[tape.runs[:, 0] == interpreter.KERNEL])
     empty = dataclasses.replace(tape, runs=tape.runs[:0])
     call = _pass_seconds(dataclasses.replace(empty, outputs=[0]), np.zeros(1))
     bare = _pass_seconds(kernels, workspace) - _pass_seconds(empty, workspace)

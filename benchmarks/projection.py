@@ -13,8 +13,8 @@ import pandas as pd
 
 import bayesfish
 from bayesfish.advice.forecasting import with_advice
-from bayesfish.advice.levels import Levels
 from bayesfish.advice.performance import long_run
+from bayesfish.advice.reference_levels import Levels
 
 FULL = {"draws": 4000, "years": 100, "policies": 10}
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import bayesfish
 from bayesfish.cli.commands.prepare import new
 from bayesfish.files import write_csv
+from bayesfish.importers.imported import toml_text
 from bayesfish.inference.fitting import fit_assessment
-from bayesfish.inputs.importers.imported import toml_text
 from bayesfish.inputs.settings import FORMAT_VERSION
 
 FOLDER = Path(__file__).parents[1] / "tests" / "compatibility" / f"format-{FORMAT_VERSION}"

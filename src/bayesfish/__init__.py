@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bayesfish.api.fitting import fit
     from bayesfish.errors import InputError
     from bayesfish.families.loading import load
-    from bayesfish.families.seasonal.cohorts import cohort_analysis
+    from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
     from bayesfish.inference.model import build_model
     from bayesfish.inference.simulation import Simulation, simulate
     from bayesfish.inputs.design import Assessment

@@ -4,8 +4,8 @@ import shutil
 
 import pandas as pd
 import pytest
-from known_stocks import schaefer
 from support import QUICK, command
+from support.known_stocks import schaefer
 
 import bayesfish
 

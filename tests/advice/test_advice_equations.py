@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from known_stocks import K, R, policy, schaefer, series
 from numpy.testing import assert_allclose
+from support.known_stocks import K, R, policy, schaefer, series
 
 import bayesfish
 from bayesfish.advice.closed_loop import evaluate

@@ -5,14 +5,14 @@ import pickle
 
 import numpy as np
 import pytest
-from known_stocks import NEXT, K, R, aged, fit_of, policy, schaefer, series
 from support import ROOT
+from support.known_stocks import NEXT, K, R, aged, fit_of, policy, schaefer, series
 
 import bayesfish
 from bayesfish.advice.closed_loop import evaluate
 from bayesfish.advice.searching import Frontier, Trial
 from bayesfish.reporting.decisions import risk_table
-from bayesfish.reporting.outlook import Outlook
+from bayesfish.reporting.forecast_lookup import Outlook
 
 STOCKS = np.linspace(200, 800, 101)
 

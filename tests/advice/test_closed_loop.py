@@ -2,16 +2,26 @@
 
 from functools import partial
 
-import foodweb_stock
 import numpy as np
 import pandas as pd
 import pytest
-from known_stocks import NEXT, K, R, aged, fit_of, policy, schaefer, series, simulated_schaefer
+from support import foodweb_stock
+from support.known_stocks import (
+    NEXT,
+    K,
+    R,
+    aged,
+    fit_of,
+    policy,
+    schaefer,
+    series,
+    simulated_schaefer,
+)
 
 import bayesfish
 from bayesfish.advice import refitting
 from bayesfish.advice.closed_loop import evaluate
-from bayesfish.advice.managers import estimate_errors
+from bayesfish.advice.procedures import estimate_errors
 from bayesfish.batches import run_batch
 from bayesfish.families.loading import rebuild
 from bayesfish.inputs.document import overridden

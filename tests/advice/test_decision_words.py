@@ -1,11 +1,11 @@
 """What the decision section says, and levels that would make it say nonsense."""
 
 import pytest
-from known_stocks import policy, schaefer
+from support.known_stocks import policy, schaefer
 
 import bayesfish
 from bayesfish.reporting.decisions import decisions, riskiest_words
-from bayesfish.reporting.outlook import Outlook
+from bayesfish.reporting.forecast_lookup import Outlook
 
 
 def outlook(years):

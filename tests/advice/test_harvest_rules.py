@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from known_stocks import NEXT, aged, fit_of, policy, schaefer, series
+from support.known_stocks import NEXT, aged, fit_of, policy, schaefer, series
 
 import bayesfish
 from bayesfish.advice.forecasting import with_advice
-from bayesfish.advice.levels import Levels
 from bayesfish.advice.projection import project
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.rules import rule_of
 
 STOCKS = [50, 100, 250, 400, 800]

@@ -1,16 +1,14 @@
 """Last year's catch, which options repeat and change from."""
 
-import foodweb_stock
 import numpy as np
 import pandas as pd
 import pytest
-import seasonal_stock
-from known_stocks import NEXT, fit_of, policy, schaefer, series
-from support import simulate_free
+from support import foodweb_stock, seasonal_stock, simulate_free
+from support.known_stocks import NEXT, fit_of, policy, schaefer, series
 
 import bayesfish
-from bayesfish.advice.levels import Levels
-from bayesfish.advice.options import last_catches
+from bayesfish.advice.catch_options import last_catches
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.results.summaries import parts
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from known_stocks import K, R, aged, fit_of, policy, schaefer, series
 from scipy import signal, stats
+from support.known_stocks import K, R, aged, fit_of, policy, schaefer, series
 
 import bayesfish
 from bayesfish.advice.performance import mc_error

@@ -1,12 +1,11 @@
 """Numbers at age, selectivity that varies by year, and other keys that imported stocks use."""
 
-import age_stock
 import numpy as np
 import pandas as pd
 import pytest
-from age_stock import AGES, WEIGHT, YEARS
 from scipy import stats
-from support import assert_sound_density
+from support import age_stock, assert_sound_density
+from support.age_stock import AGES, WEIGHT, YEARS
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled

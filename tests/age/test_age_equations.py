@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from exact_checks import forecast_of, log_density, observed
-from known_stocks import policy
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from support.exact_checks import forecast_of, log_density, observed
+from support.known_stocks import policy
 
 import bayesfish
 

@@ -7,8 +7,8 @@ from scipy import optimize
 from support import assert_gradient
 
 from bayesfish.compute.lowering import Function, Lowering, constant_values
-from bayesfish.families.age.dynamics import CAP_STIFFNESS
-from bayesfish.families.age.kernel import HISTORY
+from bayesfish.families.age.population.dynamics import CAP_STIFFNESS
+from bayesfish.families.age.population.kernel import HISTORY
 
 SIZES = {"year": 5, "stock_year": 6, "age": 4, "fleet": 3}
 

@@ -1,11 +1,10 @@
 """The age model: exact cases, its density, and recovery of a simulated stock."""
 
-import age_stock
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import assert_sound_density
+from support import age_stock, assert_sound_density
 
 import bayesfish
 from bayesfish.inference import predictive

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from exact_checks import forecast_of
-from known_stocks import policy
 from numpy.testing import assert_allclose
+from support.exact_checks import forecast_of
+from support.known_stocks import policy
 
 import bayesfish
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from batch_jobs import die, draws, echo, fail
+from support.batch_jobs import die, draws, echo, fail
 
 import bayesfish
 from bayesfish.batches import Job, jobs, keys, run_batch

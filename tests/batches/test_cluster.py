@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from batch_jobs import die, draws, draws_when_released, fail
+from support.batch_jobs import die, draws, draws_when_released, fail
 
 from bayesfish.batches import Job, run_batch
 from bayesfish.batches.keys import code_digest, job_key

@@ -1,11 +1,11 @@
 from functools import partial
 
-import checked_stocks
 import numpy as np
 import pandas as pd
 import pytest
-from calibration_cases import CASES
 from scipy import stats
+from support import checked_stocks
+from support.calibration_cases import CASES
 
 from bayesfish.batches import run_batch
 from bayesfish.checks.calibration import RANKS, Calibration, calibrate, pinned, rank

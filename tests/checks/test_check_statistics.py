@@ -3,12 +3,12 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-import known_stocks
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
+from support import known_stocks
 
 from bayesfish.checks import hindcast, residuals, retrospective, sensitivity, terms
 from bayesfish.checks.pooling import draw_counts

@@ -1,11 +1,9 @@
 from dataclasses import replace
 
-import calibration_cases
-import checked_stocks
 import numpy as np
 import pandas as pd
 import pytest
-from support import QUICK, as_flags, command
+from support import QUICK, as_flags, calibration_cases, checked_stocks, command
 
 import bayesfish
 from bayesfish.advice.forecasting import with_advice

@@ -1,17 +1,16 @@
 import html
 
-import checked_stocks
 import numpy as np
 import pandas as pd
 import pytest
-from calibration_cases import lognormal
-from checked_stocks import here
 from scipy import stats
-from support import QUICK, command
+from support import QUICK, checked_stocks, command
+from support.calibration_cases import lognormal
+from support.checked_stocks import here
 
 import bayesfish
 from bayesfish.batches import Outcome
-from bayesfish.checks import loo, omission, profile, retrospective
+from bayesfish.checks import leave_source_out, loo, profile, retrospective
 from bayesfish.checks.diagnosis import diagnose
 from bayesfish.checks.refits import Refit
 from bayesfish.inference.density import Density
@@ -85,7 +84,7 @@ def test_a_peel_drops_settings_that_name_later_years():
 
 
 def test_leaving_out_a_source_gives_the_density_of_files_without_it():
-    _, model = omission.without(checked_stocks.production(), "index_i2")
+    _, model = leave_source_out.without(checked_stocks.production(), "index_i2")
     lacking = checked_stocks.production(table=checked_stocks.production_table().drop(columns="i2"))
     ours, fresh = Density(model), Density(build_model(lacking))
     assert ours.start.size == fresh.start.size

@@ -7,9 +7,9 @@ import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
-from family_stocks import STOCKS
 from scipy.signal import lfilter
 from support import ROOT
+from support.family_stocks import STOCKS
 
 import bayesfish
 from bayesfish.checks.loo import leave_one_out

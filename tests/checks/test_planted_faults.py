@@ -1,11 +1,11 @@
 """Each planted fault is flagged, and the same stock without it is not."""
 
-import checked_stocks
 import numpy as np
 import pytest
-from calibration_cases import lognormal
-from checked_stocks import here
 from scipy import stats
+from support import checked_stocks
+from support.calibration_cases import lognormal
+from support.checked_stocks import here
 
 import bayesfish
 from bayesfish.checks.diagnosis import diagnose

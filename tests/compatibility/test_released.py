@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from public_surface import surface
+from support.public_surface import surface
 
 import bayesfish
 from bayesfish.inference.predictive import deterministics

@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 from bayesfish import InputError
-from bayesfish.compute import machine
+from bayesfish.compute import interpreter
 from bayesfish.compute.callback import Callback
 from bayesfish.compute.jit import source_digest
 from bayesfish.compute.kernel import Kernel
@@ -97,7 +97,7 @@ def test_masked_elements_are_not_computed():
 
 def test_digamma_is_exact():
     points = np.geomspace(1e-8, 1e8, 300)
-    found = [machine.digamma(x) for x in points]
+    found = [interpreter.digamma(x) for x in points]
     np.testing.assert_allclose(found, special.digamma(points), rtol=1e-12, atol=1e-13)
 
 

@@ -5,8 +5,8 @@ import pytensor.tensor as pt
 import pytest
 
 from bayesfish.compute.lowering import constant_values
-from bayesfish.families.foodweb.dynamics import Web, advance_draws, wired
-from bayesfish.families.foodweb.kernel import HISTORY
+from bayesfish.families.foodweb.population.dynamics import Web, advance_draws, wired
+from bayesfish.families.foodweb.population.kernel import HISTORY
 
 YEARS, STEPS = 6, 5
 # A cannibal, two species that eat each other, and one with no link.

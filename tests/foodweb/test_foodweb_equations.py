@@ -1,11 +1,11 @@
 """From named parameters to the fit and forecast of a web, against plain Euler steps."""
 
-import foodweb_stock as stock
 import numpy as np
 import pytest
-from exact_checks import forecast_of
-from known_stocks import policy
 from numpy.testing import assert_allclose
+from support import foodweb_stock as stock
+from support.exact_checks import forecast_of
+from support.known_stocks import policy
 
 SPECIES = ["sprat", "cod", "seal"]
 SERIES = stock.tables()["series.csv"]

@@ -1,8 +1,8 @@
 """The forecast is the fitted model carried on."""
 
-import foodweb_stock as stock
 import numpy as np
 import pytest
+from support import foodweb_stock as stock
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled

@@ -1,8 +1,8 @@
 """What the tables declare, and what is refused."""
 
-import foodweb_stock as stock
 import numpy as np
 import pytest
+from support import foodweb_stock as stock
 
 import bayesfish
 

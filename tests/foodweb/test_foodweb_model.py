@@ -2,18 +2,18 @@
 
 import json
 
-import foodweb_stock as stock
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from support import QUICK, assert_sound_density, command
+from support import foodweb_stock as stock
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled
-from bayesfish.families.foodweb import experiments
-from bayesfish.families.foodweb.drawing import rows_in_web
-from bayesfish.families.foodweb.runs import webs_of
+from bayesfish.families.foodweb.analyses import experiments
+from bayesfish.families.foodweb.analyses.diagram import rows_in_web
+from bayesfish.families.foodweb.population.simulation import webs_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fit did not converge")
 

@@ -2,13 +2,13 @@
 
 import shutil
 
-import lowestoft_folder as made_up
 import numpy as np
 import pytest
+from support import lowestoft_folder as made_up
 
 import bayesfish
-from bayesfish.inputs.importers import ices
-from bayesfish.inputs.importers.source import unit_in
+from bayesfish.importers import ices
+from bayesfish.importers.source import unit_in
 
 YEARS, AGES = range(2001, 2021), range(1, 6)
 WEIGHT = np.array([0.1, 0.6, 1.1, 1.6, 2.1])

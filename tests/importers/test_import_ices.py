@@ -1,13 +1,13 @@
 """Lowestoft folders: every layout, and what is refused or noted."""
 
-import lowestoft_folder as made_up
 import numpy as np
 import pytest
 from support import command
+from support import lowestoft_folder as made_up
 
 import bayesfish
-from bayesfish.inputs.importers import ices
-from bayesfish.inputs.importers.ices.lowestoft import LowestoftFile
+from bayesfish.importers import ices
+from bayesfish.importers.ices.lowestoft import LowestoftFile
 
 YEARS, AGES = range(2001, 2021), range(1, 6)
 

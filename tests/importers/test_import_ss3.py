@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 import pytest
-import ss3_folder as made_up
 from scipy import integrate
-from ss3_folder import fixed, free
 from support import assert_sound_density, command
+from support import ss3_folder as made_up
+from support.ss3_folder import fixed, free
 
 import bayesfish
-from bayesfish.inputs.importers import ss3
-from bayesfish.inputs.importers.ss3.parameters import Line, prior_of, prior_of_exp
-from bayesfish.inputs.importers.ss3.reader import Findings
+from bayesfish.components.priors import quantile
+from bayesfish.importers import ss3
+from bayesfish.importers.ss3.parameters import Line, prior_of, prior_of_exp
+from bayesfish.importers.ss3.reader import Findings
 from bayesfish.inputs.settings import Settings
-from bayesfish.observations.priors import quantile
 
 SHORT = "0 9 {} 0 1 0 -1\n"
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-import ss3_folder as made_up
-from ss3_folder import fixed, free
+from support import ss3_folder as made_up
+from support.ss3_folder import fixed, free
 
 import bayesfish
-from bayesfish.families.age.references import reference_points
-from bayesfish.inputs.importers import ss3
+from bayesfish.families.age.forecast.reference_points import reference_points
+from bayesfish.importers import ss3
 
 YEARS = "0 " * 10 + "1"
 LOOPS = "\n3 3 0 1 0"

@@ -6,14 +6,14 @@ import pymc as pm
 import pytest
 from scipy import integrate, stats
 
+from bayesfish.components import likelihoods
+from bayesfish.components.priors import _variable, start_value
+from bayesfish.components.states import sequential_normal
 from bayesfish.compute.lowering import evaluate
 from bayesfish.inference import predictive
 from bayesfish.inference.density import Density
 from bayesfish.inputs import priors
 from bayesfish.inputs.design import REAL, DataSet, Parameter
-from bayesfish.observations import likelihoods
-from bayesfish.observations.priors import _variable, start_value
-from bayesfish.observations.states import sequential_normal
 
 PRIORS = [
     (priors.LogNormal(median=155.0, log_sd=0.5), stats.lognorm(0.5, scale=155).cdf),

@@ -3,12 +3,11 @@
 import json
 
 import numpy as np
-import production_stocks
 import pymc as pm
 import pytensor
 import pytest
 from scipy import stats
-from support import QUICK
+from support import QUICK, production_stocks
 
 import bayesfish
 from bayesfish.inference import budget, predictive

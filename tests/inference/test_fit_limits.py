@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from family_stocks import STOCKS
 from support import QUICK
+from support.family_stocks import STOCKS
 
 import bayesfish
 from bayesfish.families.loading import rebuild

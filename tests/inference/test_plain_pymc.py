@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor
 import pytest
 import xarray as xr
-from family_stocks import STOCKS
+from support.family_stocks import STOCKS
 
 from bayesfish.inference import predictive
 from bayesfish.inference.density import Density

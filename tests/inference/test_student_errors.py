@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from family_stocks import STOCKS
 from scipy import stats
 from support import assert_gradient
+from support.family_stocks import STOCKS
 
 import bayesfish
 from bayesfish.families.loading import rebuild

@@ -11,7 +11,7 @@ from support import command
 
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.loading import load
-from bayesfish.inputs import slips, units
+from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.document import bundled, overridden, parse_override, read_document
 from bayesfish.inputs.priors import Fixed, LogNormal
 
@@ -240,10 +240,12 @@ def test_slips_in_weights_and_surveys():
 
     herring, tuna = np.array([0.015, 0.3]), np.array([4, 450])
     sizes = (herring, tuna, 1000 * herring, 1000 * tuna, herring / 1000)
-    assert [warns(slips.warn_of_odd_weights, each) for each in sizes] == [0, 0, 1, 1, 1]
+    assert [warns(unit_warnings.warn_of_odd_weights, each) for each in sizes] == [0, 0, 1, 1, 1]
     known, vague = Fixed(value=0.5), LogNormal(median=1, log_sd=3)
     surveys = [(500, known), (0.5, known), (500_000, known), (0.5, vague), (0.5, None)]
-    warned = [warns(slips.warn_of_survey_scale, [size], q, [200], "t") for size, q in surveys]
+    warned = [
+        warns(unit_warnings.warn_of_survey_scale, [size], q, [200], "t") for size, q in surveys
+    ]
     assert warned == [0, 1, 1, 0, 0]
 
 

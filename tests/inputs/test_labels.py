@@ -1,11 +1,9 @@
 """What a label says is kept: plus groups, units, comments, notes, dates and kinds of error."""
 
-import age_stock
 import numpy as np
 import pandas as pd
 import pytest
-import seasonal_stock
-from support import command, simulate_free
+from support import age_stock, command, seasonal_stock, simulate_free
 
 import bayesfish
 from bayesfish.inference.predictive import deterministics

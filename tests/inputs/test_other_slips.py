@@ -1,10 +1,9 @@
 """Units, plus groups and scales, written in the less usual ways."""
 
-import foodweb_stock
 import numpy as np
 import pandas as pd
 import pytest
-from support import command
+from support import command, foodweb_stock
 
 import bayesfish
 from bayesfish.growth.design import load_growth

@@ -2,15 +2,19 @@
 
 import json
 
-import age_stock
-import foodweb_stock
-import logistic_stock
 import numpy as np
 import pandas as pd
 import pytest
-import seasonal_stock
 import xarray as xr
-from support import QUICK, as_flags, command
+from support import (
+    QUICK,
+    age_stock,
+    as_flags,
+    command,
+    foodweb_stock,
+    logistic_stock,
+    seasonal_stock,
+)
 
 import bayesfish
 from bayesfish.inputs.document import bundled

@@ -3,12 +3,12 @@
 import numpy as np
 import pytensor.tensor as pt
 import pytest
-from logistic_stock import draws_at, plain_year, small
 from scipy.optimize import minimize_scalar
 from support import assert_gradient
+from support.logistic_stock import draws_at, plain_year, small
 
 from bayesfish.compute.lowering import Lowering
-from bayesfish.families.logistic.errors import history
+from bayesfish.families.logistic.process_error import history
 from bayesfish.families.logistic.stock import Stock
 
 

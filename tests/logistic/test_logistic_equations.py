@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from exact_checks import forecast_of, log_density, observed
-from known_stocks import policy
-from logistic_stock import plain_year, small
 from numpy.testing import assert_allclose
 from scipy import stats
+from support.exact_checks import forecast_of, log_density, observed
+from support.known_stocks import policy
+from support.logistic_stock import plain_year, small
 
 import bayesfish
 from bayesfish.families.protocol import family_of

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from logistic_stock import plain_year, small
 from scipy import stats
 from support import QUICK, assert_sound_density
+from support.logistic_stock import plain_year, small
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled

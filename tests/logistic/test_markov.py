@@ -4,13 +4,13 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from logistic_stock import draws_at
 from scipy import stats
+from support.logistic_stock import draws_at
 
 import bayesfish
-from bayesfish.advice.levels import Levels
 from bayesfish.advice.markov import LOWEST, stationary
 from bayesfish.advice.projection import project
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.rules import rule_of
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, HockeyStick, Multiple
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from logistic_stock import draws_at
 from scipy import optimize, stats
 from support import ROOT
+from support.logistic_stock import draws_at
 
 import bayesfish
-from bayesfish.advice.levels import Levels
 from bayesfish.advice.markov import stationary
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.families.logistic.stock import Stock
 from bayesfish.families.protocol import family_of
 from bayesfish.reporting.stationary import stationary_sections

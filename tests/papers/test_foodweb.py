@@ -8,9 +8,9 @@ import pytest
 from support import ROOT
 
 import bayesfish
-from bayesfish.families.foodweb import experiments
+from bayesfish.families.foodweb.analyses import experiments
+from bayesfish.families.foodweb.population.simulation import run, webs_of
 from bayesfish.families.foodweb.projection import WebProjector
-from bayesfish.families.foodweb.runs import run, webs_of
 
 PUBLISHED, DATA = Path(__file__).parent / "published" / "foodweb", ROOT / "data" / "foodweb"
 TABLE_6 = pd.Series({"hake": 79.0, "rockfish": 86.0, "sablefish": 96.0, "anchovy": 38.0})

@@ -9,9 +9,10 @@ import pytest
 from support import ROOT
 
 import bayesfish
-from bayesfish.families.seasonal import analyses, equations
-from bayesfish.families.seasonal.cohorts import cohort_analysis
-from bayesfish.families.seasonal.stock import Stock
+from bayesfish.families.seasonal.analyses import unfished_and_yield
+from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
+from bayesfish.families.seasonal.population import equations
+from bayesfish.families.seasonal.population.stock import Stock
 
 M = 0.12  # a month
 APRIL, MAY, SEPTEMBER = 1, 2, 6  # in a year that begins with March
@@ -92,7 +93,7 @@ def per_recruit(F):
         np.ones((1, 1, 3)),
     )
     effort = np.ones((12, 1))
-    pounds = analyses.yield_per_recruit(stock, stock.F(effort))[0, 0]
+    pounds = unfished_and_yield.yield_per_recruit(stock, stock.F(effort))[0, 0]
     each = stock.live(effort)
     start = equations.steady_numbers(np, each.survival, plus_group=False)
     shrimp = (start * stock.caught(effort, each.numbers, stock.everyone)).sum()
@@ -145,7 +146,7 @@ def test_neither_spawner_recruit_model_is_clear(crowding, a, b, error, r2, p):
     table = published("table09_spawner_recruit")
     columns = ("recruits_two_years_later_millions", "spawners_thousand_lb", crowding)
     series = [np.tile(table[name].to_numpy(float), (200_000, 1)) for name in columns]
-    found = analyses.ricker_draws(*series, np.random.default_rng(1))
+    found = unfished_and_yield.ricker_draws(*series, np.random.default_rng(1))
     assert (np.median(found["a"]), np.median(found["b"])) == pytest.approx((a, b), rel=0.01)
     # The slope's posterior is Student's t with 10 degrees of freedom.
     assert found["b"].std() * np.sqrt(8 / 10) == pytest.approx(error, rel=0.01)

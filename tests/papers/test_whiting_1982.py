@@ -10,9 +10,10 @@ from scipy import optimize
 from support import ROOT, command
 
 import bayesfish
-from bayesfish.families.seasonal import analyses, equations
-from bayesfish.families.seasonal.cohorts import cohort_analysis
-from bayesfish.families.seasonal.stock import Stock
+from bayesfish.families.seasonal.analyses import unfished_and_yield
+from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
+from bayesfish.families.seasonal.population import equations
+from bayesfish.families.seasonal.population.stock import Stock
 
 DAYS = 360  # in the study's year
 TRAVEL = 120 / DAYS
@@ -166,7 +167,7 @@ def bioenergetics(mode, growth, upkeep=1.0):
         effort = 0 * effort
         steady = equations.steady_numbers(np, own.live(effort[0]).survival, plus_group=False)
         first = mean_recruits(option) * steady
-    found = analyses.yearly_means(own, first, recruits, effort)
+    found = unfished_and_yield.yearly_means(own, first, recruits, effort)
     return {name: np.append(each[0, :2].sum(), each[0, 2:]) for name, each in found.items()}
 
 
@@ -349,7 +350,9 @@ def test_the_unfished_stock_is_larger_and_eats_more():
 def test_shrimp_spared_from_the_printed_consumption():
     (prey,) = design().settings.feeding.prey
     printed = np.tile([0, 51, 36, 143, 115, 67], (5000, 1))
-    spared = 1000 * analyses.prey_spared(design(), prey, printed, np.random.default_rng(1))
+    spared = 1000 * unfished_and_yield.prey_spared(
+        design(), prey, printed, np.random.default_rng(1)
+    )
     assert (spared.min(), spared.max()) == pytest.approx((800, 11_000), rel=0.04)
 
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import bayesfish
-from bayesfish.advice.levels import unfished_stock
+from bayesfish.advice.reference_levels import unfished_stock
 from bayesfish.families.protocol import family_of
 
 

@@ -10,8 +10,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
-import small_stock
-from support import command
+from support import command, small_stock
 
 TITLE = "=1+1 <script>document.title='ran'</script> [bold]$x_{1$[/bold] & co"
 FLEET = "=<b>$\\net$</b> [red]"

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import small_stock
-from support import command
+from support import command, small_stock
 
 from bayesfish.cli import outputs
 

@@ -5,26 +5,22 @@ import sys
 from dataclasses import replace
 from functools import cache
 
-import age_stock
-import logistic_stock
 import numpy as np
 import pandas as pd
-import production_stocks
 import pytest
-import seasonal_stock
 import xarray as xr
-from family_stocks import STOCKS
 from numpy.testing import assert_allclose
-from support import QUICK, ROOT
+from support import QUICK, ROOT, age_stock, logistic_stock, production_stocks, seasonal_stock
+from support.family_stocks import STOCKS
 
 import bayesfish
 from bayesfish.cli.outputs import write_fit_files
-from bayesfish.exhibits import marks, plots
-from bayesfish.exhibits.content import Chart
 from bayesfish.families.protocol import family_of
 from bayesfish.inference.density import Density
 from bayesfish.inference.groups import by_chain, expanded
 from bayesfish.inference.model import start_values
+from bayesfish.plotting import marks, plots
+from bayesfish.plotting.content import Chart
 from bayesfish.reporting import arviz_charts, compositions, coverage, parameters
 from bayesfish.reporting.arviz_charts import Variable
 from bayesfish.reporting.data_fits import data_fits

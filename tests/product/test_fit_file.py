@@ -6,9 +6,8 @@ import arviz as az
 import h5py
 import pandas as pd
 import pytest
-import small_stock
 import xarray as xr
-from support import command
+from support import command, small_stock
 
 import bayesfish
 from bayesfish.inference.fitting import fit_assessment

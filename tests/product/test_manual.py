@@ -8,8 +8,8 @@ import tomllib
 import pandas as pd
 import pytest
 import typer
-from public_surface import toml_keys
 from support import ROOT, command
+from support.public_surface import toml_keys
 
 import bayesfish
 from bayesfish.cli.main import make_app

@@ -3,9 +3,8 @@
 import dataclasses
 import lzma
 
-import checked_stocks
 import pytest
-from support import QUICK, ROOT, command
+from support import QUICK, ROOT, checked_stocks, command
 
 import bayesfish
 from bayesfish.files import csv_text

@@ -5,11 +5,10 @@ import signal
 import subprocess
 import sys
 
-import production_stocks
 import pytest
-from support import QUICK, as_flags
+from support import QUICK, as_flags, production_stocks
 
-from bayesfish.inputs.importers.imported import Imported
+from bayesfish.importers.imported import Imported
 
 resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.validate

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from production_stocks import by_catch, by_effort, imported, plain_surplus, stock, two_way
 from support import QUICK
+from support.production_stocks import by_catch, by_effort, imported, plain_surplus, stock, two_way
 
 import bayesfish
 from bayesfish.errors import InputError
-from bayesfish.families.production.dynamics import Growth
+from bayesfish.families.production.population.dynamics import Growth
 from bayesfish.families.production.projection import msy_point
 
 P = np.geomspace(1e-4, 6, 200_001)

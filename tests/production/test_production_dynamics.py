@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from production_stocks import by_catch, by_effort, plain_surplus, seasons
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 from support import QUICK
+from support.production_stocks import by_catch, by_effort, plain_surplus, seasons
 
 import bayesfish
-from bayesfish.families.production.dynamics import FLOOR, Growth
+from bayesfish.families.production.population.dynamics import FLOOR, Growth
 from bayesfish.families.protocol import family_of
 
 SHAPES = {"schaefer": 2.0, "fox": 1.0, "pella_tomlinson": 3.5}

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from exact_checks import forecast_of
-from known_stocks import policy, schaefer, series
-from production_stocks import by_effort
+from support.exact_checks import forecast_of
+from support.known_stocks import policy, schaefer, series
+from support.production_stocks import by_effort
 
 import bayesfish
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hard_stocks import PATTERNS, hard_stock
-from production_stocks import by_catch
 from support import QUICK
+from support.hard_stocks import PATTERNS, hard_stock
+from support.production_stocks import by_catch
 
 import bayesfish
 from bayesfish.families.loading import rebuild

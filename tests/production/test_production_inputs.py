@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from production_stocks import by_catch, by_effort, seasons, stock, two_way
+from support.production_stocks import by_catch, by_effort, seasons, stock, two_way
 
 from bayesfish.errors import InputError
 

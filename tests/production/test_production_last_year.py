@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from production_stocks import by_catch, column, plain_surplus, seasons, stock, two_way
 from support import QUICK, assert_sound_density
+from support.production_stocks import by_catch, column, plain_surplus, seasons, stock, two_way
 
 import bayesfish
 from bayesfish.advice.closed_loop import evaluate

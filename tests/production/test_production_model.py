@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
-from production_stocks import (
+from scipy import stats
+from support import QUICK, assert_sound_density
+from support.production_stocks import (
     HARD,
     by_catch,
     by_effort,
@@ -12,8 +14,6 @@ from production_stocks import (
     stock,
     two_way,
 )
-from scipy import stats
-from support import QUICK, assert_sound_density
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from production_stocks import VAGUE, column, imported, lognormal
 from support import outside
+from support.production_stocks import VAGUE, column, imported, lognormal
 
 import bayesfish
-from bayesfish.inputs.importers.jabba import convert
+from bayesfish.importers.jabba import convert
 
 
 def meyer_millar(_):

@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import seasonal_stock
 from scipy import stats
-from support import QUICK
+from support import QUICK, seasonal_stock
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled
 from bayesfish.families.protocol import family_of
-from bayesfish.families.seasonal import analyses
+from bayesfish.families.seasonal.analyses import unfished_and_yield
+from bayesfish.families.seasonal.population.stock import Stock
 from bayesfish.families.seasonal.settings import SeasonalScenario
-from bayesfish.families.seasonal.stock import Stock
 from bayesfish.inputs.policies import ConstantEffort, ConstantF
 
 
@@ -127,17 +126,17 @@ def test_fmax_is_the_peak_of_yield_per_recruit():
     simulation = seasonal_stock.simulated({"priors.M": 0.1})
     stock = Stock.of(simulation.assessment.design, simulation.truth.expand_dims("sample"))
     F = float(simulation.truth["Fmax"]) * np.array([0.99, 1, 1.01])
-    assert analyses.yield_per_recruit(stock, F).argmax() == 1
+    assert unfished_and_yield.yield_per_recruit(stock, F).argmax() == 1
 
 
 def test_closing_ages_or_seasons_leaves_only_the_rest(fit, draws):
     stock, F = Stock.of(fit.assessment.design, draws), np.array([0.5])
     autumn = replace(stock, catchability=stock.catchability * (np.arange(3) == 2)[:, None, None])
     expected = autumn.per_recruit(0.5 * stock.effort_for_unit_F(stock.design.usual_pattern))
-    found = analyses.yield_per_recruit(stock, F, opening_season=2)
+    found = unfished_and_yield.yield_per_recruit(stock, F, opening_season=2)
     np.testing.assert_allclose(found[:, 0], expected["yield"])
-    assert not analyses.yield_per_recruit(stock, F, entry_age=5).any()
-    assert analyses.yield_per_recruit(stock, F, entry_age=4 + 2 / 3).all()
+    assert not unfished_and_yield.yield_per_recruit(stock, F, entry_age=5).any()
+    assert unfished_and_yield.yield_per_recruit(stock, F, entry_age=4 + 2 / 3).all()
 
 
 @pytest.mark.parametrize("catch", [0.0, 1e-6, 500.0])

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 import pytest
-import seasonal_stock
 import xarray as xr
 from scipy import integrate, stats
 from scipy.special import erf
-from support import assert_sound_density
+from support import assert_sound_density, seasonal_stock
 
 import bayesfish
 from bayesfish.compute.lowering import evaluate
-from bayesfish.families.age.kernel import HISTORY
-from bayesfish.families.seasonal import analyses, equations
-from bayesfish.families.seasonal.cohorts import cohort_analysis
-from bayesfish.families.seasonal.stock import Stock
+from bayesfish.families.age.population.kernel import HISTORY
+from bayesfish.families.seasonal.analyses import unfished_and_yield
+from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
+from bayesfish.families.seasonal.population import equations
+from bayesfish.families.seasonal.population.stock import Stock
 
 
 def as_draws(truth):
@@ -164,7 +164,7 @@ def test_density_and_gradient(name):
 def test_a_rerun_of_the_fitted_years_gives_the_models_own_results():
     simulation = seasonal_stock.simulated({"feeding": seasonal_stock.FEEDING})
     design, truth = simulation.assessment.design, simulation.truth
-    fished, unfished = analyses.fished_and_unfished(design, as_draws(truth))
+    fished, unfished = unfished_and_yield.fished_and_unfished(design, as_draws(truth))
     for name in ("mean_biomass", "production", "consumption"):
         np.testing.assert_allclose(fished[name][0], truth[f"{name}_by_group"].mean("year"))
     np.testing.assert_allclose(fished["catch"][0, 1:], truth["catch_by_group"].mean("year"))
@@ -221,7 +221,7 @@ def test_ricker_draws_are_calibrated():
     spawners = rng.uniform(1, 5, (count, 10))
     recruits = 3 * spawners * np.exp(-0.4 * spawners + rng.normal(0, 0.5, spawners.shape))
     copies = [np.repeat(each, 50, axis=0) for each in (recruits, spawners, spawners)]
-    found = analyses.ricker_draws(*copies, rng)
+    found = unfished_and_yield.ricker_draws(*copies, rng)
     for name, true in (("a", 3), ("b", 0.4), ("sd", 0.5)):
         ranks = (found[name].reshape(count, 50) < true).sum(axis=1)
         assert stats.chisquare(np.bincount(ranks // 3, minlength=17)).pvalue > 0.001

@@ -8,14 +8,14 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from exact_checks import forecast_of, log_density, observed
-from known_stocks import policy
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from support.exact_checks import forecast_of, log_density, observed
+from support.known_stocks import policy
 
 import bayesfish
 from bayesfish.families.protocol import family_of
-from bayesfish.families.seasonal import analyses
+from bayesfish.families.seasonal.analyses import unfished_and_yield
 
 YEARS, AGES, SEASONS = np.arange(2001, 2011), np.arange(2, 6), ["spring", "summer", "autumn"]
 SHARES = np.array([0.2, 0.5, 0.3])
@@ -222,7 +222,7 @@ def test_the_unfished_twin_starts_with_the_fish_that_earlier_fishing_took():
     truth, design = simulation.truth, simulation.assessment.design
     spared = per_recruit(0 * SHARES).start / per_recruit(fishing(truth)[0]).start
     plain = np.mean([each.present.sum() / 3 for each in history(truth, 0.0, spared[1:])[0]])
-    _, unfished = analyses.fished_and_unfished(design, truth.expand_dims(sample=1))
+    _, unfished = unfished_and_yield.fished_and_unfished(design, truth.expand_dims(sample=1))
     assert unfished["mean_biomass"].item() == pytest.approx(plain, rel=CLOSE)
 
 
@@ -233,7 +233,7 @@ def test_the_unfished_twin_starts_with_the_fish_that_earlier_fishing_took():
 def test_each_class_is_paired_with_the_stock_that_spawned_it(keys, first, lag):
     simulation, classes = simulated(**keys), np.arange(first, 2011)
     truth, design = simulation.truth, simulation.assessment.design
-    pairs = analyses.spawner_recruit_pairs(design, truth.expand_dims(sample=1))
+    pairs = unfished_and_yield.spawner_recruit_pairs(design, truth.expand_dims(sample=1))
     assert_allclose(pairs["recruits"][0], truth["recruitment"].sel(stock_year=classes))
     assert_allclose(pairs["spawners"][0], truth["spawning_biomass"].sel(year=classes - lag))
     whole = truth["season_biomass"].sel(year=classes - 1, season="summer")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-import seasonal_stock
+from support import seasonal_stock
 
 import bayesfish
 

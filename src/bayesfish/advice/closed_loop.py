@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesfish.advice.forecast_rows import yearly_table
 from bayesfish.advice.forecasting import seed_of, with_advice
-from bayesfish.advice.futures import first_policy_year, named, spread
-from bayesfish.advice.levels import Levels
-from bayesfish.advice.managers import (
+from bayesfish.advice.performance import Estimate, as_table, performance
+from bayesfish.advice.procedures import (
     IMPLEMENTATION,
     EstimateManager,
     IndexManager,
     Manager,
     Records,
 )
-from bayesfish.advice.performance import Estimate, as_table, performance
 from bayesfish.advice.projection import project
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.refitting import COUNTS, RefitManager, managers_assessment
 from bayesfish.advice.rules import Harvest, View, constrained
-from bayesfish.advice.yearly import yearly_table
+from bayesfish.advice.scenarios import first_policy_year, named, spread
 from bayesfish.arrays import Floats
 from bayesfish.batches import Job, Outcome, run_batch
 from bayesfish.errors import Faults, InputError

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.futures import first_policy_year
-from bayesfish.advice.levels import Levels
-from bayesfish.advice.options import CatchOptions, Runner, catch_options, last_catches, runner
+from bayesfish.advice.catch_options import CatchOptions, Runner, catch_options, last_catches, runner
+from bayesfish.advice.forecast_rows import yearly_table
 from bayesfish.advice.performance import long_run
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.rules import StockState
+from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.advice.searching import searches
-from bayesfish.advice.yearly import yearly_table
 from bayesfish.arrays import Floats
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.loading import rebuild
-from bayesfish.inputs.agreement import check_advice, check_interim
+from bayesfish.inputs.cross_checks import check_advice, check_interim
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import overridden
 from bayesfish.inputs.policies import BasePolicy, FunctionPolicy

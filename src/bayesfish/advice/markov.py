@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
-from bayesfish.advice.levels import Levels
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.rules import constrained, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.families.protocol import Outcomes, family_of

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.futures import first_policy_year, named, spread
-from bayesfish.advice.levels import Levels
 from bayesfish.advice.projection import project
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.risks import ROUNDING, below, events, forecast_quantities, risk_of
 from bayesfish.advice.rules import rule_of
+from bayesfish.advice.scenarios import first_policy_year, named, spread
 from bayesfish.arrays import Floats
 from bayesfish.families.protocol import Outcomes
 from bayesfish.inputs.policies import BasePolicy

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
-from bayesfish.advice.levels import Levels
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.rules import Harvest, Rule, constrained
 from bayesfish.families.protocol import Outcomes, Projector, family_of
 from bayesfish.inputs.design import Assessment

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.futures import first_policy_year
-from bayesfish.advice.levels import Levels
-from bayesfish.advice.managers import REFITS, Manager, Records
-from bayesfish.advice.options import advised_catch, runner
+from bayesfish.advice.catch_options import advised_catch, runner
+from bayesfish.advice.procedures import REFITS, Manager, Records
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.rules import Harvest, View
+from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.loading import load

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bayesfish.advice.futures import first_policy_year
-from bayesfish.advice.levels import Levels
+from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.arrays import Flags, Floats
 from bayesfish.errors import InputError
 from bayesfish.inputs import policies

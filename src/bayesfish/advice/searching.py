@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.futures import first_policy_year, named, point_estimate
-from bayesfish.advice.levels import Levels
 from bayesfish.advice.performance import long_run_futures, open_loop
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.risks import ROUNDING, risk_of
+from bayesfish.advice.scenarios import first_policy_year, named, point_estimate
 from bayesfish.errors import InputError
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy, ConstantCatch, Limit, Search

@@ -8,8 +8,8 @@ import pandas as pd
 from bayesfish.batches import Job, run_batch
 from bayesfish.checks import (
     hindcast,
+    leave_source_out,
     loo,
-    omission,
     predictive,
     profile,
     residuals,
@@ -73,7 +73,7 @@ def diagnose(
     if "retrospective" in checks or "hindcast" in checks:
         jobs[retrospective.CHECK] = retrospective.jobs(fit, peels)
     if "leave-out" in checks:
-        jobs[omission.CHECK] = omission.jobs(fit)
+        jobs[leave_source_out.CHECK] = leave_source_out.jobs(fit)
     if "profile" in checks:
         jobs[profile.CHECK] = profile.jobs(fit)
     if fit.run["extended_model"]:
@@ -91,7 +91,7 @@ def diagnose(
         if "hindcast" in checks:
             hindcasts = hindcast.scores(fit, peeled)
             verdicts += hindcast.verdicts(hindcasts)
-    for module in (omission, profile):
+    for module in (leave_source_out, profile):
         if module.CHECK in refits:
             verdicts += module.verdicts(fit, refits[module.CHECK])
     verdicts.sort(key=lambda verdict: WORST_FIRST.index(verdict.grade))

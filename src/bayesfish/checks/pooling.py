@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesfish.advice.catch_options import last_catches
 from bayesfish.advice.forecasting import Forecast, forecast_of
-from bayesfish.advice.futures import spread
-from bayesfish.advice.levels import Levels
-from bayesfish.advice.options import last_catches
 from bayesfish.advice.projection import project
+from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.rules import rule_of
+from bayesfish.advice.scenarios import spread
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.protocol import Outcomes
 from bayesfish.inputs import policies
-from bayesfish.inputs.agreement import check_advice
+from bayesfish.inputs.cross_checks import check_advice
 from bayesfish.inputs.design import Assessment, Quantity
 from bayesfish.inputs.settings import Scenario
 from bayesfish.results.fit import Fit

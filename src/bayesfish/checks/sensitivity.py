@@ -12,9 +12,9 @@ from bayesfish import text
 from bayesfish.arrays import Floats
 from bayesfish.checks import terms
 from bayesfish.checks.verdicts import Verdict, grade_of
+from bayesfish.components.priors import quantile
 from bayesfish.inputs.design import Parameter
 from bayesfish.inputs.priors import Distribution
-from bayesfish.observations.priors import quantile
 from bayesfish.results.convergence import diagnostics
 from bayesfish.results.fit import Fit
 

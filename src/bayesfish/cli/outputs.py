@@ -12,7 +12,7 @@ from bayesfish.cli.options import NOT_CONVERGED
 from bayesfish.cli.terminal import complain, say, show_table
 from bayesfish.files import write_csv
 from bayesfish.reporting import catch_options, decisions, species, summary
-from bayesfish.reporting.outlook import Outlook
+from bayesfish.reporting.forecast_lookup import Outlook
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit, cautions_of
 from bayesfish.results.storage import write_fit

@@ -8,7 +8,7 @@ from typing import Any
 import pytensor.scalar as ps
 
 from bayesfish.arrays import Integers
-from bayesfish.compute import machine as op
+from bayesfish.compute import interpreter as op
 from bayesfish.compute.tape import Recorder
 
 # On truth values, "and" is the smaller and "or" the larger. Each comes with its empty result.
@@ -63,7 +63,7 @@ _COMPOSED: dict[type, Callable[..., Integers]] = {
 
 
 def record_scalar(recorder: Recorder, node: Any, inputs: Sequence[Integers]) -> Integers | None:
-    """Record an Elemwise node, or return None if the machine has no instructions for it."""
+    """Record an Elemwise node, or return None if the interpreter has no instructions for it."""
     kind, dtype = type(node.op.scalar_op), node.outputs[0].dtype
     if kind in (ps.AND, ps.OR, ps.Invert) and dtype != "bool":
         return None

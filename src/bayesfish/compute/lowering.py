@@ -29,7 +29,7 @@ from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from bayesfish.arrays import Floats, Integers, Tensor
-from bayesfish.compute import machine
+from bayesfish.compute import interpreter
 from bayesfish.compute.callback import Callback
 from bayesfish.compute.elementwise import ASSOCIATIVE, record_scalar
 from bayesfish.compute.kernel import KernelOp
@@ -109,9 +109,11 @@ class Lowering:
         if not any(isinstance(each, _Varying) or not each for each in conditions):
             return density
         recorder = self.recorder
-        valid = recorder.reduce(machine.MIN, np.array([self._slots(each) for each in conditions]))
+        valid = recorder.reduce(
+            interpreter.MIN, np.array([self._slots(each) for each in conditions])
+        )
         invalid = recorder.constant(-math.inf)
-        return _Varying(recorder.apply(machine.SWITCH, self._slots(density), invalid, valid))
+        return _Varying(recorder.apply(interpreter.SWITCH, self._slots(density), invalid, valid))
 
     def _record(self, node: Any, inputs: list[Any], varies: list[bool]) -> list[Any] | None:
         op, recorder, slots = node.op, self.recorder, self._slots
@@ -129,7 +131,7 @@ class Lowering:
         if isinstance(op, CAReduce) and type(op.scalar_op) in ASSOCIATIVE:
             return [self._reduce(op, slots(inputs[0]))]
         if isinstance(op, CumOp):
-            operation = machine.ADD if op.mode == "add" else machine.MUL
+            operation = interpreter.ADD if op.mode == "add" else interpreter.MUL
             rows = np.moveaxis(slots(inputs[0]), op.axis, 0)
             running = itertools.accumulate(rows, lambda a, b: recorder.apply(operation, a, b))
             return [np.moveaxis(np.array(list(running)).reshape(rows.shape), 0, op.axis)]
@@ -149,7 +151,9 @@ class Lowering:
         operation, empty = ASSOCIATIVE[type(op.scalar_op)]
         if isinstance(op.scalar_op, AND | OR):
             zero = self.recorder.zero
-            slots = self.recorder.apply(machine.LESS, zero, self.recorder.apply(machine.ABS, slots))
+            slots = self.recorder.apply(
+                interpreter.LESS, zero, self.recorder.apply(interpreter.ABS, slots)
+            )
         for axis in sorted(range(slots.ndim) if op.axis is None else op.axis, reverse=True):
             slots = self.recorder.reduce(operation, np.moveaxis(slots, axis, 0), empty)
         return slots
@@ -158,7 +162,7 @@ class Lowering:
         total: Any = self.recorder.zero
         for k in range(left.shape[-1]):
             column, row = left[..., :, k, None], right[..., None, k, :]
-            total = self.recorder.apply(machine.MUL_ADD, column, row, total)
+            total = self.recorder.apply(interpreter.MUL_ADD, column, row, total)
         return total
 
     def _update(self, op: Any, target: Integers, source: Integers, indices: list[Any]) -> Integers:
@@ -170,7 +174,7 @@ class Lowering:
             if op.set_instead_of_inc:
                 result[position] = slot
             else:
-                result[position] = self.recorder.apply(machine.ADD, result[position], slot)
+                result[position] = self.recorder.apply(interpreter.ADD, result[position], slot)
         return result.reshape(target.shape)
 
     def _call_back(self, node: Any, inputs: list[Any]) -> list[Integers]:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute import machine as op
+from bayesfish.compute import interpreter as op
 from bayesfish.compute.memory import LAYOUT_WIDTH
 
 _WITH_CONSTANT = {op.ADD: op.SHIFT, op.MUL: op.SCALE, op.MUL_ADD: op.SCALE_ADD}

@@ -10,9 +10,9 @@ import xarray as xr
 
 from bayesfish import text
 from bayesfish.arrays import Floats, Integers
-from bayesfish.exhibits import marks, plots
-from bayesfish.exhibits.content import Chart, Item, Listing, Section
 from bayesfish.inputs.design import Design, Quantity
+from bayesfish.plotting import marks, plots
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

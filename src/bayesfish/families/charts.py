@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesfish.errors import Faults, InputError, suggestion
 from bayesfish.families.protocol import Family, family_names
-from bayesfish.inputs.agreement import check_advice, check_simulations, resolve_priors
-from bayesfish.inputs.dating import with_timings
+from bayesfish.inputs.cross_checks import check_advice, check_simulations, resolve_priors
+from bayesfish.inputs.decimal_years import with_timings
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.document import Document, locate, overridden, read_document
 from bayesfish.inputs.plausibility import warn_of_scales

@@ -7,7 +7,7 @@ A family is a folder of `bayesfish.families` with these modules, imported only w
     model       build(assessment, parameters), which adds the rest of the PyMC model in context
     projection  projector(assessment, draws, policy, scenario) -> Projector, and
                 derive(assessment, draws) -> results by draw that the model's graph does not give
-    exhibits    sections(assessment, draws) -> its own sections of the report
+    report      sections(assessment, draws) -> its own sections of the report
 """
 
 import importlib
@@ -29,7 +29,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesfish.exhibits.content import Section
+    from bayesfish.plotting.content import Section
 
 # One value a draw, by (quantity, group). The group is "" for the whole stock.
 type Outcomes = dict[tuple[str, str], Floats]
@@ -108,7 +108,7 @@ class Family:
         return self._module("projection").projector(assessment, draws, policy, scenario)
 
     def sections(self, assessment: Assessment, draws: "xr.Dataset") -> Sequence["Section"]:
-        return self._module("exhibits").sections(assessment, draws)
+        return self._module("report").sections(assessment, draws)
 
 
 def family_names() -> list[str]:

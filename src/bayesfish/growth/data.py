@@ -126,7 +126,7 @@ def read_coefficient(given: float | Coefficient, years: Integers, tables: Tables
     return values.to_numpy(dtype=float)
 
 
-def warn_of_slips(group: GroupData, settings: GrowthSettings, tables: Tables) -> None:
+def warn_of_units(group: GroupData, settings: GrowthSettings, tables: Tables) -> None:
     """Of a relation that was made for other units, or for fish of other sizes."""
     name, middle = group.settings.name, float(np.median(group.lengths.values))
     if group.fish is not None:

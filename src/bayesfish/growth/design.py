@@ -14,7 +14,7 @@ from bayesfish.growth import data
 from bayesfish.growth.data import GroupData
 from bayesfish.growth.settings import GrowthSettings
 from bayesfish.inputs import units
-from bayesfish.inputs.agreement import resolve_priors
+from bayesfish.inputs.cross_checks import resolve_priors
 from bayesfish.inputs.design import Assessment, Design, Parameter, Quantity
 from bayesfish.inputs.document import overridden, read_document
 from bayesfish.inputs.priors import HalfNormal, LogNormal
@@ -99,7 +99,7 @@ def _prepare(settings: GrowthSettings, tables: Tables, files: tuple[Path, ...]) 
     ends = (int(min(ages[0], seen_ages.min())), int(max(ages[-1], seen_ages.max())))
     coords: dict[str, Any] = {"year_class": classes, "age": ages}
     for each in groups:
-        data.warn_of_slips(each, settings, tables)
+        data.warn_of_units(each, settings, tables)
         key = f"group.{each.settings.name}.length_se"
         check_has_error(key, each.log_se, each.named("extra_sd"), settings.priors, faults)
     return GrowthDesign(

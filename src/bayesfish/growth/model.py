@@ -9,13 +9,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.components import likelihoods
+from bayesfish.components.priors import declare_parameters
 from bayesfish.growth import curves
 from bayesfish.growth.data import GroupData
 from bayesfish.growth.design import CURVE, GrowthDesign
-from bayesfish.growth.roughly import walk_precisions
+from bayesfish.growth.least_squares import walk_precisions
 from bayesfish.inputs.design import Assessment
-from bayesfish.observations import likelihoods
-from bayesfish.observations.priors import declare_parameters
 
 
 def build_growth_model(assessment: Assessment) -> pm.Model:

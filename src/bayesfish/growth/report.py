@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish import text
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Alert, Chart, Item, Listing, Section
 from bayesfish.growth.data import GroupData
 from bayesfish.growth.design import CURVE
 from bayesfish.growth.fitting import design_of, lengths
 from bayesfish.inputs import units
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Alert, Chart, Item, Listing, Section
 from bayesfish.reporting.page import page
 from bayesfish.reporting.parameters import priors_and_posteriors, sampler_diagnostics
 from bayesfish.results.fit import Fit

@@ -14,11 +14,11 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
 from bayesfish.arrays import Flags, Floats, Integers, Tensor
-from bayesfish.compute import machine
+from bayesfish.components.states import variable_shapes
+from bayesfish.compute import interpreter
 from bayesfish.compute.lowering import Function, Lowering, constant_values
 from bayesfish.compute.tape import Tape
 from bayesfish.errors import InputError
-from bayesfish.observations.states import variable_shapes
 
 
 class Density:
@@ -48,10 +48,10 @@ class Density:
 
     def _sum(self, terms: Sequence[Tensor]) -> Integers:
         slots = np.concatenate([each.ravel() for each in self._lowering.slots([0.0, *terms])])
-        return self._lowering.recorder.reduce(machine.ADD, slots)
+        return self._lowering.recorder.reduce(interpreter.ADD, slots)
 
     def _plus(self, terms: Sequence[Tensor]) -> Integers:
-        return self._lowering.recorder.apply(machine.ADD, self._total, self._sum(terms))
+        return self._lowering.recorder.apply(interpreter.ADD, self._total, self._sum(terms))
 
     def _with(self, tape: Tape) -> Self:
         other = copy.copy(self)

@@ -6,7 +6,7 @@ from bayesfish.arrays import Flags, Floats
 from bayesfish.inference import metric as metrics
 from bayesfish.inference.density import Density
 from bayesfish.inference.metric import Metric
-from bayesfish.inference.runs import Bench, Run
+from bayesfish.inference.runs import ChainRunner, Run
 from bayesfish.inference.search import Sources, far_starts, first_mode
 
 # A brief chain from each far start lets the sds move too, as a climb cannot.
@@ -16,16 +16,16 @@ _SCOUT = {"tune": 30, "draws": 20, "target_accept": 0.8, "max_depth": 7}
 _BY_MODE, _BY_PILOT = 15.0, 9.0
 
 
-def explore(density: Density, held: Flags, sources: Sources, bench: Bench) -> list[Run]:
+def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner) -> list[Run]:
     """The heaviest comes first. `held` are the sds to hold still while a mode is sought."""
-    bench.progress("Finding the mode", 0)
+    runner.progress("Finding the mode", 0)
     mode, held = first_mode(density, held)
-    runs = Run.after(bench.pilot(density, mode), bench, density, mode)
+    runs = Run.after(runner.pilot(density, mode), runner, density, mode)
     home = max(runs, key=lambda run: run.rough_mass).cloud.metric
     stage = "Looking for other peaks"
-    bench.progress(stage, 0)
-    starts = np.array([*far_starts(density, mode.centre, home, held, sources, bench.rng)])
-    scouts = bench.chains(stage, density, home, starts, **_SCOUT).points if len(starts) else ()
+    runner.progress(stage, 0)
+    starts = np.array([*far_starts(density, mode.centre, home, held, sources, runner.rng)])
+    scouts = runner.chains(stage, density, home, starts, **_SCOUT).points if len(starts) else ()
 
     def is_new(points: Floats) -> bool:
         return not any(run.cloud.holds(points) for run in runs)
@@ -42,12 +42,12 @@ def explore(density: Density, held: Flags, sources: Sources, bench: Bench) -> li
             density, start if np.isfinite(density(start)[0]) else points[-1], held
         )
         if laplace(rival) > best - _BY_MODE:
-            pilot = bench.pilot(density, rival)
+            pilot = runner.pilot(density, rival)
             moves = pilot.stats["diverging"].mean(axis=1) <= 0.9
             if (stayed := moves & np.array([is_new(chain) for chain in pilot.points])).any():
-                runs += Run.after(pilot.only(stayed), bench, density, rival)
+                runs += Run.after(pilot.only(stayed), runner, density, rival)
     runs.sort(key=lambda run: -run.rough_mass)
     kept = [run for run in runs if run.rough_mass > runs[0].rough_mass - _BY_PILOT]
     if slight := len(runs) - len(kept):
-        bench.steps.append(f"Peaks of negligible mass were found and left out: {slight}.")
+        runner.steps.append(f"Peaks of negligible mass were found and left out: {slight}.")
     return kept

@@ -19,8 +19,8 @@ from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.groups import admissible, by_chain, expanded, labelled
 from bayesfish.inference.model import added_variables, build_model, check_extended, start_values
-from bayesfish.inference.outcome import Sample
 from bayesfish.inference.runs import Progress
+from bayesfish.inference.sampled import Sample
 from bayesfish.inference.sampling import checked_seed, sample, silent
 from bayesfish.inputs.design import Assessment
 from bayesfish.results.fit import Fit

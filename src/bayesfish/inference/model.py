@@ -6,13 +6,13 @@ from weakref import WeakKeyDictionary
 
 import pymc as pm
 
+from bayesfish.components.priors import declare_parameters, start_value
 from bayesfish.errors import InputError
 from bayesfish.families.loading import as_assessment
 from bayesfish.families.protocol import family_of
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Fixed
 from bayesfish.inputs.settings import Settings
-from bayesfish.observations.priors import declare_parameters, start_value
 
 _BUILT_FROM: WeakKeyDictionary[pm.Model, Assessment] = WeakKeyDictionary()
 _BUILT_WITH: WeakKeyDictionary[pm.Model, set[str]] = WeakKeyDictionary()

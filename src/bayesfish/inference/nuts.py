@@ -16,8 +16,8 @@ from numba import carray, njit, types
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from bayesfish.arrays import Floats
+from bayesfish.compute.interpreter import differentiate
 from bayesfish.compute.jit import c_function
-from bayesfish.compute.machine import differentiate
 from bayesfish.compute.memory import pointer
 from bayesfish.compute.tape import Tape
 from bayesfish.errors import InputError

@@ -11,8 +11,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.components.states import variable_shapes
 from bayesfish.compute.lowering import constant_values, evaluate
-from bayesfish.observations.states import variable_shapes
 
 type Draws = dict[str, Floats]  # by variable name, with draws on the first axis
 

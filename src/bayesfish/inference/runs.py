@@ -22,7 +22,7 @@ _HIGHEST_ACCEPT = 0.998
 
 
 @dataclass(frozen=True)
-class Bench:
+class ChainRunner:
     """What all the runs of a fit share. `steps` says what was done, in words."""
 
     settings: Sampler
@@ -64,9 +64,9 @@ class Run:
     """`density` is the posterior, or this peak's part of it. `chains` is None until it is run."""
 
     def __init__(
-        self, bench: Bench, density: Density, metric: Metric, points: Floats, height: float
+        self, runner: ChainRunner, density: Density, metric: Metric, points: Floats, height: float
     ) -> None:
-        self.bench, self.density, settings = bench, density, bench.settings
+        self.runner, self.density, settings = runner, density, runner.settings
         self.cloud = Cloud(points, metrics.from_draws(density, points, metric))
         # The log mass of a normal of this shape and mean log density, less a constant.
         self.rough_mass = height + self.cloud.metric.log_volume
@@ -77,7 +77,12 @@ class Run:
 
     @classmethod
     def after(
-        cls, chains: Chains, bench: Bench, density: Density, metric: Metric, may_split: bool = True
+        cls,
+        chains: Chains,
+        runner: ChainRunner,
+        density: Density,
+        metric: Metric,
+        may_split: bool = True,
     ) -> list["Run"]:
         """One for each peak that these chains were at."""
         # A chain that cannot move is on a numerical artefact, however high its density.
@@ -88,7 +93,7 @@ class Run:
         # No peak is wide enough to make up for being this far down.
         stranded = frozen | (logp.max(axis=1) < best.mean() - 20 - 10 * best.std())
         if stranded.any():
-            bench.steps.append(
+            runner.steps.append(
                 f"{stranded.sum()} of the chains could not move, or stuck where the density is "
                 "negligible, and restarted from the others."
             )
@@ -96,14 +101,14 @@ class Run:
         second = split(chains.points, metric) if may_split else None
         parts = [np.ones(chains.points.shape[:2], bool)] if second is None else [~second, second]
         return [
-            cls(bench, density, metric, chains.points[part], chains.stats["logp"][part].mean())
+            cls(runner, density, metric, chains.points[part], chains.stats["logp"][part].mean())
             for part in parts
         ]
 
     def sample(self, stage: str) -> Chains:
         if self.chains is None:
             options = {"tune": self.tune, "draws": self.draws, "target_accept": self.accept}
-            self.chains = self.bench.chains(
+            self.chains = self.runner.chains(
                 stage, self.density, self.cloud.metric, self.starts, **options
             )
         return self.chains
@@ -120,9 +125,9 @@ class Run:
         There is none if the budget of gradients would not cover it.
         """
         assert self.chains is not None
-        settings, pace = self.bench.settings, float(self.chains.stats["n_steps"].mean())
+        settings, pace = self.runner.settings, float(self.chains.stats["n_steps"].mean())
         accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
-        runs = Run.after(self.chains, self.bench, self.density, self.cloud.metric, may_split)
+        runs = Run.after(self.chains, self.runner, self.density, self.cloud.metric, may_split)
         if diverged:
             accept = max(accept, min(1 - (1 - accept) / 4, _HIGHEST_ACCEPT))
         if shortfall > 1 and len(runs) == 1:

@@ -20,8 +20,8 @@ from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.exploring import explore
 from bayesfish.inference.nuts import Chains
-from bayesfish.inference.outcome import Sample, described, named_draws
-from bayesfish.inference.runs import Bench, Progress, Run
+from bayesfish.inference.runs import ChainRunner, Progress, Run
+from bayesfish.inference.sampled import Sample, described, named_draws
 from bayesfish.inference.search import Sources
 from bayesfish.inputs.settings import Sampler
 from bayesfish.results.convergence import MIN_ESS, Convergence
@@ -68,9 +68,9 @@ def sample(
         sources = {rv.name: [rv.name] for rv in density.model.observed_RVs}
     # One BLAS thread: the chains have the cores, and sums then add up in one order everywhere.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        bench = Bench(settings, np.random.default_rng(seed), progress, [])
-        runs = explore(density, density.positions(spreads), sources, bench)
-        rounds = _Rounds(density, bench, condition, sources)
+        runner = ChainRunner(settings, np.random.default_rng(seed), progress, [])
+        runs = explore(density, density.positions(spreads), sources, runner)
+        rounds = _Rounds(density, runner, condition, sources)
         return rounds.finish(runs, patience * most_gradients(settings))
 
 
@@ -87,9 +87,14 @@ class _Part:
 
 class _Rounds:
     def __init__(
-        self, density: Density, bench: Bench, condition: Condition | None, sources: Sources
+        self, density: Density, runner: ChainRunner, condition: Condition | None, sources: Sources
     ) -> None:
-        self.density, self.bench, self.condition, self.sources = density, bench, condition, sources
+        self.density, self.runner, self.condition, self.sources = (
+            density,
+            runner,
+            condition,
+            sources,
+        )
         self.natural = density.natural()
         self.divergences: list[int] = []
 
@@ -100,7 +105,7 @@ class _Rounds:
             chains = [run.sample(f"Sampling, round {round_}") for run in fresh]
             self.divergences.append(sum(int(each.stats["diverging"].sum()) for each in chains))
             result, parts = self._alone(runs[0]) if len(runs) == 1 else self._together(runs)
-            if not result.convergence.problems() or round_ == self.bench.settings.max_rounds:
+            if not result.convergence.problems() or round_ == self.runner.settings.max_rounds:
                 break
             following, may_split = [], len(runs) < _MOST_PEAKS
             for part in parts:
@@ -137,7 +142,7 @@ class _Rounds:
         return result, [_Part(run, 1.0, 0.0, verdict.divergences, verdict.shortfall)]
 
     def _together(self, runs: list[Run]) -> tuple[Sample, list[_Part]]:
-        rng, steps = self.bench.rng, self.bench.steps
+        rng, steps = self.runner.rng, self.runner.steps
         masses = [
             shares.log_mass(x.density, x.sample("").points, x.cloud.metric, rng) for x in runs
         ]
@@ -184,9 +189,9 @@ class _Rounds:
         if self.condition is not None:
             *_, free = named_draws(self.density.model, self.natural, chains.pooled[None])
             chains, words = self.condition.applied(chains, {k: x[0] for k, x in free.items()})
-            self.bench.steps.append(words)
+            self.runner.steps.append(words)
         count, draws = chains.points.shape[:2]
-        thin = math.ceil(draws / max(_MOST_KEPT, self.bench.settings.draws))
+        thin = math.ceil(draws / max(_MOST_KEPT, self.runner.settings.draws))
         points = chains.points[:, ::thin]
         stats: dict[str, Any] = {name: values[:, ::thin] for name, values in chains.stats.items()}
         starts = np.arange(0, draws, thin)
@@ -194,11 +199,11 @@ class _Rounds:
         names, flat, values = named_draws(self.density.model, self.natural, points)
         verdict = Convergence.of(names, flat, divergences).joined(within)
         verdict = verdict.with_leads(flat, stats["diverging"], accept, draws)
-        self.bench.steps.append(
+        self.runner.steps.append(
             f"{count} chains of {draws:,} draws{f', thinned by {thin},' if thin > 1 else ''} "
             f"at target acceptance {accept:.3g}: {divergences} divergences, "
             f"largest R-hat {verdict.r_hat.max():.3f}, smallest effective sample size "
             f"{min(verdict.ess_bulk.min(), verdict.ess_tail.min()):,.0f}."
         )
-        steps, by_round = tuple(self.bench.steps), tuple(self.divergences)
+        steps, by_round = tuple(self.runner.steps), tuple(self.divergences)
         return Sample(points, values, stats, verdict, steps, by_round)

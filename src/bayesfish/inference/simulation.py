@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesfish.components.states import variable_shapes
 from bayesfish.errors import InputError, suggestion
 from bayesfish.families.loading import as_assessment, rebuild
 from bayesfish.inference import predictive
@@ -15,7 +16,6 @@ from bayesfish.inference.groups import admissible, expanded
 from bayesfish.inference.model import build_model
 from bayesfish.inference.sampling import checked_seed
 from bayesfish.inputs.design import Assessment
-from bayesfish.observations.states import variable_shapes
 
 _TRIES = 100
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.errors import Faults
-from bayesfish.inputs import policies, priors, slips, units
+from bayesfish.inputs import policies, priors, unit_warnings, units
 from bayesfish.inputs.design import Design, Parameter
 from bayesfish.inputs.procedures import IndexRule
 from bayesfish.inputs.settings import Settings
@@ -110,7 +110,7 @@ class _Scales:
         usual = parameter.start or sum(usual_range(parameter.default)) / 2
         # A log sd of 1,000 is a common way to be vague, unless it is of the size of the median.
         if isinstance(prior, priors.LogNormal) and 10 < prior.log_sd <= max(100, prior.median):
-            slips.warn_of_wide_error(f"{key}.log_sd", prior.log_sd, faults)
+            unit_warnings.warn_of_wide_error(f"{key}.log_sd", prior.log_sd, faults)
         if unit == self.unit and catch:
             if high < catch:
                 faults.warn(
@@ -119,16 +119,18 @@ class _Scales:
                     f"another unit than {unit}?"
                 )
             elif low > _LARGEST_K * catch:
-                slips.warn_of_far_size(key, low, 10 * catch, unit, faults)
+                unit_warnings.warn_of_far_size(key, low, 10 * catch, unit, faults)
         elif unit == "per year":
             if low > 10 * usual and "slope" not in parameter.label:  # which may be knife-edged
-                slips.warn_of_fast_rate(key, low, faults)
+                unit_warnings.warn_of_fast_rate(key, low, faults)
         elif unit == "ratio" or parameter.name in self.absolute_q:
-            slips.warn_of_percentage(key, low, faults)
+            unit_warnings.warn_of_percentage(key, low, faults)
         elif parameter.is_spread and re.search(r"\bsd\b", parameter.label.lower()):
-            slips.warn_of_wide_error(key, low, faults)
+            unit_warnings.warn_of_wide_error(key, low, faults)
         elif self._has_scale(parameter):
-            slips.warn_of_far_size(key, float(np.clip(usual, low, high)), usual, unit, faults)
+            unit_warnings.warn_of_far_size(
+                key, float(np.clip(usual, low, high)), usual, unit, faults
+            )
 
     def _has_scale(self, parameter: Parameter) -> bool:
         """Whether it is an amount whose default or start the data have set."""
@@ -140,7 +142,7 @@ class _Scales:
     def value(self, key: str, value: Any, kind: str, group: str | None) -> None:
         if isinstance(value, policies.Multiple):
             if kind == "stock" or value.times >= _LARGEST_MULTIPLE:
-                slips.warn_of_percentage(f"{key}.times", value.times, self.faults)
+                unit_warnings.warn_of_percentage(f"{key}.times", value.times, self.faults)
         elif isinstance(value, dict):
             self.value(key, sum(value.values()), kind, group)
         elif isinstance(value, list):
@@ -153,11 +155,13 @@ class _Scales:
         catch = self._largest_catch(group)
         size = catch or self.design.rough_stock.get(group or "", 0.0)
         if kind == "rate":
-            slips.warn_of_fast_rate(key, value, self.faults)
+            unit_warnings.warn_of_fast_rate(key, value, self.faults)
         elif kind == "share":
-            slips.warn_of_percentage(key, value, self.faults)
+            unit_warnings.warn_of_percentage(key, value, self.faults)
         elif kind == "effort" and sum(self.efforts) > 0:
-            slips.warn_of_far_size(key, value, sum(self.efforts), "units of effort", self.faults)
+            unit_warnings.warn_of_far_size(
+                key, value, sum(self.efforts), "units of effort", self.faults
+            )
         elif kind in _OF_STOCK and size:
             low, high = (_OF_CATCH if catch else _OF_STOCK)[kind]
             if not low * size <= value <= high * size:

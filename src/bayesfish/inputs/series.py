@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.inputs import slips
+from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.section import Named, NonNegative
 from bayesfish.inputs.tables import Tables, YearSeries
@@ -89,9 +89,9 @@ def _known_log_sd(index: BaseIndex, rows: pd.DataFrame, scale: float, tables: Ta
     values = rows.get("original", rows["value"] / scale).to_numpy(dtype=float)
     heading = tables[given].heading if isinstance(given, YearSeries) else ""
     if name == "log_sd":
-        slips.warn_of_wide_error(key, known, faults)
-        slips.warn_of_standard_error(key, known, values, heading, faults)
+        unit_warnings.warn_of_wide_error(key, known, faults)
+        unit_warnings.warn_of_standard_error(key, known, values, heading, faults)
         return known
     cv = known / np.where(values > 0, values, 1.0) if name == "se" else known
-    slips.warn_of_odd_cv(key, cv, heading, faults)
+    unit_warnings.warn_of_odd_cv(key, cv, heading, faults)
     return np.sqrt(np.log1p(cv**2))

@@ -11,7 +11,7 @@ from pydantic import PrivateAttr, ValidationInfo, field_validator
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import UNREAD, Faults, InputError, spans, suggestion
-from bayesfish.inputs import slips, units
+from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.section import MAX_YEARS, Name, Section, YearRange
 
 type Allowed = Literal["any", "non_negative", "positive", "fraction"]
@@ -320,10 +320,12 @@ class Tables:
         """Hold one fleet's yearly catch against those of the other fleets of its group."""
         alike = self._catches.setdefault(f"{unit} {group}", {})
         alike[key] = catch
-        slips.warn_of_unlike_sizes(alike, unit, self.faults)
-        slips.warn_of_double_counting(alike, self.faults)
+        unit_warnings.warn_of_unlike_sizes(alike, unit, self.faults)
+        unit_warnings.warn_of_double_counting(alike, self.faults)
 
     def warn_of_jumps(self, ref: TableRef) -> None:
         """Of a likely thousandfold slip within a yearly series."""
         table = self[ref]
-        slips.warn_of_jumps(table.source, table.frame["year"], table.frame["value"], self.faults)
+        unit_warnings.warn_of_jumps(
+            table.source, table.frame["year"], table.frame["value"], self.faults
+        )

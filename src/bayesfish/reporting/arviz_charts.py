@@ -17,9 +17,9 @@ from scipy.stats import rankdata
 
 from bayesfish.arrays import Flags, Floats
 from bayesfish.checks.terms import observed_and_replicates
-from bayesfish.exhibits import marks, plots
-from bayesfish.exhibits.content import Chart
 from bayesfish.inputs.design import DataSet
+from bayesfish.plotting import marks, plots
+from bayesfish.plotting.content import Chart
 from bayesfish.results.fit import Fit
 
 _SAMPLE = ("chain", "draw")

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish import text
-from bayesfish.advice.options import Option
+from bayesfish.advice.catch_options import Option
 from bayesfish.advice.risks import SHORTFALL, risk_of
-from bayesfish.exhibits.content import Item, Listing, Section
 from bayesfish.inputs.descriptions import interim_words, limit_words
 from bayesfish.inputs.policies import Limit
-from bayesfish.reporting.outlook import Outlook, interval
+from bayesfish.plotting.content import Item, Listing, Section
+from bayesfish.reporting.forecast_lookup import Outlook, interval
 
 
 def _given(outlook: Outlook, scenario: str) -> list[Option]:

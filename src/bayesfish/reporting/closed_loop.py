@@ -8,12 +8,12 @@ import tomli_w
 from matplotlib.figure import Figure
 
 from bayesfish.advice.closed_loop import Evaluation
-from bayesfish.advice.futures import first_policy_year
 from bayesfish.advice.risks import risk_of
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Alert, Chart, Item, Listing, Section, Verbatim
+from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.inputs.policies import ConstantEffort
 from bayesfish.inputs.procedures import BaseProcedure, IndexRule, NoisyEstimate, Refit
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Alert, Chart, Item, Listing, Section, Verbatim
 from bayesfish.reporting.page import page
 from bayesfish.reporting.performance import Scores
 from bayesfish.results.fit import Fit

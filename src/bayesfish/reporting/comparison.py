@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesfish import text
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Alert, Chart, Item, Listing, Section
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Alert, Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import QUANTILES, describe, parts, scalars, year_dim
 

@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from bayesfish import text
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import spans
-from bayesfish.exhibits import marks, plots
-from bayesfish.exhibits.content import Chart
 from bayesfish.inputs.design import DataSet
+from bayesfish.plotting import marks, plots
+from bayesfish.plotting.content import Chart
 from bayesfish.results.fit import Fit
 from bayesfish.results.residuals import predictive_draws, quantile_residuals
 

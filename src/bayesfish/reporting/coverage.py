@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish import text
-from bayesfish.exhibits import marks, plots
-from bayesfish.exhibits.content import Chart, Item, Listing, Section
 from bayesfish.inputs import units
 from bayesfish.inputs.design import Assessment, DataSet
 from bayesfish.inputs.section import walk
 from bayesfish.inputs.tables import TableRef
+from bayesfish.plotting import marks, plots
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import parts
 

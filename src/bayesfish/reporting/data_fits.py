@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Item, Section
 from bayesfish.inputs.design import DataSet
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Item, Section
 from bayesfish.reporting.arviz_charts import predictive_checks
 from bayesfish.reporting.compositions import composition_charts
 from bayesfish.results.fit import Fit

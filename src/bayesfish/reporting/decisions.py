@@ -8,13 +8,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesfish import text
-from bayesfish.advice.options import is_quota
+from bayesfish.advice.catch_options import is_quota
 from bayesfish.advice.risks import GREEN, SHORTFALL, forecast_quantities, risk_of
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Item, Listing, Section
 from bayesfish.inputs.policies import BasePolicy, Limit
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.reporting import frontier, species
-from bayesfish.reporting.outlook import KEYS, Outlook
+from bayesfish.reporting.forecast_lookup import KEYS, Outlook
 from bayesfish.reporting.performance import ICES_NAMES, MEASURES, long_run_items
 from bayesfish.results.summaries import parts, year_dim
 

@@ -2,7 +2,7 @@
 
 from bayesfish.advice.forecasting import Forecast
 from bayesfish.checks.diagnosis import Diagnosis
-from bayesfish.exhibits.content import Section
+from bayesfish.plotting.content import Section
 from bayesfish.reporting import fit_checks, refit_checks
 from bayesfish.reporting.report import report_html
 from bayesfish.reporting.verdicts import verdict_section

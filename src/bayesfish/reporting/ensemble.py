@@ -3,11 +3,11 @@
 import pandas as pd
 
 from bayesfish.checks.comparison import Comparison
-from bayesfish.exhibits.content import Alert, Item, Listing, Section
+from bayesfish.plotting.content import Alert, Item, Listing, Section
 from bayesfish.reporting import catch_options
 from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.decisions import decisions
-from bayesfish.reporting.outlook import Outlook
+from bayesfish.reporting.forecast_lookup import Outlook
 from bayesfish.reporting.page import page
 from bayesfish.reporting.status import status_words
 

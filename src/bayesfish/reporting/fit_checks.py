@@ -15,9 +15,9 @@ from bayesfish.checks.loo import Loo
 from bayesfish.checks.predictive import prior_replicates
 from bayesfish.checks.residuals import class_residuals, sample_residuals
 from bayesfish.checks.sensitivity import SENSITIVE, Sensitivity
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Item, Listing
 from bayesfish.inputs.design import DataSet
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Item, Listing
 from bayesfish.results.fit import Fit
 
 _SHOWN_SENSITIVITY = 0.02

@@ -8,15 +8,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish import text
+from bayesfish.advice.catch_options import is_quota
 from bayesfish.advice.forecasting import Forecast
-from bayesfish.advice.futures import first_policy_year
-from bayesfish.advice.options import is_quota
 from bayesfish.advice.risks import forecast_quantities
+from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.advice.searching import POINT, POSTERIOR
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Item, Listing
 from bayesfish.inputs.policies import Multiple
 from bayesfish.inputs.settings import LongRun
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Item, Listing
 from bayesfish.reporting.performance import ERRORS, ICES_NAMES, MEASURES, with_error
 
 _BOUNDS = {

@@ -7,9 +7,9 @@ from functools import cache
 import jinja2
 import pandas as pd
 
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Listing, Section
 from bayesfish.files import csv_text
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Listing, Section
 from bayesfish.text import printable, slug
 
 # In characters. A column with a longer cell is prose, and a wider table must break its intervals.

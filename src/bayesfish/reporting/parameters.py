@@ -12,9 +12,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayesfish import text
 from bayesfish.arrays import Floats
-from bayesfish.exhibits import marks, plots
-from bayesfish.exhibits.content import Chart, Item, Listing, Section
 from bayesfish.inputs.priors import Fixed
+from bayesfish.plotting import marks, plots
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.reporting import arviz_charts
 from bayesfish.results.convergence import MAX_R_HAT, MIN_ESS
 from bayesfish.results.fit import Fit

@@ -8,12 +8,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesfish import text
+from bayesfish.advice.catch_options import advised_catch, runner
 from bayesfish.advice.forecasting import Forecast
-from bayesfish.advice.futures import first_policy_year
-from bayesfish.advice.levels import Levels
-from bayesfish.advice.options import advised_catch, runner
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Listing, Section
+from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.scenarios import first_policy_year
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Listing, Section
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import describe, parts, year_dim
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesfish.advice.forecasting import Forecast
 from bayesfish.advice.risks import GREEN, SHORTFALL, forecast_quantities, risk_of
-from bayesfish.exhibits.content import Listing
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy
+from bayesfish.plotting.content import Listing
 
 ICES_NAMES = {"yearly": "Prob1", "ever": "Prob2", "worst_year": "Prob3"}
 MEASURES = {

@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish.checks import omission, profile, retrospective
+from bayesfish.checks import leave_source_out, profile, retrospective
 from bayesfish.checks.diagnosis import Diagnosis
 from bayesfish.checks.refits import Refit, series
 from bayesfish.checks.terms import management_results
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Alert, Chart, Item
 from bayesfish.inputs.design import DataSet
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Alert, Chart, Item
 from bayesfish.results.fit import Fit
 
 
@@ -29,7 +29,9 @@ def items(diagnosis: Diagnosis) -> Iterator[Item]:
     if scored := {data: rows for data, rows in diagnosis.hindcasts.items() if len(rows)}:
         yield _hindcast(scored)
     caption = "A line that leaves the band shows a source on which the answer rests."
-    yield from _paths(fit, refits.get(omission.CHECK, []), "Leaving out one source", caption)
+    yield from _paths(
+        fit, refits.get(leave_source_out.CHECK, []), "Leaving out one source", caption
+    )
     if len(found := profile.table(refits.get(profile.CHECK, []))) > 1:
         yield _profile(fit, found)
 

@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 
 from bayesfish.advice import forecasting
 from bayesfish.advice.forecasting import Forecast
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Alert, Beside, Chart, Item, Listing, Section, Verbatim
 from bayesfish.files import staged
 from bayesfish.inputs.display import tables_as_read
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Alert, Beside, Chart, Item, Listing, Section, Verbatim
 from bayesfish.reporting import catch_options, decisions, parameters, status
 from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.coverage import data_section
 from bayesfish.reporting.data_fits import data_fits
-from bayesfish.reporting.outlook import Outlook
+from bayesfish.reporting.forecast_lookup import Outlook
 from bayesfish.reporting.page import page
 from bayesfish.reporting.peaks import peak_sections
 from bayesfish.reporting.stationary import stationary_sections

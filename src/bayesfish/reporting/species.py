@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from bayesfish import text
 from bayesfish.advice.risks import risk_of
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Listing
 from bayesfish.inputs.policies import BasePolicy, Limit
-from bayesfish.reporting.outlook import Outlook
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Listing
+from bayesfish.reporting.forecast_lookup import Outlook
 
 _NOTABLE_CHANGE = 0.05
 _MOST_NAMED = 3

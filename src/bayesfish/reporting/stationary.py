@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from bayesfish import text
 from bayesfish.advice import markov
 from bayesfish.advice.forecasting import Forecast
-from bayesfish.advice.futures import spread
-from bayesfish.advice.levels import Levels
+from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.scenarios import spread
 from bayesfish.arrays import Floats
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Item, Listing, Section
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
 
 _DRAWS = 200

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish import text
+from bayesfish.advice.catch_options import msy_rates
 from bayesfish.advice.forecasting import Forecast
-from bayesfish.advice.options import msy_rates
 from bayesfish.arrays import Floats
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Chart, Item, Listing, Section
 from bayesfish.inputs.design import Quantity
 from bayesfish.inputs.policies import Multiple
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import describe, parts, scalars, year_dim
 

@@ -5,11 +5,11 @@ from weakref import WeakKeyDictionary
 
 from matplotlib.figure import Figure
 
-from bayesfish.exhibits import plots
-from bayesfish.exhibits.content import Alert, Beside, Chart, Item, Listing, Section
 from bayesfish.families.protocol import family_of
+from bayesfish.plotting import plots
+from bayesfish.plotting.content import Alert, Beside, Chart, Item, Listing, Section
 from bayesfish.reporting import catch_options, decisions, frontier, species, status
-from bayesfish.reporting.outlook import Outlook
+from bayesfish.reporting.forecast_lookup import Outlook
 from bayesfish.results.fit import Fit, cautions_of
 from bayesfish.results.verdict import failure
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.checks.verdicts import Verdict
 from bayesfish.errors import InputError
-from bayesfish.exhibits.content import Alert, Item, Listing, Section
+from bayesfish.plotting.content import Alert, Item, Listing, Section
 
 _HEADINGS = ["Verdict", "Check", "Subject", "Finding", "What to try"]
 

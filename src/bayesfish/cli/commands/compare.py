@@ -96,7 +96,7 @@ def _write(found: "Comparison", out: Path) -> None:
 def _conclude(found: "Comparison", out: Path) -> None:
     from bayesfish.cli.outputs import show_advice
     from bayesfish.reporting.ensemble import weights_table
-    from bayesfish.reporting.outlook import Outlook
+    from bayesfish.reporting.forecast_lookup import Outlook
 
     say("")
     show_table(weights_table(found))

@@ -8,7 +8,7 @@ import typer
 from bayesfish.cli.terminal import complain, say
 
 if TYPE_CHECKING:
-    from bayesfish.inputs.importers.imported import Imported
+    from bayesfish.importers.imported import Imported
 
 Folder = Annotated[Path, typer.Argument(metavar="SOURCE_DIR", help="The folder of input files.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write assessment.toml.")]
@@ -39,21 +39,21 @@ def jabba(
     ] = None,
 ) -> None:
     """JABBA's tables, with its default model and priors."""
-    from bayesfish.inputs.importers.jabba import convert
+    from bayesfish.importers.jabba import convert
 
     _write(convert(catch, cpue, se, unit, catch_column or (), index_column or ()), out)
 
 
 def ices(source: Folder, out: Out) -> None:
     """A folder of Lowestoft-format files."""
-    from bayesfish.inputs.importers.ices import convert
+    from bayesfish.importers.ices import convert
 
     _write(convert(source), out)
 
 
 def ss3(source: Folder, out: Out) -> None:
     """An age-based, one-area, annual Stock Synthesis 3.30 model."""
-    from bayesfish.inputs.importers.ss3 import convert
+    from bayesfish.importers.ss3 import convert
 
     _write(convert(source), out)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.families.age.samples import AgeSamples
+from bayesfish.families.age.data.compositions import AgeSamples
 from bayesfish.families.age.settings import AgeSettings, Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
 from bayesfish.inputs.priors import Beta, Fixed, HalfNormal, LogNormal

@@ -7,16 +7,16 @@ import numpy as np
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import InputError
 from bayesfish.families.age import defaults
-from bayesfish.families.age.at_age import AtAge, read_index_at_age
-from bayesfish.families.age.biology import Grid
-from bayesfish.families.age.consistency import check_design
-from bayesfish.families.age.curves import Curves, read_all_curves
-from bayesfish.families.age.gear import FleetData, IndexData, read_fleet, read_series
-from bayesfish.families.age.samples import AgeSamples, read_samples
-from bayesfish.families.age.scales import warn_of_scales
+from bayesfish.families.age.data.at_age import AtAge, read_index_at_age
+from bayesfish.families.age.data.compositions import AgeSamples, read_samples
+from bayesfish.families.age.data.consistency import check_design
+from bayesfish.families.age.data.fleets import FleetData, IndexData, read_fleet, read_series
+from bayesfish.families.age.data.migration import Zones, read_zones
+from bayesfish.families.age.data.scale_warnings import warn_of_scales
+from bayesfish.families.age.data.schedules import Grid
+from bayesfish.families.age.data.selectivity import Curves, read_all_curves
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
-from bayesfish.families.age.zones import Zones, read_zones
-from bayesfish.inputs import slips, units
+from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.design import Design, numbers_and_F
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.tables import Tables
@@ -78,7 +78,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         if given is None:
             return weight
         kilograms = grid.read(given, key, "non_negative", "kg")
-        slips.warn_of_odd_weights(key, kilograms, faults)
+        unit_warnings.warn_of_odd_weights(key, kilograms, faults)
         return per_kilogram * kilograms
 
     def shares(name: str) -> Floats:

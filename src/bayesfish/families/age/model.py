@@ -8,16 +8,17 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.age import equations, observing
+from bayesfish.components import likelihoods
+from bayesfish.components.states import sequential_normal
+from bayesfish.families.age import observations
+from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.defaults import FIRST_F, SHORTFALL_SD
 from bayesfish.families.age.design import AgeDesign
-from bayesfish.families.age.dynamics import CAP_STIFFNESS
-from bayesfish.families.age.gear import FleetData
-from bayesfish.families.age.history import History, Rates
+from bayesfish.families.age.population import equations
+from bayesfish.families.age.population.dynamics import CAP_STIFFNESS
+from bayesfish.families.age.population.history import History, Rates
 from bayesfish.families.age.selectivity import selectivity
 from bayesfish.inputs.design import Assessment
-from bayesfish.observations import likelihoods
-from bayesfish.observations.states import sequential_normal
 from bayesfish.text import slug
 
 type Values = Mapping[str, Tensor]
@@ -49,7 +50,7 @@ def build(assessment: Assessment, parameters: Values) -> None:
     log_shortfall = CAP_STIFFNESS * excess**2
     pm.Potential("catch_shortfall", -0.5 * ((log_shortfall / SHORTFALL_SD) ** 2).sum())
     pm.Deterministic("unsupplied_catch", -pt.expm1(-log_shortfall.max(axis=1)), dims="year")
-    observing.observe(design, values, history, curves)
+    observations.observe(design, values, history, curves)
     _report(design, history)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats
-from bayesfish.families.age import equations
 from bayesfish.families.age.design import AgeDesign
-from bayesfish.families.age.future import Future
-from bayesfish.families.age.references import recruitment_values, reference_points
+from bayesfish.families.age.forecast.fishery import Future
+from bayesfish.families.age.forecast.reference_points import recruitment_values, reference_points
+from bayesfish.families.age.population import equations
 from bayesfish.families.age.settings import AgeScenario
 from bayesfish.families.protocol import Outcomes, Projector
 from bayesfish.inputs.design import Assessment

@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Floats, Integers, Tensor
-from bayesfish.families.age.curves import Curves
+from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.inputs.priors import Fixed, Prior
 
 type Values = Mapping[str, Tensor]

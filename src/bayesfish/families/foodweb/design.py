@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, suggestion
-from bayesfish.families.foodweb import series
-from bayesfish.families.foodweb.community import (
+from bayesfish.families.foodweb.data import series
+from bayesfish.families.foodweb.data.community import (
     Community,
     link_parameters,
     named,
@@ -19,7 +19,7 @@ from bayesfish.families.foodweb.community import (
 )
 from bayesfish.families.foodweb.settings import FoodWebScenario, FoodWebSettings, Population
 from bayesfish.families.series import check_has_error
-from bayesfish.inputs import slips
+from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import DataSet, Design, Quantity
 from bayesfish.inputs.policies import ConstantF, Limit, Multiple
 from bayesfish.inputs.section import MAX_YEARS
@@ -156,15 +156,15 @@ def _warn_of_scales(
         first = next(filter(None, catch), 0.0)
         if (biomass := community.first_biomass(name)) < first:
             key = f"population.species: the biomass of {name}"
-            slips.warn_of_far_size(key, biomass, 10 * first, settings.biomass_unit, faults)
+            unit_warnings.warn_of_far_size(key, biomass, 10 * first, settings.biomass_unit, faults)
     efficiency = community.links["efficiency"].max()
-    slips.warn_of_percentage("population.links, efficiency", efficiency, faults)
+    unit_warnings.warn_of_percentage("population.links, efficiency", efficiency, faults)
     rates = {f"fleet.{x.name}.F": x.F for x in settings.fleet if isinstance(x.F, float)}
     rates |= {
         f"scenario.{x.name}.F.{name}": F for x in settings.scenario for name, F in x.F.items()
     }
     for key, rate in rates.items():
-        slips.warn_of_fast_rate(key, rate, faults)
+        unit_warnings.warn_of_fast_rate(key, rate, faults)
 
 
 def _check_names(settings: FoodWebSettings, names: tuple[str, ...], tables: Tables) -> None:
@@ -200,7 +200,7 @@ def _check_index(
     if catches and index.settings.per is None:
         prior, catch = settings.priors.get(q.name, q.default), max(catches, key=np.sum)
         unit = settings.biomass_unit
-        slips.warn_of_survey_scale(key, index.data.values, prior, catch, unit, faults)
+        unit_warnings.warn_of_survey_scale(key, index.data.values, prior, catch, unit, faults)
 
 
 def _coords(

@@ -7,12 +7,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.foodweb.assembly import fleet_F, index_median, web_of
-from bayesfish.families.foodweb.community import named
+from bayesfish.components import likelihoods
+from bayesfish.families.foodweb.data.community import named
 from bayesfish.families.foodweb.design import FoodWebDesign
-from bayesfish.families.foodweb.kernel import HISTORY
+from bayesfish.families.foodweb.population.assembly import fleet_F, index_median, web_of
+from bayesfish.families.foodweb.population.kernel import HISTORY
 from bayesfish.inputs.design import Assessment
-from bayesfish.observations import likelihoods
 
 
 def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:

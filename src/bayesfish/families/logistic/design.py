@@ -10,7 +10,7 @@ from bayesfish.families.logistic import defaults
 from bayesfish.families.logistic.censuses import Census, read_counts, read_estimates
 from bayesfish.families.logistic.settings import LogisticSettings
 from bayesfish.families.series import check_has_error, is_zero
-from bayesfish.inputs import slips
+from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.tables import Tables
@@ -81,4 +81,4 @@ def _check_census(
     else:
         key, values = f"count.{name}", values / census.effort
     q = settings.priors.get(census.q)
-    slips.warn_of_survey_scale(key, values, q, catch, settings.biomass_unit, faults)
+    unit_warnings.warn_of_survey_scale(key, values, q, catch, settings.biomass_unit, faults)

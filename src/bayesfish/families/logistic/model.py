@@ -8,14 +8,14 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.guidance import Signal
+from bayesfish.components import likelihoods
+from bayesfish.components.information_filter import Signal
 from bayesfish.families.logistic import dynamics
 from bayesfish.families.logistic.censuses import Census
 from bayesfish.families.logistic.defaults import SHORTFALL_SD
 from bayesfish.families.logistic.design import LogisticDesign
-from bayesfish.families.logistic.errors import history, process_errors
+from bayesfish.families.logistic.process_error import history, process_errors
 from bayesfish.inputs.design import Assessment
-from bayesfish.observations import likelihoods
 
 
 def build(assessment: Assessment, values: Mapping[str, Tensor]) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.families.production.dynamics import FLOOR, SHAPES, Growth, floored
-from bayesfish.families.production.seasons import Seasons
-from bayesfish.families.production.series import Catches, IndexData
+from bayesfish.families.production.data.seasons import Seasons
+from bayesfish.families.production.data.series import Catches, IndexData
+from bayesfish.families.production.population.dynamics import FLOOR, SHAPES, Growth, floored
 from bayesfish.families.production.settings import DepletionPrior, Index, ProductionSettings
 from bayesfish.families.series import is_zero
 from bayesfish.inputs.design import Parameter, Quantity

@@ -7,11 +7,11 @@ import numpy as np
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.production import defaults
-from bayesfish.families.production.seasons import Seasons, read_seasons
-from bayesfish.families.production.series import Catches, IndexData, read_catches, read_indices
+from bayesfish.families.production.data.seasons import Seasons, read_seasons
+from bayesfish.families.production.data.series import Catches, IndexData, read_catches, read_indices
 from bayesfish.families.production.settings import DepletionPrior, ProductionSettings
 from bayesfish.families.series import check_has_error, is_zero
-from bayesfish.inputs import slips
+from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.priors import Fixed
@@ -115,12 +115,14 @@ def _check_population(design: ProductionDesign, faults: Faults) -> None:
         elif population.early_process_error.before <= years[0]:
             faults.at_key(f"{key}.before", f"give a year after {years[0]}, the first.")
     for name, end in settings.soft_bounds.get("depletion", ()):
-        slips.warn_of_percentage(f"soft_bounds.depletion.{name}", end or 0, faults)
+        unit_warnings.warn_of_percentage(f"soft_bounds.depletion.{name}", end or 0, faults)
     for index in settings.index:
-        slips.warn_of_wide_error(f"index.{index.name}.added_log_sd", index.added_log_sd, faults)
+        unit_warnings.warn_of_wide_error(
+            f"index.{index.name}.added_log_sd", index.added_log_sd, faults
+        )
     for i, belief in enumerate(settings.depletion_prior, 1):
-        slips.warn_of_percentage(f"depletion_prior.{i}.median", belief.median, faults)
-        slips.warn_of_wide_error(f"depletion_prior.{i}.log_sd", belief.log_sd, faults)
+        unit_warnings.warn_of_percentage(f"depletion_prior.{i}.median", belief.median, faults)
+        unit_warnings.warn_of_wide_error(f"depletion_prior.{i}.log_sd", belief.log_sd, faults)
         if belief.year < years[0]:
             faults.at_key(f"depletion_prior.{i}.year", f"give a year within {spans(years)}.")
         elif belief.year > years[-1]:  # as in a retrospective peel
@@ -151,7 +153,7 @@ def _check_survey_scales(design: ProductionDesign, faults: Faults) -> None:
     unit, catch = design.settings.biomass_unit, defaults.rough_catch(design.fishery, design.years)
     for index in design.indices:
         key, q = f"index.{index.settings.name}", design.settings.priors.get(index.q)
-        slips.warn_of_survey_scale(key, index.data.values, q, catch, unit, faults)
+        unit_warnings.warn_of_survey_scale(key, index.data.values, q, catch, unit, faults)
 
 
 def _check_soft_bounds(design: ProductionDesign, faults: Faults) -> None:

@@ -10,18 +10,18 @@ import pytensor.tensor as pt
 from scipy import stats
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.guidance import Signal
-from bayesfish.families.production import laplace, states
-from bayesfish.families.production.bounds import add_soft_bounds
+from bayesfish.components import likelihoods
+from bayesfish.components.information_filter import Signal
+from bayesfish.components.priors import declare_guided, quantile
+from bayesfish.families.production.data.seasons import Seasons
+from bayesfish.families.production.data.series import IndexData
 from bayesfish.families.production.design import ProductionDesign
-from bayesfish.families.production.dynamics import floored
-from bayesfish.families.production.fishing import ByCatch, ByEffort
-from bayesfish.families.production.seasons import Seasons
-from bayesfish.families.production.series import IndexData
+from bayesfish.families.production.population import laplace, states
+from bayesfish.families.production.population.bounds import add_soft_bounds
+from bayesfish.families.production.population.dynamics import floored
+from bayesfish.families.production.population.fishing import ByCatch, ByEffort
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Distribution, Fixed
-from bayesfish.observations import likelihoods
-from bayesfish.observations.priors import declare_guided, quantile
 
 # A process error below this does not hide the bend in the dynamics, so a linear guide is too rough.
 _LEAST_LINEAR_SD = 0.02

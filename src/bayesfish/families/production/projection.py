@@ -9,10 +9,10 @@ from scipy.optimize import elementwise
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import InputError
 from bayesfish.families.equilibrium import peak
+from bayesfish.families.production.data.seasons import Seasons
 from bayesfish.families.production.defaults import HIGHEST_F
 from bayesfish.families.production.design import ProductionDesign
-from bayesfish.families.production.dynamics import SHAPES, Growth, between, floored
-from bayesfish.families.production.seasons import Seasons
+from bayesfish.families.production.population.dynamics import SHAPES, Growth, between, floored
 from bayesfish.families.protocol import Outcomes, Projector
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy, ConstantEffort

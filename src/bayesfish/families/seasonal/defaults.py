@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.families.seasonal.layout import Layout
-from bayesfish.families.seasonal.observed import Catches, Spread, Survey
+from bayesfish.families.seasonal.data.layout import Layout
+from bayesfish.families.seasonal.data.observations import Catches, Spread, Survey
 from bayesfish.families.seasonal.settings import SeasonalSettings
 from bayesfish.inputs.design import REAL, Parameter, Quantity
 from bayesfish.inputs.priors import HalfNormal, LogNormal, Normal

@@ -7,11 +7,11 @@ import numpy as np
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.seasonal import defaults
-from bayesfish.families.seasonal import layout as layouts
-from bayesfish.families.seasonal.layout import Layout
-from bayesfish.families.seasonal.observed import Catches, Reader, Spread, Survey
+from bayesfish.families.seasonal.data import layout as layouts
+from bayesfish.families.seasonal.data.layout import Layout
+from bayesfish.families.seasonal.data.observations import Catches, Reader, Spread, Survey
 from bayesfish.families.seasonal.settings import SeasonalScenario, SeasonalSettings
-from bayesfish.inputs import slips, units
+from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.design import Design, numbers_and_F
 from bayesfish.inputs.policies import ConstantCatch, ConstantEffort, Limit, Multiple
 from bayesfish.inputs.tables import Tables
@@ -67,7 +67,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     layout = layouts.read_layout(settings, tables)
     ages, years, seasons = layout.ages, layout.years, np.array(layout.seasons)
     log_kilograms = layouts.read_log_weights(settings, layout, tables)
-    slips.warn_of_odd_weights("population", np.exp(log_kilograms), faults)
+    unit_warnings.warn_of_odd_weights("population", np.exp(log_kilograms), faults)
     per_kilogram = units.biomass_per_kilogram(settings.numbers_unit, settings.biomass_unit, faults)
     _check(settings, layout, faults)
     effort = layouts.read_effort(settings, layout, tables)
@@ -91,7 +91,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     for survey in surveys:
         if survey.data.table in tables.units:
             key, q = f"index.{survey.data.label}", settings.priors.get(survey.catchability)
-            slips.warn_of_survey_scale(
+            unit_warnings.warn_of_survey_scale(
                 key, survey.data.values, q, most, settings.biomass_unit, faults
             )
     references, several = defaults.references(settings), layout.route is not None

@@ -9,12 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.seasonal import equations
+from bayesfish.components import likelihoods
 from bayesfish.families.seasonal.design import SeasonalDesign
-from bayesfish.families.seasonal.equations import PerFish
-from bayesfish.families.seasonal.kernel import YEARS
+from bayesfish.families.seasonal.population import equations
+from bayesfish.families.seasonal.population.equations import PerFish
+from bayesfish.families.seasonal.population.kernel import YEARS
 from bayesfish.inputs.design import Assessment
-from bayesfish.observations import likelihoods
 
 type Values = Mapping[str, Tensor]
 

@@ -9,11 +9,11 @@ import xarray as xr
 from bayesfish.arrays import Floats, Integers
 from bayesfish.families.equilibrium import F_taking
 from bayesfish.families.protocol import Outcomes, Projector
-from bayesfish.families.seasonal import equations
+from bayesfish.families.seasonal.analyses.reference_points import reference_points
 from bayesfish.families.seasonal.design import SeasonalDesign
-from bayesfish.families.seasonal.references import reference_points
+from bayesfish.families.seasonal.population import equations
+from bayesfish.families.seasonal.population.stock import Stock
 from bayesfish.families.seasonal.settings import SeasonalScenario
-from bayesfish.families.seasonal.stock import Stock
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy, ConstantEffort
 

@@ -1,0 +1,73 @@
+"""Levels that rules and limits name, as one value a draw."""
+
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.advice.scenarios import spread
+from bayesfish.arrays import Floats
+from bayesfish.errors import InputError
+from bayesfish.families.protocol import family_of
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.policies import ConstantF, Limit, Multiple, UnfishedPercentile
+from bayesfish.results.summaries import parts
+
+_SETTLING_YEARS = 50
+_UNFISHED_YEARS = 100
+_UNFISHED_REPLICATES = 4000
+_UNFISHED_SEED = 0  # the level is a property of the fit, so it does not follow a forecast's seed
+
+
+class Levels:
+    def __init__(self, assessment: Assessment, draws: xr.Dataset) -> None:
+        self.assessment, self.draws = assessment, draws
+        self._unfished = cache(lambda group: unfished_stock(assessment, draws, group))
+        self._percentile = cache(lambda group, at: float(np.percentile(self._unfished(group), at)))
+
+    def of(self, draws: xr.Dataset) -> Self:
+        """For other draws. A percentile of the unfished stock stays that of the whole fit."""
+        other = type(self)(self.assessment, draws)
+        other._percentile = self._percentile
+        return other
+
+    def __call__(self, level: Any, group: str | None = None) -> Floats:
+        if isinstance(level, Multiple):
+            return level.times * self.reference(level.of, group)
+        if isinstance(level, UnfishedPercentile):
+            level = self._percentile(group or "", level.unfished_percentile)
+        return np.full(self.draws.sizes["sample"], float(level))
+
+    def limits(self) -> list[tuple[Limit, Floats]]:
+        return [(limit, self(limit.level, limit.group)) for limit in self.assessment.limits]
+
+    def reference(self, name: str, group: str | None = None) -> Floats:
+        found = dict(parts(self.draws, name)).get(group or "")
+        if found is None or found.ndim > 1:
+            raise InputError(
+                f"This fit has no {name}{f' for {group}' if group else ''}. Use a number."
+            )
+        values = found.to_numpy()
+        if lacking := np.count_nonzero(~np.isfinite(values)):
+            raise InputError(
+                f"{name} does not exist in {lacking} of {len(values)} draws, so no policy or limit "
+                "can rest on it. Use another reference point, or a number."
+            )
+        return values
+
+
+def unfished_stock(assessment: Assessment, draws: xr.Dataset, group: str = "") -> Floats:
+    """By year and replicate, a long run with no fishing under the first scenario."""
+    count, long_run = _UNFISHED_REPLICATES, assessment.settings.long_run
+    settling = max(_SETTLING_YEARS, long_run.settling_years if long_run else 0)
+    policy = ConstantF(name="unfished", F=0.0, target=group or None)
+    projector = family_of(assessment).projector(
+        assessment, spread(draws, count), policy, assessment.scenarios[0]
+    )
+    rng, stocks = np.random.default_rng(_UNFISHED_SEED), []
+    for _ in range(settling + _UNFISHED_YEARS):
+        outcomes = projector.open_year(rng)
+        outcomes |= projector.fish(np.zeros(count), np.full(count, np.nan))
+        stocks.append(np.array(outcomes[assessment.design.indicator, group]))
+    return np.array(stocks[settling:])

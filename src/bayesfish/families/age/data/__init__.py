@@ -1,0 +1,1 @@
+"""Settings and tables as arrays, and the checks of them. Nothing here imports PyMC."""

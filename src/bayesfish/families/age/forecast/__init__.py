@@ -1,0 +1,1 @@
+"""The fishery after the last year, and its reference points."""

@@ -1,0 +1,149 @@
+"""The fishery after the last year, for every draw: its pattern, and one year of it."""
+
+from dataclasses import dataclass
+from types import EllipsisType
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.compute.jit import compiled
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.population import equations
+from bayesfish.families.age.population.dynamics import (
+    Year,
+    age_one_year,
+    fish,
+    new_work,
+    survival_at,
+)
+
+
+@dataclass(frozen=True)
+class Fished:
+    """One year's outcome, by draw first."""
+
+    F: Floats  # control
+    catch: Floats  # group
+    survival: Floats  # age
+    following: Floats  # age
+
+
+@dataclass(frozen=True)
+class Future:
+    """Arrays are by draw first. The groups are the design's `catch_groups`."""
+
+    design: AgeDesign
+    M: Floats  # age
+    selectivity: Floats  # group, age: F at age when the stock's F is 1
+    share: Floats  # zone, age
+    zone: Integers  # group; the same in every draw
+    recent_F: Floats
+
+    @classmethod
+    def of(cls, design: AgeDesign, draws: xr.Dataset) -> "Future":
+        pattern = draws["recent_F_at_age"].to_numpy()
+        share = np.ones_like(pattern[:, :1])
+        zone = np.zeros(len(design.catch_groups), dtype=np.int64)
+        if design.zones is not None:
+            away = draws["future_share_away"].to_numpy()
+            by_zone = np.stack([1 - away, away], axis=1)
+            if design.confined:
+                share, zone = by_zone, np.array([fleet.zone for fleet in design.fleets])
+            else:
+                pattern = pattern.sum(axis=1, keepdims=True) * by_zone
+        F = equations.summary_F((pattern * share[:, zone]).sum(axis=1), design.F_ages)
+        arrays = draws["future_M"].to_numpy(), pattern / F[:, None, None], share
+        M, selectivity, share = (np.array(each, order="C") for each in arrays)
+        return cls(design, M, selectivity, share, zone, F)
+
+    def fished(
+        self, numbers: Floats, F: Floats, catch: Floats, at: Integers | None = None
+    ) -> Fished:
+        """Fish the draws `at`. F and catch have one column, or else one for each group."""
+        groups = len(self.zone)
+        control = np.arange(groups) if F.shape[1] > 1 else np.zeros(groups, dtype=np.int64)
+        result = Fished(
+            np.array(F, order="C"),
+            np.empty((len(F), groups)),
+            np.empty(numbers.shape),
+            np.zeros(numbers.shape),
+        )
+        _fish_draws(
+            np.arange(len(F)) if at is None else at.astype(np.int64),
+            np.ascontiguousarray(numbers),
+            self.M,
+            self.selectivity,
+            self.design.catch_weights,
+            self.share,
+            self.zone,
+            control,
+            np.array(catch, order="C"),
+            self.design.settings.population.max_F,
+            result.F,
+            result.catch,
+            result.survival,
+            result.following,
+        )
+        return result
+
+    def F_by_zone(self, F: Floats, at: Integers | EllipsisType = ...) -> Floats:
+        by_group, zones = F[:, :, None] * self.selectivity[at], range(self.share.shape[1])
+        return np.stack([by_group[:, self.zone == z].sum(axis=1) for z in zones], axis=1)
+
+    def spawning(self, F: Floats, at: Integers | EllipsisType = ...) -> Floats:
+        """Spawning biomass for each fish alive at the start of the year, by age."""
+        design = self.design
+        before = design.M_before_spawning[-1], design.F_before_spawning[-1]
+        if not (before[0].any() or before[1].any()):
+            return design.fecundity[-1:]
+        alive = equations.alive_at(np, self.share[at], self.M[at], self.F_by_zone(F, at), *before)
+        return alive * design.fecundity[-1]
+
+
+@compiled
+def _fish_draws(
+    draws: Integers,
+    numbers: Floats,
+    M: Floats,
+    selectivity: Floats,
+    weight: Floats,
+    share: Floats,
+    zone: Integers,
+    control: Integers,
+    catch: Floats,
+    cap: float,
+    F: Floats,
+    taken: Floats,
+    survival: Floats,
+    following: Floats,
+) -> None:
+    groups, ages = weight.shape
+    controls, zones = F.shape[1], share.shape[1]
+    work = new_work(controls, groups, zones, ages)
+    # One set of arrays is refilled for each draw: taking views of them would cost more.
+    year = Year(
+        np.empty(ages), np.empty(ages), np.empty((groups, ages)), weight, np.empty((zones, ages)),
+        zone, control,
+    )  # fmt: skip
+    asked, older = np.empty(controls), np.zeros(ages)
+    for i, draw in enumerate(draws):
+        for a in range(ages):
+            year.numbers[a], year.M[a] = numbers[i, a], M[draw, a]
+            for g in range(groups):
+                year.selectivity[g, a] = selectivity[draw, g, a]
+            for z in range(zones):
+                year.share[z, a] = share[draw, z, a]
+        for k in range(controls):
+            work.F[k], asked[k] = F[i, k], catch[i, k]
+        fish(year, asked, cap, work)
+        age_one_year(year, work, older)
+        for k in range(controls):
+            F[i, k] = work.F[k]
+        for g in range(groups):
+            total = 0.0
+            for a in range(ages):
+                total += work.caught[g, a] * weight[g, a]
+            taken[i, g] = total
+        for a in range(ages):
+            survival[i, a], following[i, a] = survival_at(year, work, a), older[a]

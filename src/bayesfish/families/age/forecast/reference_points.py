@@ -1,0 +1,68 @@
+"""Equilibrium reference points of every draw."""
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.families import equilibrium
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.forecast.fishery import Future
+from bayesfish.families.age.population import equations
+
+_HIGHEST_F = 10.0
+_SLOPE_STEP = 1e-6
+
+
+def recruitment_values(draws: xr.Dataset) -> dict[str, Floats]:
+    names = ("R0", "B0_initial", "steepness", "sigma_R")
+    return {name: draws[name].to_numpy() for name in names if name in draws}
+
+
+def per_recruit(future: Future, F: Floats, at: Integers) -> tuple[Floats, Floats]:
+    """Lifetime yield and spawning biomass of one recruit."""
+    ages, column = len(future.design.ages), F.reshape(-1, 1)
+    no_catch = np.full(column.shape, np.nan)
+    survival = future.fished(np.ones((len(at), ages)), column, no_catch, at).survival
+    numbers = equations.survivorship(np, np.maximum(survival, 1e-300))
+    catch = future.fished(numbers, column, no_catch, at).catch.sum(axis=1)
+    return catch, (numbers * future.spawning(column, at)).sum(axis=1)
+
+
+def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
+    """NaN marks a draw in which the point does not exist below F = 10."""
+    future, values = Future.of(design, draws), recruitment_values(draws)
+    population, count = design.settings.population, draws.sizes["sample"]
+    everyone, zero = np.arange(count), np.zeros(count)
+
+    def steady(F: Floats, at: Integers) -> tuple[Floats, Floats]:
+        catch, spawners = per_recruit(future, F, at)
+        chosen = {name: each[at] for name, each in values.items()}
+        recruits = equations.steady_recruits(np, population.recruitment, chosen, spawners)
+        return recruits * catch, recruits * spawners
+
+    def slope(F: Floats, at: Integers) -> Floats:
+        return per_recruit(future, F + _SLOPE_STEP, at)[0] - per_recruit(future, F, at)[0]
+
+    def falls(curve: equilibrium.Curve) -> Floats:
+        return equilibrium.first_fall(curve, count, _HIGHEST_F)
+
+    unfished, first_slope = per_recruit(future, zero, everyone)[1], slope(zero, everyone)
+    points = {
+        "B0": steady(zero, everyone)[1],
+        "F_recent": np.where(future.recent_F < 1e-9, 0, future.recent_F),
+        "F01": falls(lambda F, at: slope(F, at) / first_slope[at] - 0.1),
+        "Fmax": equilibrium.peak(lambda F, at: per_recruit(future, F, at)[0], count, _HIGHEST_F),
+    }
+    for share in population.spr_percent:
+        points[f"F{share}"] = falls(
+            lambda F, at, share=share: per_recruit(future, F, at)[1] / unfished[at] - share / 100  # type: ignore[misc]
+        )
+    B0 = np.maximum(points["B0"], 1e-300)
+    for share in population.biomass_percent:
+        points[f"F_B{share}"] = falls(
+            lambda F, at, share=share: steady(F, at)[1] / B0[at] - share / 100  # type: ignore[misc]
+        )
+    if population.recruitment != "mean":
+        points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, _HIGHEST_F)
+        points["MSY"], points["Bmsy"] = steady(points["Fmsy"], everyone)
+    return points

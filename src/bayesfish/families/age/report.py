@@ -1,0 +1,181 @@
+"""The age model's own sections of the report."""
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import xarray as xr
+
+from bayesfish import text
+from bayesfish.families import by_age
+from bayesfish.families.age.data.at_age import AtAge
+from bayesfish.families.age.data.selectivity import Curves
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.forecast.reference_points import recruitment_values
+from bayesfish.families.age.population import equations
+from bayesfish.inputs.design import Assessment
+from bayesfish.plotting import marks, plots
+from bayesfish.plotting.content import Alert, Chart, Item, Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
+    design = cast("AgeDesign", assessment.design)
+    items: list[Item] = [_selectivity(design, draws)]
+    items += [_by_year(design, each, draws) for each in design.curves if each.varies]
+    items.append(_stock_and_recruits(design, draws))
+    items.append(by_age.recruitment_deviations(draws, design.ages[0]))
+    if design.zones is not None:
+        items.append(_migration(design, draws))
+    cap = design.settings.population.max_F
+    share = float((draws["highest_F"] > cap).mean())
+    words = (
+        f"In {text.percent(share)} of draws, some year's catch needed F above the cap of {cap:g} "
+        "per year."
+    )
+    if not share:
+        words = f"No draw needed F above the cap of {cap:g} per year."
+    stronger = " The cap is shaping the result: check the catches, their units and the priors."
+    if any(fleet.at_age is None for fleet in design.fleets):
+        items.append(Alert(words + stronger) if share > 0.01 else words)
+    found = [
+        Section("Biology", _biology(design, draws)),
+        Section("Selectivity and recruitment", items),
+        *by_age.sections(design, draws, _age_labels(design)),
+    ]
+    if residuals := [_residuals(design, each, draws) for each in design.at_age if each.series]:
+        found.append(Section("Residuals by year and age", residuals))
+    return found
+
+
+def _age_labels(design: AgeDesign) -> list[str]:
+    return marks.age_labels(design.ages, plus_group=True)
+
+
+def _biology(design: AgeDesign, draws: xr.Dataset) -> list[Item]:
+    kilograms = design.weight[:-1] / design.per_kilogram
+    caught = {
+        f"Weight in the catch: {fleet.settings.name}": fleet.weight[-2] / design.per_kilogram
+        for fleet in design.fleets
+        if not np.array_equal(fleet.weight, design.weight)
+    }
+    if design.maturity is None:
+        output = design.fecundity[:-1] / design.per_kilogram
+        spawning = by_age.Schedule("Spawning output", "kg a fish", output)
+    else:
+        spawning = by_age.Schedule("Maturity", "%", 100 * design.maturity[:-1])
+    known = design.known_mortality
+    M = draws["future_M"].to_numpy() if known is None else known[:-1]
+    schedules = [
+        by_age.Schedule("Weight", "kg", kilograms, beside=caught),
+        spawning,
+        by_age.Schedule("Natural mortality", "per year", M, estimated=known is None),
+    ]
+    note = "The stock's biology as the model has it."
+    note += f" Weights in the catch are those of {design.years[-1]}." * bool(caught)
+    return by_age.biology(design.years, design.ages, _age_labels(design), schedules, note)
+
+
+def _selectivity(design: AgeDesign, draws: xr.Dataset) -> Chart:
+    curves = [
+        (each.labels[i], draws[each.name].to_numpy()[:, i])
+        for each in design.curves
+        for i in _shown(each)
+    ]
+
+    def draw(figure: "Figure") -> None:
+        for axes, (name, values) in zip(plots.panels(figure, len(curves), 3), curves, strict=True):
+            plots.band(axes, design.ages, values)
+            plots.label(axes, "Age (years)", "Selectivity (relative)", plots.wrapped(name, 26))
+            marks.classes(axes.xaxis, design.ages, _age_labels(design), 5)
+
+    caption = "How open each age is to each fleet and survey: median, 50% and 95% intervals."
+    return Chart("Selectivity", caption, draw, plots.grid_height(len(curves), 3, 1.9))
+
+
+def _shown(curves: Curves) -> list[int]:
+    """Of curves that vary by year, the base curve and the last."""
+    return [0, len(curves.labels) - 1] if curves.varies else list(range(len(curves.labels)))
+
+
+def _by_year(design: AgeDesign, curves: Curves, draws: xr.Dataset) -> Chart:
+    shown = design.ages <= curves.free_ages[1]
+    medians = np.median(draws[curves.name], axis=0)[curves.curve_of_year[:-1]][:, shown]
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        cells = axes.pcolormesh(design.years, design.ages[shown], medians.T, vmin=0, vmax=1)
+        figure.colorbar(cells, label="Selectivity (relative)")
+        plots.label(axes, "Year", "Age (years)", from_zero=False)
+        marks.classes(axes.yaxis, design.ages, _age_labels(design)[: shown.sum()], 10)
+
+    caption = "Medians. Any older fish are selected as the oldest shown."
+    return Chart(f"Selectivity by year: {curves.owner}", caption, draw, 2.4)
+
+
+def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
+    sds = np.median(draws[at_age.sd_name], axis=0)[at_age.error_group]
+    years = np.concatenate([data.years for data in at_age.series])
+    ages = np.repeat(at_age.ages, [len(data.years) for data in at_age.series])
+    scores = np.concatenate(
+        [
+            np.log(data.values / np.median(draws[f"{data.name}_expected"], axis=0)) / sd
+            for data, sd in zip(at_age.series, sds, strict=True)
+        ]
+    )
+
+    # An age that is a plus group in only some years has two series.
+    names: dict[int, list[str]] = {}
+    for age, data in zip(at_age.ages, at_age.series, strict=True):
+        names.setdefault(age, []).append(f"{age}{'+' * (data.plus_from is not None)}")
+    labels = {age: " or ".join(each) for age, each in names.items()}
+
+    def draw(figure: "Figure") -> None:
+        axes, area = figure.subplots(), min(30.0, 1500 / len(design.years))
+        marks.residual_bubbles(axes, years, ages, scores, area)
+        axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
+        plots.label(axes, "Year", "Age (years)", from_zero=False)
+        marks.classes(axes.yaxis, list(labels), list(labels.values()), 10)
+        plots.legend(figure, [axes])
+
+    caption = (
+        "Area is in proportion to size. A column of one colour is a year effect, and a diagonal "
+        "is a year class that the model has wrong."
+    )
+    height = min(1.1 + 0.22 * (np.ptp(ages) + 1), 5.0)
+    return Chart(f"Residuals at age: {at_age.owner}", caption, draw, height)
+
+
+def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:
+    settings, lag = design.settings, min(int(design.ages[0]), len(design.years) - 1)
+    spawners = np.median(draws["spawning_biomass"], axis=0)[: len(design.years) - lag]
+    recruits = np.quantile(draws["recruitment"], [0.025, 0.5, 0.975], axis=0)[:, lag:-1]
+
+    def draw(figure: "Figure") -> None:
+        axes, grid = figure.subplots(), np.linspace(0, 1.1 * spawners.max(), 60)[1:]
+        values = {name: each[:, None] for name, each in recruitment_values(draws).items()}
+        expected = equations.mean_recruits(np, settings.population.recruitment, values, grid)
+        plots.band(axes, grid, expected, name="Mean recruitment")
+        axes.vlines(spawners, recruits[0], recruits[2], color=plots.GREY, linewidth=0.7)
+        axes.plot(spawners, recruits[1], "o", color=plots.INK, label="Year classes")
+        axes.set_xlim(left=0)
+        x = f"Spawning biomass of the parents ({settings.biomass_unit})"
+        plots.label(axes, x, f"Recruits ({settings.numbers_unit})")
+        plots.legend(figure, [axes])
+
+    return Chart("Stock and recruitment", "Medians, with 95% intervals for recruits.", draw)
+
+
+def _migration(design: AgeDesign, draws: xr.Dataset) -> Chart:
+    assert design.zones is not None
+    away = design.zones.settings.away
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        plots.band(axes, design.ages, 100 * draws["future_share_away"].to_numpy())
+        plots.label(axes, "Age (years)", f"Share in {away} (%)")
+        marks.classes(axes.xaxis, design.ages, _age_labels(design))
+
+    caption = "In an average year. The forecast's split of the catch carries this uncertainty."
+    return Chart(f"Migration to {away}", caption, draw, 2.4)

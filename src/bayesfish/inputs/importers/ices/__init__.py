@@ -1,5 +1,0 @@
-"""Folders of Lowestoft-format files, as ICES working groups keep them."""
-
-from bayesfish.inputs.importers.ices.assessment import convert
-
-__all__ = ["convert"]

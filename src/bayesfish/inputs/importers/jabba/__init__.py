@@ -1,5 +1,0 @@
-"""JABBA's tables of catch, indices and standard errors."""
-
-from bayesfish.inputs.importers.jabba.assessment import convert
-
-__all__ = ["convert"]

@@ -1,1 +1,0 @@
-"""Priors, latent states and likelihoods as PyMC variables, shared by all families."""
