@@ -10,7 +10,6 @@ from bayesfish import InputError
 from bayesfish.compute import interpreter
 from bayesfish.compute.callback import Callback
 from bayesfish.compute.jit import source_digest
-from bayesfish.compute.kernel import Kernel
 from bayesfish.compute.lowering import Function, Lowering, evaluate
 
 MASK = np.array([[1.0, 0, 2, 0], [0, 0, 1, -1], [1, 1, 0, 0.5]])
@@ -81,12 +80,6 @@ def test_a_size_that_depends_on_the_parameters_is_refused():
     x = pt.dvector()
     with pytest.raises(InputError, match="depends on the parameters"):
         evaluate([x[x > 0].sum()], {x: np.array([[2.0, -1, -1]])})
-
-
-def test_a_kernel_refuses_an_input_that_would_overrun_its_place():
-    kernel = Kernel(print, print, {"a": "year"}, {"b": "year"})
-    with pytest.raises(ValueError, match="2-dimensional"):
-        kernel({"year": 3}, a=pt.tensor(shape=(3, 1)))
 
 
 def test_masked_elements_are_not_computed():

@@ -21,6 +21,7 @@ from platformdirs import user_cache_dir
 # NumPy's error model: a division by zero gives inf, which the sampler rejects.
 _OPTIONS = {"error_model": "numpy"}
 _CHECKSUM_BYTES = 32
+_GLUE = {str(Path(__file__).with_name(name)) for name in ("jit.py", "kernel.py", "memory.py")}
 
 
 def compiled[F: Callable[..., Any]](function: F) -> F:
@@ -44,21 +45,34 @@ def _cached(function: Any, **options: Any) -> Any:
     return dispatcher
 
 
+def merged(function: Callable[..., Any]) -> Any:
+    """Compiled only as a part of each caller: for a short function, or one with one caller."""
+    return numba.njit(inline="always")(function)
+
+
 @cache
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    """Compile to a C function, for callers that hold only its address."""
+def c_function(
+    function: Callable[..., Any],
+    signature: Any,
+    wraps: Callable[..., Any] | None = None,
+    detail: str = "",
+) -> Any:
+    """Compile to a C function, for callers that hold only its address.
+
+    A closure can be cached if all that it holds is the function it `wraps`, and what `detail` says.
+    """
     result = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
-    result._cache = _DiskCache(function)
+    result._cache = _DiskCache(wraps or function, detail)
     result.compile()
     return result
 
 
 def source_digest(function: Callable[..., Any]) -> str:
-    """Digest of a function's module, each module it takes compiled code from, and this one.
+    """Digest of a function's module, each module it takes compiled code from, and the glue.
 
     Numba checks only the file that defines a function, so it would miss an edit to a callee.
     """
-    files, pending = {__file__}, [function]
+    files, pending = set(), [function]
     while pending:
         current = pending.pop()
         if current.__code__.co_filename not in files:
@@ -66,7 +80,7 @@ def source_digest(function: Callable[..., Any]) -> str:
             for item in current.__globals__.values():
                 if type(item).__module__.startswith("numba.") and hasattr(item, "__wrapped__"):
                     pending.append(item.__wrapped__)
-    sources = sorted(Path(file).read_bytes() for file in files if Path(file).is_file())
+    sources = sorted(Path(file).read_bytes() for file in files | _GLUE if Path(file).is_file())
     return hashlib.sha256(b"".join(sources)).hexdigest()[:20]
 
 
@@ -77,13 +91,13 @@ class _DiskCache(NullCache):
     processes that compile at once can leave one signature pointing at the code of another.
     """
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, detail: str = "") -> None:
         if function.__closure__:
             raise TypeError("a closure cannot be cached: its source does not say what it does")
         root = Path(os.environ.get("BAYESFISH_CACHE") or user_cache_dir("bayesfish"))
         self._folder = root / source_digest(function)
         self._name = function.__name__
-        self._identity = function.__module__, function.__code__.co_firstlineno
+        self._identity = function.__module__, function.__code__.co_firstlineno, detail
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         key = (self._identity, signature, codegen.magic_tuple(), numba.__version__, sys.version)

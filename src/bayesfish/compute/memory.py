@@ -1,21 +1,18 @@
 """Array views of raw addresses, for code called through C function pointers.
 
 A kernel sees its arrays through two addresses: a float64 workspace, and a layout with one row
-(offset, size, size, size) for each array, inputs first, in the order declared.
+(offset, then sizes) for each array, inputs first.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
-from numba import carray, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from bayesfish.arrays import Floats
-from bayesfish.compute.jit import compiled
-
-LAYOUT_WIDTH = 4
+LAYOUT_WIDTH = 7
 
 
 @intrinsic
@@ -38,25 +35,36 @@ def call_address(_context: Any, function: Any, first: Any, second: Any, third: A
     return types.void(types.int64, types.int64, types.int64, types.int64), generate
 
 
-@compiled
-def _row(layout: int, position: int) -> Any:
-    return carray(pointer(layout + 8 * LAYOUT_WIDTH * position), LAYOUT_WIDTH, np.int64)
+def viewer(arrays: type, places: Sequence[tuple[int, int]]) -> Any:
+    """A compiled function of (workspace, layout) that gives the NamedTuple `arrays`.
 
+    `places` has, for each field, its row of the layout and its number of dimensions.
+    """
+    kinds = [types.Array(types.float64, rank, "C") for _, rank in places]
+    result = types.BaseTuple.from_types(kinds, arrays)
 
-@compiled
-def vector(workspace: int, layout: int, position: int) -> Floats:
-    """A kernel's one-dimensional array. A scalar is a vector of length one."""
-    row = _row(layout, position)
-    return carray(pointer(workspace + 8 * row[0]), row[1], np.float64)
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        workspace = builder.inttoptr(arguments[0], ir.DoubleType().as_pointer())
+        layout = builder.inttoptr(arguments[1], cgutils.intp_t.as_pointer())
+        views = []
+        for kind, (row, rank) in zip(kinds, places, strict=True):
+            offset, *shape = (
+                builder.load(builder.gep(layout, [cgutils.intp_t(LAYOUT_WIDTH * row + column)]))
+                for column in range(1 + rank)
+            )
+            strides = [cgutils.intp_t(8)]
+            for size in shape[:0:-1]:
+                strides.insert(0, builder.mul(strides[0], size))
+            view = context.make_array(kind)(context, builder)
+            data = builder.gep(workspace, [offset])
+            context.populate_array(
+                view, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
+            )
+            views.append(view._getvalue())
+        return context.make_tuple(builder, result, views)
 
+    @intrinsic
+    def view(_context: Any, workspace: Any, layout: Any) -> Any:
+        return result(types.int64, types.int64), generate
 
-@compiled
-def matrix(workspace: int, layout: int, position: int) -> Floats:
-    row = _row(layout, position)
-    return carray(pointer(workspace + 8 * row[0]), (row[1], row[2]), np.float64)
-
-
-@compiled
-def cube(workspace: int, layout: int, position: int) -> Floats:
-    row = _row(layout, position)
-    return carray(pointer(workspace + 8 * row[0]), (row[1], row[2], row[3]), np.float64)
+    return view

@@ -5,11 +5,11 @@ the stock to that year's `target`. With no pull the offsets are the errors. See 
 """
 
 import math
+from typing import Annotated, NamedTuple
 
 from bayesfish.arrays import Floats
 from bayesfish.compute.jit import compiled
-from bayesfish.compute.kernel import Kernel
-from bayesfish.compute.memory import vector
+from bayesfish.compute.kernel import Input, Kernel, Output
 from bayesfish.families.logistic.dynamics import (
     LEAST_KEPT,
     Rates,
@@ -21,25 +21,23 @@ from bayesfish.families.logistic.dynamics import (
     unpacked,
 )
 
-INPUTS = {
-    "rates": "rate",
-    "initial": "",  # the first year's stock before its process error
-    "catch": "year",
-    "offset": "stock_year",
-    "pull": "stock_year",
-    "target": "stock_year",  # 0 where there is none
-}
-OUTPUTS = {
-    "biomass": "stock_year",
-    "error": "stock_year",
-    "aim": "stock_year",
-    "F": "year",
-    "taken": "year",
-}
-RATES, INITIAL, CATCH, OFFSET, PULL, TARGET, BIOMASS, ERROR, AIM, FISHING, TAKEN = range(11)
 K, POWER, INERTIA, LOSS, YOUNG_WEIGHT, YOUNG_EXPOSURE, YOUNG_LOSS = range(7)
 # A first guess at the share of a catch that is missing from next year's stock.
 _FELT = 0.7
+
+
+class Arrays(NamedTuple):
+    rates: Annotated[Floats, Input("rate")]
+    initial: Annotated[Floats, Input()]  # the first year's stock before its process error
+    catch: Annotated[Floats, Input("year")]
+    offset: Annotated[Floats, Input("stock_year")]
+    pull: Annotated[Floats, Input("stock_year")]
+    target: Annotated[Floats, Input("stock_year")]  # 0 where there is none
+    biomass: Annotated[Floats, Output("stock_year")]
+    error: Annotated[Floats, Output("stock_year")]
+    aim: Annotated[Floats, Output("stock_year")]
+    F: Annotated[Floats, Output("year")]
+    taken: Annotated[Floats, Output("year")]
 
 
 @compiled
@@ -50,13 +48,10 @@ def _needed(rates: Rates, B: float, catch: float, target: float) -> tuple[float,
     return target + guess - following(rates, B, guess, F), guess, F
 
 
-def forward(values: int, _adjoints: int, layout: int) -> None:
-    rates, catch = unpacked(vector(values, layout, RATES)), vector(values, layout, CATCH)
-    offset, pull = vector(values, layout, OFFSET), vector(values, layout, PULL)
-    target, B = vector(values, layout, TARGET), vector(values, layout, BIOMASS)
-    error, aim = vector(values, layout, ERROR), vector(values, layout, AIM)
-    F, taken = vector(values, layout, FISHING), vector(values, layout, TAKEN)
-    initial = vector(values, layout, INITIAL)[0]
+def forward(arrays: Arrays) -> None:
+    rates, initial, catch = unpacked(arrays.rates), arrays.initial[0], arrays.catch
+    offset, pull, target = arrays.offset, arrays.pull, arrays.target
+    B, error, aim, F, taken = arrays.biomass, arrays.error, arrays.aim, arrays.F, arrays.taken
     aim[0] = math.log(target[0] / initial) if target[0] > 0 else 0.0
     error[0] = offset[0] + pull[0] * aim[0]
     B[0] = initial * math.exp(error[0])
@@ -124,47 +119,41 @@ def _back_through_growth(rates: Rates, B: float, log_bar: float, rates_bar: Floa
     return log_bar * (1 - share) / B
 
 
-def reverse(values: int, adjoints: int, layout: int) -> None:
-    rates, rates_bar = unpacked(vector(values, layout, RATES)), vector(adjoints, layout, RATES)
-    catch, catch_bar = vector(values, layout, CATCH), vector(adjoints, layout, CATCH)
-    target, target_bar = vector(values, layout, TARGET), vector(adjoints, layout, TARGET)
-    B, B_bar = vector(values, layout, BIOMASS), vector(adjoints, layout, BIOMASS)
-    error, error_bar = vector(values, layout, ERROR), vector(adjoints, layout, ERROR)
-    aim, aim_bar = vector(values, layout, AIM), vector(adjoints, layout, AIM)
-    F, F_bar = vector(values, layout, FISHING), vector(adjoints, layout, FISHING)
-    pull, taken_bar = vector(values, layout, PULL), vector(adjoints, layout, TAKEN)
+def reverse(arrays: Arrays, bar: Arrays) -> None:
+    rates, catch, pull, target = unpacked(arrays.rates), arrays.catch, arrays.pull, arrays.target
+    B, error, aim, F = arrays.biomass, arrays.error, arrays.aim, arrays.F
     for y in range(len(catch) - 1, -1, -1):
         potential = growth(rates, B[y]) * math.exp(error[y + 1])
-        bars = (B_bar[y + 1], F_bar[y], taken_bar[y])
+        bars = (bar.biomass[y + 1], bar.F[y], bar.taken[y])
         by_B, by_potential, by_catch = _back_through_fishing(
-            rates, B[y], potential, F[y], bars, rates_bar
+            rates, B[y], potential, F[y], bars, bar.rates
         )
-        B_bar[y] += by_B
-        catch_bar[y] += by_catch
+        bar.biomass[y] += by_B
+        bar.catch[y] += by_catch
         log_growth_bar = by_potential * potential
-        error_bar[y + 1] += log_growth_bar
+        bar.error[y + 1] += log_growth_bar
         if target[y + 1] > 0:
-            aimed_bar = aim_bar[y + 1] + pull[y + 1] * error_bar[y + 1]
+            aimed_bar = bar.aim[y + 1] + pull[y + 1] * bar.error[y + 1]
             needed, guess, guess_F = _needed(rates, B[y], catch[y], target[y + 1])
             needed_bar = aimed_bar / needed
             by_B, by_guess, by_catch = _back_through_fishing(
-                rates, B[y], guess, guess_F, (-needed_bar, 0.0, 0.0), rates_bar
+                rates, B[y], guess, guess_F, (-needed_bar, 0.0, 0.0), bar.rates
             )
-            B_bar[y] += by_B
-            catch_bar[y] += by_catch + _FELT * (needed_bar + by_guess)
-            target_bar[y + 1] += 2 * needed_bar + by_guess
+            bar.biomass[y] += by_B
+            bar.catch[y] += by_catch + _FELT * (needed_bar + by_guess)
+            bar.target[y + 1] += 2 * needed_bar + by_guess
             log_growth_bar -= aimed_bar
-        B_bar[y] += _back_through_growth(rates, B[y], log_growth_bar, rates_bar)
-    log_initial_bar = B_bar[0] * B[0]
-    error_bar[0] += log_initial_bar
+        bar.biomass[y] += _back_through_growth(rates, B[y], log_growth_bar, bar.rates)
+    log_initial_bar = bar.biomass[0] * B[0]
+    bar.error[0] += log_initial_bar
     if target[0] > 0:
-        aimed_bar = aim_bar[0] + pull[0] * error_bar[0]
-        target_bar[0] += aimed_bar / target[0]
+        aimed_bar = bar.aim[0] + pull[0] * bar.error[0]
+        bar.target[0] += aimed_bar / target[0]
         log_initial_bar -= aimed_bar
-    vector(adjoints, layout, INITIAL)[0] += log_initial_bar / vector(values, layout, INITIAL)[0]
+    bar.initial[0] += log_initial_bar / arrays.initial[0]
     for y in range(len(B)):
-        vector(adjoints, layout, OFFSET)[y] += error_bar[y]
-        vector(adjoints, layout, PULL)[y] += error_bar[y] * aim[y]
+        bar.offset[y] += bar.error[y]
+        bar.pull[y] += bar.error[y] * aim[y]
 
 
-HISTORY = Kernel(forward, reverse, INPUTS, OUTPUTS)
+HISTORY = Kernel(Arrays, forward, reverse)

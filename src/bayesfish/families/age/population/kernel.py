@@ -1,11 +1,12 @@
 """The whole history of an age-structured stock, and its reverse pass."""
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Floats, Integers
 from bayesfish.compute.jit import compiled, inlined
-from bayesfish.compute.kernel import Kernel
-from bayesfish.compute.memory import cube, matrix, vector
+from bayesfish.compute.kernel import Input, Kernel, Output
 from bayesfish.families.age.population.dynamics import (
     Work,
     Year,
@@ -17,51 +18,51 @@ from bayesfish.families.age.population.dynamics import (
     solve_in_place,
 )
 
-INPUTS = {
-    "initial": "age",  # the first age is taken from `recruits`
-    "recruits": "stock_year",
-    "M": "year age",
-    "selectivity": "year fleet age",
-    "weight": "year fleet age",
-    "share": "year zone age",
-    "catch": "year fleet",  # NaN where F is given
-    "given_F": "year fleet",
-    "zone": "fleet",
-    "cap": "",
-}
-OUTPUTS = {"numbers": "stock_year age", "F": "year fleet", "caught": "year fleet age"}
-INITIAL, RECRUITS, M, SELECTIVITY, WEIGHT, SHARE, CATCH, GIVEN_F, ZONE, CAP = range(10)
-NUMBERS, F, CAUGHT = range(10, 13)
+
+class Arrays(NamedTuple):
+    initial: Annotated[Floats, Input("age")]  # the first age is taken from `recruits`
+    recruits: Annotated[Floats, Input("stock_year")]
+    M: Annotated[Floats, Input("year age")]
+    selectivity: Annotated[Floats, Input("year fleet age")]
+    weight: Annotated[Floats, Input("year fleet age")]
+    share: Annotated[Floats, Input("year zone age")]
+    catch: Annotated[Floats, Input("year fleet")]  # NaN where F is given
+    given_F: Annotated[Floats, Input("year fleet")]
+    zone: Annotated[Floats, Input("fleet")]
+    cap: Annotated[Floats, Input()]
+    numbers: Annotated[Floats, Output("stock_year age")]
+    F: Annotated[Floats, Output("year fleet")]
+    caught: Annotated[Floats, Output("year fleet age")]
 
 
 @compiled
-def _year(at: int, layout: int, y: int, zone: Floats, control: Floats) -> Year:
+def _year(arrays: Arrays, y: int, zone: Integers, control: Integers) -> Year:
     return Year(
-        matrix(at, layout, NUMBERS)[y],
-        matrix(at, layout, M)[y],
-        cube(at, layout, SELECTIVITY)[y],
-        cube(at, layout, WEIGHT)[y],
-        cube(at, layout, SHARE)[y],
-        zone,  # type: ignore[arg-type]
-        control,  # type: ignore[arg-type]
+        arrays.numbers[y],
+        arrays.M[y],
+        arrays.selectivity[y],
+        arrays.weight[y],
+        arrays.share[y],
+        zone,
+        control,
     )
 
 
-def forward(values: int, _adjoints: int, layout: int) -> None:
-    numbers, recruits = matrix(values, layout, NUMBERS), vector(values, layout, RECRUITS)
-    caught, fishing = cube(values, layout, CAUGHT), matrix(values, layout, F)
+def forward(arrays: Arrays) -> None:
+    numbers, recruits = arrays.numbers, arrays.recruits
+    caught, fishing = arrays.caught, arrays.F
     years, fleets, ages = caught.shape
-    zone, control = vector(values, layout, ZONE).astype(np.int64), np.arange(fleets)
-    work = new_work(fleets, fleets, cube(values, layout, SHARE).shape[1], ages)
+    zone, control = arrays.zone.astype(np.int64), np.arange(fleets)
+    work = new_work(fleets, fleets, arrays.share.shape[1], ages)
     for a in range(ages):
-        numbers[0, a] = vector(values, layout, INITIAL)[a]
+        numbers[0, a] = arrays.initial[a]
     for y in range(years + 1):
         numbers[y, 0] = recruits[y]
     for y in range(years):
-        year = _year(values, layout, y, zone, control)  # type: ignore[arg-type]
+        year = _year(arrays, y, zone, control)
         for f in range(fleets):
-            work.F[f] = matrix(values, layout, GIVEN_F)[y, f]
-        fish(year, matrix(values, layout, CATCH)[y], vector(values, layout, CAP)[0], work)
+            work.F[f] = arrays.given_F[y, f]
+        fish(year, arrays.catch[y], arrays.cap[0], work)
         age_one_year(year, work, numbers[y + 1])
         for f in range(fleets):
             fishing[y, f] = work.F[f]
@@ -112,24 +113,24 @@ def _into_inputs(
             bar.selectivity[f, a] += common * present + Z_bar[z, a] * work.F[f]
 
 
-def reverse(values: int, adjoints: int, layout: int) -> None:
+def reverse(arrays: Arrays, bar: Arrays) -> None:
     """The solved F is differentiated implicitly: one linear solve a year, and no Newton steps."""
-    fishing, catch = matrix(values, layout, F), matrix(values, layout, CATCH)
-    numbers_bar, fishing_bar = matrix(adjoints, layout, NUMBERS), matrix(adjoints, layout, F)
-    years, fleets, ages = cube(values, layout, CAUGHT).shape
-    zone, control = vector(values, layout, ZONE).astype(np.int64), np.arange(fleets)
-    work = new_work(fleets, fleets, cube(values, layout, SHARE).shape[1], ages)
+    fishing, catch = arrays.F, arrays.catch
+    numbers_bar, fishing_bar = bar.numbers, bar.F
+    years, fleets, ages = arrays.caught.shape
+    zone, control = arrays.zone.astype(np.int64), np.arange(fleets)
+    work = new_work(fleets, fleets, arrays.share.shape[1], ages)
     Z_bar, F_bar, jacobian = np.zeros(work.Z.shape), np.zeros(fleets), work.jacobian
     for y in range(years - 1, -1, -1):
-        year = _year(values, layout, y, zone, control)  # type: ignore[arg-type]
-        bar = _year(adjoints, layout, y, zone, control)  # type: ignore[arg-type]
-        caught_bar, next_bar = cube(adjoints, layout, CAUGHT)[y], numbers_bar[y + 1]
+        year = _year(arrays, y, zone, control)
+        year_bar = _year(bar, y, zone, control)
+        caught_bar, next_bar = bar.caught[y], numbers_bar[y + 1]
         for f in range(fleets):
             work.F[f] = fishing[y, f]
             work.solved[f] = catch[y, f] > 0 and fishing[y, f] > 0
         baranov(year, work)
         _through_mortality(year, work, caught_bar, next_bar, Z_bar, F_bar)
-        fill_jacobian(year, work, vector(values, layout, CAP)[0])
+        fill_jacobian(year, work, arrays.cap[0])
         for f in range(fleets):
             work.step[f] = work.solved[f] * work.F[f] * (F_bar[f] + fishing_bar[y, f])
             for g in range(f):
@@ -137,20 +138,20 @@ def reverse(values: int, adjoints: int, layout: int) -> None:
         solve_in_place(jacobian, work.step)
         for f in range(fleets):
             if work.solved[f]:
-                matrix(adjoints, layout, CATCH)[y, f] += work.step[f] / catch[y, f]
+                bar.catch[y, f] += work.step[f] / catch[y, f]
                 taken_bar = -work.step[f] / work.taken[f]
                 for a in range(ages):
                     caught_bar[f, a] += taken_bar * year.weight[f, a]
-                    bar.weight[f, a] += taken_bar * work.caught[f, a]
+                    year_bar.weight[f, a] += taken_bar * work.caught[f, a]
         _through_mortality(year, work, caught_bar, next_bar, Z_bar, F_bar)
-        _into_inputs(year, work, caught_bar, next_bar, Z_bar, bar)
+        _into_inputs(year, work, caught_bar, next_bar, Z_bar, year_bar)
         for f in range(fleets):
             if np.isnan(catch[y, f]):
-                matrix(adjoints, layout, GIVEN_F)[y, f] += F_bar[f] + fishing_bar[y, f]
+                bar.given_F[y, f] += F_bar[f] + fishing_bar[y, f]
     for y in range(years + 1):
-        vector(adjoints, layout, RECRUITS)[y] += numbers_bar[y, 0]
+        bar.recruits[y] += numbers_bar[y, 0]
     for a in range(1, ages):
-        vector(adjoints, layout, INITIAL)[a] += numbers_bar[0, a]
+        bar.initial[a] += numbers_bar[0, a]
 
 
-HISTORY = Kernel(forward, reverse, INPUTS, OUTPUTS)
+HISTORY = Kernel(Arrays, forward, reverse)

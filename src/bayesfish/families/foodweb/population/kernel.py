@@ -1,11 +1,12 @@
 """The whole history of a food web, and its reverse pass."""
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.jit import compiled, inlined
-from bayesfish.compute.kernel import Kernel
-from bayesfish.compute.memory import cube, matrix, vector
+from bayesfish.compute.jit import inlined, merged
+from bayesfish.compute.kernel import Input, Kernel, Output
 from bayesfish.families.foodweb.population.dynamics import (
     STEEPEST_FALL,
     Web,
@@ -18,48 +19,43 @@ from bayesfish.families.foodweb.population.dynamics import (
     wired,
 )
 
-# The fields of a Web, in order, and then its wiring.
-INPUTS = {
-    "start": "known species",
-    "growth": "species",
-    "mortality": "species",
-    "capacity": "species",
-    "efficiency": "link",
-    "consumption": "link",
-    "swing": "species",
-    "frequency": "species",
-    "peak": "species",
-    "level": "year species",
-    "F": "year species",
-    "shock": "year species",
-    "predator": "link",
-    "prey": "link",
-    "lag": "species",
-}
-OUTPUTS = {"record": "recorded species", "path": "year moment species", "fishable": "year species"}
-PREDATOR, PREY, LAG, RECORD, PATH, FISHABLE = range(12, 18)
+
+class Arrays(NamedTuple):
+    """The fields of a Web, its wiring, and what `advance` fills."""
+
+    start: Annotated[Floats, Input("known species")]
+    growth: Annotated[Floats, Input("species")]
+    mortality: Annotated[Floats, Input("species")]
+    capacity: Annotated[Floats, Input("species")]
+    efficiency: Annotated[Floats, Input("link")]
+    consumption: Annotated[Floats, Input("link")]
+    swing: Annotated[Floats, Input("species")]
+    frequency: Annotated[Floats, Input("species")]
+    peak: Annotated[Floats, Input("species")]
+    level: Annotated[Floats, Input("year species")]
+    F: Annotated[Floats, Input("year species")]
+    shock: Annotated[Floats, Input("year species")]
+    predator: Annotated[Floats, Input("link")]
+    prey: Annotated[Floats, Input("link")]
+    lag: Annotated[Floats, Input("species")]
+    record: Annotated[Floats, Output("recorded species")]
+    path: Annotated[Floats, Output("year moment species")]
+    fishable: Annotated[Floats, Output("year species")]
 
 
-@compiled
-def _web(at: int, layout: int) -> Web:
+@merged
+def _web(arrays: Arrays) -> Web:
     return Web(
-        matrix(at, layout, 0), vector(at, layout, 1), vector(at, layout, 2), vector(at, layout, 3),
-        vector(at, layout, 4), vector(at, layout, 5), vector(at, layout, 6), vector(at, layout, 7),
-        vector(at, layout, 8), matrix(at, layout, 9), matrix(at, layout, 10),
-        matrix(at, layout, 11),
+        arrays.start, arrays.growth, arrays.mortality, arrays.capacity, arrays.efficiency,
+        arrays.consumption, arrays.swing, arrays.frequency, arrays.peak, arrays.level, arrays.F,
+        arrays.shock,
     )  # fmt: skip
 
 
-@compiled
-def _wiring(at: int, layout: int) -> Wiring:
-    return wired(vector(at, layout, PREDATOR), vector(at, layout, PREY), vector(at, layout, LAG))
-
-
-def forward(values: int, _adjoints: int, layout: int) -> None:
-    record, path = matrix(values, layout, RECORD), cube(values, layout, PATH)
+def forward(arrays: Arrays) -> None:
+    wiring, path = wired(arrays.predator, arrays.prey, arrays.lag), arrays.path
     work = np.empty((3, path.shape[1] - 1, path.shape[2]))
-    fishable = matrix(values, layout, FISHABLE)
-    advance(_web(values, layout), _wiring(values, layout), record, path, fishable, work)
+    advance(_web(arrays), wiring, arrays.record, path, arrays.fishable, work)
 
 
 @inlined
@@ -122,11 +118,11 @@ def _through_growth(
             record_bar[row, i] += steady_bar * web.level[y, i] + wave_bar * web.swing[i]
 
 
-def reverse(values: int, adjoints: int, layout: int) -> None:
-    web, bar, wiring = _web(values, layout), _web(adjoints, layout), _wiring(values, layout)
-    record, record_bar = matrix(values, layout, RECORD), matrix(adjoints, layout, RECORD)
-    path, path_bar = cube(values, layout, PATH), cube(adjoints, layout, PATH)
-    fishable_bar = matrix(adjoints, layout, FISHABLE)
+def reverse(arrays: Arrays, adjoints: Arrays) -> None:
+    web, bar = _web(arrays), _web(adjoints)
+    wiring = wired(arrays.predator, arrays.prey, arrays.lag)
+    record, record_bar = arrays.record, adjoints.record
+    path, path_bar, fishable_bar = arrays.path, adjoints.path, adjoints.fishable
     known, steps, count = len(web.start), path.shape[1] - 1, path.shape[2]
     work, state = np.empty((3, steps, count)), np.empty((2, count))
     for y in range(len(path) - 1, -1, -1):
@@ -144,4 +140,4 @@ def reverse(values: int, adjoints: int, layout: int) -> None:
             bar.start[y, i] += record_bar[y, i]
 
 
-HISTORY = Kernel(forward, reverse, INPUTS, OUTPUTS)
+HISTORY = Kernel(Arrays, forward, reverse)

@@ -5,29 +5,31 @@ follows is per fish. Each step is half its mortality, then movement, then the ot
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.compute.jit import compiled, inlined
-from bayesfish.compute.kernel import Kernel
-from bayesfish.compute.memory import cube, matrix, vector
+from bayesfish.compute.kernel import Input, Kernel, Output
 
-INPUTS = {
-    "effort": "year season area",
-    "catchability": "season area age",
-    "M": "age",
-    "onward": "step area age",  # the share that half a step's migration takes to the next area
-    "winter": "area age",
-    "weight": "half_step age",  # not differentiated
-    "return_step": "",
-}
-# Numbers and biomass are means over the season. A period is one season of one year.
-OUTPUTS = {"numbers": "period area age", "biomass": "period area age", "survival": "year age"}
-EFFORT, CATCHABILITY, M, ONWARD, WINTER, WEIGHT, RETURN_STEP = range(7)
-NUMBERS, BIOMASS, SURVIVAL = range(7, 10)
 _TINY = 1e-7
+
+
+class Arrays(NamedTuple):
+    """Numbers and biomass are means over the season."""
+
+    effort: Annotated[Floats, Input("year season area")]
+    catchability: Annotated[Floats, Input("season area age")]
+    M: Annotated[Floats, Input("age")]
+    # The share that half a step's migration takes to the next area.
+    onward: Annotated[Floats, Input("step area age")]
+    winter: Annotated[Floats, Input("area age")]
+    weight: Annotated[Floats, Input("half_step age")]  # not differentiated
+    return_step: Annotated[Floats, Input()]
+    numbers: Annotated[Floats, Output("period area age")]  # a period is one season of one year
+    biomass: Annotated[Floats, Output("period area age")]
+    survival: Annotated[Floats, Output("year age")]
 
 
 class Year(NamedTuple):
@@ -201,41 +203,41 @@ def _mortality_backwards(year: Year, work: Work, bar: Year, kept_bar: Floats) ->
 
 
 @compiled
-def _year(at: int, layout: int, y: int) -> Year:
-    effort = cube(at, layout, EFFORT)[y]
+def _year(arrays: Arrays, y: int) -> Year:
+    effort = arrays.effort[y]
     first, last = y * len(effort), (y + 1) * len(effort)
     return Year(
         effort,
-        cube(at, layout, CATCHABILITY),
-        vector(at, layout, M),
-        cube(at, layout, ONWARD),
-        matrix(at, layout, WINTER),
-        matrix(at, layout, WEIGHT),
-        cube(at, layout, NUMBERS)[first:last],
-        cube(at, layout, BIOMASS)[first:last],
-        matrix(at, layout, SURVIVAL)[y],
+        arrays.catchability,
+        arrays.M,
+        arrays.onward,
+        arrays.winter,
+        arrays.weight,
+        arrays.numbers[first:last],
+        arrays.biomass[first:last],
+        arrays.survival[y],
     )
 
 
-def forward(values: int, _adjoints: int, layout: int) -> None:
-    seasons, areas, ages = cube(values, layout, CATCHABILITY).shape
-    work = _new_work(len(cube(values, layout, ONWARD)), seasons, areas, ages)
-    for y in range(len(cube(values, layout, EFFORT))):
-        _live(_year(values, layout, y), int(vector(values, layout, RETURN_STEP)[0]), work)
+def forward(arrays: Arrays) -> None:
+    seasons, areas, ages = arrays.catchability.shape
+    work = _new_work(len(arrays.onward), seasons, areas, ages)
+    for y in range(len(arrays.effort)):
+        _live(_year(arrays, y), int(arrays.return_step[0]), work)
 
 
-def reverse(values: int, adjoints: int, layout: int) -> None:
-    seasons, areas, ages = cube(values, layout, CATCHABILITY).shape
-    steps, back = len(cube(values, layout, ONWARD)), int(vector(values, layout, RETURN_STEP)[0])
+def reverse(arrays: Arrays, bar: Arrays) -> None:
+    seasons, areas, ages = arrays.catchability.shape
+    steps, back = len(arrays.onward), int(arrays.return_step[0])
     work, work_bar = _new_work(steps, seasons, areas, ages), _new_work(steps, seasons, areas, ages)
-    for y in range(len(cube(values, layout, EFFORT))):
-        year, bar = _year(values, layout, y), _year(adjoints, layout, y)
+    for y in range(len(arrays.effort)):
+        year, year_bar = _year(arrays, y), _year(bar, y)
         _live(year, back, work)
-        _live_backwards(year, back, work, bar, work_bar)
-        _mortality_backwards(year, work, bar, work_bar.kept)
+        _live_backwards(year, back, work, year_bar, work_bar)
+        _mortality_backwards(year, work, year_bar, work_bar.kept)
 
 
-YEARS = Kernel(forward, reverse, INPUTS, OUTPUTS)
+YEARS = Kernel(Arrays, forward, reverse)
 
 
 @compiled
