@@ -36,7 +36,7 @@ _HOMES = {
     "api.fitting": ("fit",),
     "errors": ("InputError",),
     "families.loading": ("load",),
-    "families.seasonal.cohorts": ("cohort_analysis",),
+    "families.seasonal.analyses.cohorts": ("cohort_analysis",),
     "inference.model": ("build_model",),
     "inference.simulation": ("Simulation", "simulate"),
     "inputs.design": ("Assessment",),

@@ -10,7 +10,7 @@ from scipy import stats
 from support import QUICK, as_flags, assert_gradient, command
 
 import bayesfish
-from bayesfish.growth import curves
+from bayesfish.components import growth as curves
 from bayesfish.growth.design import load_growth
 from bayesfish.growth.fitting import fit_growth, weight_table
 from bayesfish.growth.model import build_growth_model, walk_basis

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import ROOT
 
-from bayesfish.growth import curves
+from bayesfish.components import growth as curves
 from bayesfish.growth.design import load_growth
 from bayesfish.growth.fitting import fit_growth, lengths, weight_table
 

@@ -9,9 +9,9 @@ import pytest
 from support import ROOT
 
 import bayesfish
+from bayesfish.components.mortality import survivorship
 from bayesfish.families.seasonal.analyses import unfished_and_yield
 from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
-from bayesfish.families.seasonal.population import equations
 from bayesfish.families.seasonal.population.stock import Stock
 
 M = 0.12  # a month
@@ -95,7 +95,7 @@ def per_recruit(F):
     effort = np.ones((12, 1))
     pounds = unfished_and_yield.yield_per_recruit(stock, stock.F(effort))[0, 0]
     each = stock.live(effort)
-    start = equations.steady_numbers(np, each.survival, plus_group=False)
+    start = survivorship(np, each.survival, plus_group=False)
     shrimp = (start * stock.caught(effort, each.numbers, stock.everyone)).sum()
     return np.array([pounds, shrimp]) * np.exp(APRIL * M)
 

@@ -10,6 +10,7 @@ from scipy import optimize
 from support import ROOT, command
 
 import bayesfish
+from bayesfish.components.mortality import survivorship
 from bayesfish.families.seasonal.analyses import unfished_and_yield
 from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
 from bayesfish.families.seasonal.population import equations
@@ -165,7 +166,7 @@ def bioenergetics(mode, growth, upkeep=1.0):
     recruits, first, effort = start[None, :, 0], start[:1], design().effort
     if mode == "unexploited":
         effort = 0 * effort
-        steady = equations.steady_numbers(np, own.live(effort[0]).survival, plus_group=False)
+        steady = survivorship(np, own.live(effort[0]).survival, plus_group=False)
         first = mean_recruits(option) * steady
     found = unfished_and_yield.yearly_means(own, first, recruits, effort)
     return {name: np.append(each[0, :2].sum(), each[0, 2:]) for name, each in found.items()}

@@ -31,6 +31,8 @@ def toml_keys(annotation, key=""):
             inner = f"{key}.{name}" if key else name
             yield inner
             yield from toml_keys(field.annotation, inner)
+            for mark in field.metadata:
+                yield from (f"{inner}={value}" for value in getattr(mark, "names", ()))
     elif typing.get_origin(annotation) is typing.Literal:
         yield from (f"{key}={value}" for value in typing.get_args(annotation))
     for argument in typing.get_args(annotation):

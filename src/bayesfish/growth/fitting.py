@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.growth import curves
+from bayesfish.components import growth as curves
 from bayesfish.growth.data import GroupData
 from bayesfish.growth.design import CURVE, GrowthDesign
 from bayesfish.growth.model import build_growth_model

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from bayesfish.arrays import Floats
-from bayesfish.growth import curves
+from bayesfish.components import growth as curves
 from bayesfish.growth.data import GroupData
 
 _STEP_SD = np.array([0.02, 0.01, 0.05])  # usual drifts of L_young, L_old and k

@@ -9,9 +9,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.components import growth as curves
 from bayesfish.components import likelihoods
 from bayesfish.components.priors import declare_parameters
-from bayesfish.growth import curves
 from bayesfish.growth.data import GroupData
 from bayesfish.growth.design import CURVE, GrowthDesign
 from bayesfish.growth.least_squares import walk_precisions

@@ -67,6 +67,8 @@ def describe(kind: type[BaseModel], path: Path, errors: list[Any]) -> str:
             return "this model does not take it. Remove it."
         case "value_error":
             return f"{context['error']}."
+        case "one_of":
+            return f"{shown(given)} will not do. {suggestion(str(given), context['names'])}"
         case "literal_error" if isinstance(given, str):
             choices = [c for each in _kinds_at(kind, path) for c in _literals(each)]
             return f"{shown(given)} will not do. {suggestion(given, choices)}"

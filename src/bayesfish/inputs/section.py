@@ -1,9 +1,10 @@
 """Building blocks of the settings in an assessment file."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic_core import PydanticCustomError, core_schema
 
 # Far above real use. They stop a slip of the keyboard before memory is allocated for it.
 MAX_YEARS = 1000
@@ -40,6 +41,21 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 FractionRange = Annotated[list[Fraction], AfterValidator(_in_order)]
+
+
+class OneOf:
+    """Marks text that must be a name in a registry, as in Annotated[str, OneOf(FORMS)]."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self.names = names
+
+    def __get_pydantic_core_schema__(self, _source: Any, _handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self._checked)
+
+    def _checked(self, value: Any) -> str:
+        if isinstance(value, str) and value in self.names:
+            return value
+        raise PydanticCustomError("one_of", "not a known name", {"names": list(self.names)})
 
 
 class Named(Section):

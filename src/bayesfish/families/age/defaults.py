@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats
+from bayesfish.components import mortality, recruitment
 from bayesfish.families.age.data.compositions import AgeSamples
 from bayesfish.families.age.settings import AgeSettings, Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
-from bayesfish.inputs.priors import Beta, Fixed, HalfNormal, LogNormal
+from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal
 from bayesfish.text import slug
 
 # Past max_F the catch is met only in part, and the log shortfall is penalised with this sd.
 SHORTFALL_SD = 0.1
 # A random walk in F starts from a lognormal with this median and log sd.
 FIRST_F = (0.3, 1.0)
-_TYPICAL_M = 0.2
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,11 @@ class StockScale:
     recruits: float
 
     @classmethod
-    def guess(cls, catch: Floats, weight: Floats, mortality: Floats | None) -> "StockScale":
-        M = (
-            np.full(len(weight), _TYPICAL_M)
-            if mortality is None
-            else np.maximum(mortality[0], 0.01)
-        )
-        survivors = np.exp(M - np.cumsum(M))
-        survivors[-1] /= -np.expm1(-M[-1])
+    def guess(cls, catch: Floats, weight: Floats, known_M: Floats | None) -> "StockScale":
+        M = np.full(len(weight), mortality.TYPICAL_M)
+        if known_M is not None:
+            M = np.maximum(known_M[0], 0.01)
+        survivors = mortality.survivorship(np, np.exp(-M))
         biomass = 10 * float(catch.max()) if catch.max() > 0 else 1.0
         recruits = biomass / max(float(survivors @ weight), 1e-30)
         return cls(biomass, recruits * float(survivors.sum()), recruits)
@@ -49,18 +46,8 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         reason="An unfished stock of 10 times the largest catch, within a factor of 20.",
     )
     yield Parameter("R0", "Mean unfished recruitment", unit, recruits, start=2 * scale.recruits)
-    spread = LogNormal(
-        median=0.7, log_sd=0.5, reason="Marine fish stocks mostly lie between 0.3 and 1.8."
-    )
-    yield Parameter("sigma_R", "Log sd of recruitment", "", spread, is_spread=True)
-    if population.recruitment == "beverton_holt":
-        reason = "Most marine fish keep over half their recruitment at a fifth of unfished size."
-        steepness = Beta(mean=0.75, sd=0.13, lower=0.2, upper=1.0, reason=reason)
-        yield Parameter("steepness", "Steepness", "", steepness, (0.2, 1.0), closed=True)
-    elif population.recruitment == "ricker":
-        reason = "Recruitment at a fifth of unfished size may be below or above the unfished level."
-        ricker = LogNormal(median=0.8, log_sd=0.5, reason=reason)
-        yield Parameter("steepness", "Steepness", "", ricker, (0.2, np.inf))
+    yield recruitment.sigma_R()
+    yield from population.curve.parameters(settings.priors, settings.biomass_unit)
     if population.initial_ages == "equilibrium":
         yield Parameter("R_initial", "Recruitment before the first year", unit, recruits)
     if population.initial_ages != "unfished":
@@ -68,12 +55,7 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         label = "F before the first year"
         yield Parameter("F_initial", label, "per year", unfished, closed=True, start=0.1)
     if population.natural_mortality is None:
-        reason = "Typical of fish that live 15 to 40 years. Set it for your species."
-        mortality = LogNormal(median=_TYPICAL_M, log_sd=0.3, reason=reason)
-        yield Parameter("M", "Natural mortality", "per year", mortality)
-    if population.M_rises_after_age is not None:
-        old = LogNormal(median=0.4, log_sd=0.6, reason="Old age may raise mortality severalfold.")
-        yield Parameter("M_oldest", "Natural mortality of the plus group", "per year", old)
+        yield from mortality.parameters(rises=population.M_rises_after_age is not None)
 
 
 def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator[Parameter]:
@@ -125,7 +107,7 @@ def quantities(settings: AgeSettings) -> Iterator[Quantity]:
     yield Quantity("F", f"Fishing mortality at {where}", "per year", flow=True)
     yield Quantity("catch", "Catch", unit, flow=True)
     yield Quantity("SPR", "Spawning potential ratio (SPR)", "ratio", flow=True)
-    if population.recruitment != "mean":
+    if population.curve.follows_stock:
         yield Quantity("B_Bmsy", f"{spawners} / Bmsy", "ratio")
         yield Quantity("F_Fmsy", "F / Fmsy", "ratio", flow=True)
 
@@ -152,7 +134,7 @@ def references(settings: AgeSettings) -> list[Quantity]:
         Quantity("F01", "F0.1, where yield per recruit rises a tenth as fast as at first", rate),
         Quantity("Fmax", "F of greatest yield per recruit", rate),
     ]
-    if settings.population.recruitment != "mean":
+    if settings.population.curve.follows_stock:
         found += [
             Quantity("MSY", "Maximum sustainable yield", unit),
             Quantity("Bmsy", "Spawning biomass at MSY", unit),
@@ -170,7 +152,7 @@ def notes(settings: AgeSettings) -> tuple[str, ...]:
         f"{population.recent_years} years, and those years' mean biology unless a table gives "
         "the next year's.",
     ]
-    if population.recruitment == "mean":
+    if not population.curve.follows_stock:
         found.append(
             "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
             "defined, and forecasts cannot show recruitment failing at low stock size."

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.components import likelihoods
+from bayesfish.components import likelihoods, mortality, recruitment
 from bayesfish.components.states import sequential_normal
 from bayesfish.families.age import observations
 from bayesfish.families.age.data.fleets import FleetData
@@ -28,7 +28,7 @@ def build(assessment: Assessment, parameters: Values) -> None:
     design = cast("AgeDesign", assessment.design)
     M = _natural_mortality(design, parameters)
     spawning = pt.exp(-M[0] * design.M_before_spawning[0]) * design.fecundity[0]
-    per_recruit = (equations.survivorship(pt, pt.exp(-M[0])) * spawning).sum()
+    per_recruit = (mortality.survivorship(pt, pt.exp(-M[0])) * spawning).sum()
     values = {
         **parameters,
         "B0_initial": pm.Deterministic("B0_initial", parameters["R0"] * per_recruit),
@@ -57,14 +57,8 @@ def build(assessment: Assessment, parameters: Values) -> None:
 def _natural_mortality(design: AgeDesign, values: Values) -> Tensor:
     if design.known_mortality is not None:
         return pt.as_tensor(design.known_mortality)
-    M, after = values["M"], design.settings.population.M_rises_after_age
-    if after is not None:
-        M += (
-            (values["M_oldest"] - M)
-            * np.maximum(design.ages - after, 0)
-            / (design.ages[-1] - after)
-        )
-    return M + np.zeros(design.weight.shape)
+    after = design.settings.population.M_rises_after_age
+    return mortality.at_age(design.ages, values, after) + np.zeros(design.weight.shape)
 
 
 def _zone_shares(design: AgeDesign, values: Values) -> Tensor:
@@ -133,14 +127,14 @@ def _steady_alive(
 def _steady_numbers(design: AgeDesign, values: Values, rates: Rates) -> Tensor:
     """Numbers at age before the first year, fished at F_initial."""
     survival = _steady_alive(design, values, rates, 1.0, 1.0)
-    return values.get("R_initial", values["R0"]) * equations.survivorship(pt, survival)
+    return values.get("R_initial", values["R0"]) * mortality.survivorship(pt, survival)
 
 
 def _initial_numbers(design: AgeDesign, values: Values, steady: Tensor) -> Tensor:
     if design.settings.population.initial_ages != "estimated":
         return steady
     sd = values["sigma_R"]
-    log_median = pt.log(steady[1:]) - sd**2 / 2
+    log_median = recruitment.log_median(pt, steady[1:], sd)
     older = pm.Normal("log_initial_numbers", log_median, sd, dims="older_age")
     return pt.concatenate([steady[:1], pt.exp(older)])
 
@@ -149,22 +143,23 @@ def _recruits(
     design: AgeDesign, values: Values, rates: Rates, steady: Tensor, initial: Tensor
 ) -> Tensor:
     """Log recruitment itself is sampled; the stock-recruit curve gives its mean."""
-    curve, sd = design.settings.population.recruitment, values["sigma_R"]
+    curve, sd = design.settings.population.curve, values["sigma_R"]
 
     def log_median(log_recruits: Tensor) -> Tensor:
         spawners = np.ones(len(design.years) + 1)
-        if curve != "mean":
+        if curve.follows_stock:
             history = History.of(design, rates, initial, pt.exp(log_recruits))
             # Classes spawned before the first year come from the steady stock.
             parts = design.M_before_spawning[0], design.F_before_spawning[0]
             before = (steady * _steady_alive(design, values, rates, *parts)) @ design.fecundity[0]
             padded = pt.concatenate([before + np.zeros(design.ages[0]), history.spawners])
             spawners = padded[: len(spawners)]
-        return pt.log(equations.mean_recruits(pt, curve, values, spawners)) - sd**2 / 2
+        mean = curve.recruits(pt, spawners, equations.stock_recruit_values(values))
+        return recruitment.log_median(pt, mean, sd)
 
     start = pt.log(values["R0"])
     logs = sequential_normal("log_recruitment", log_median, sd, start=start, dim="stock_year")
-    if curve != "mean":
+    if curve.follows_stock:
         pm.Deterministic("recruitment_residual", logs - log_median(logs), dims="stock_year")
     return pt.exp(logs)
 
@@ -176,7 +171,7 @@ def _spawning_ratio(design: AgeDesign, rates: Rates, F_by_zone: Tensor) -> Tenso
         survival = equations.alive_at(pt, rates.share, rates.M, F, 1.0, 1.0)
         before = design.M_before_spawning, design.F_before_spawning[:, None]
         spawning = equations.alive_at(pt, rates.share, rates.M, F, *before) * design.fecundity
-        return (equations.survivorship(pt, survival) * spawning).sum(axis=1)
+        return (mortality.survivorship(pt, survival) * spawning).sum(axis=1)
 
     return per_recruit(F_by_zone) / per_recruit(0.0)
 

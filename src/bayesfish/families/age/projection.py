@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats
+from bayesfish.components import recruitment
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.fishery import Future
 from bayesfish.families.age.forecast.reference_points import recruitment_values, reference_points
@@ -36,7 +37,7 @@ class AgeProjector(Projector):
         self.design, self.scenario = design, scenario
         self.future = Future.of(design, draws)
         self.numbers = np.array(draws["final_numbers"], order="C")
-        self._values = recruitment_values(draws)
+        self._values = recruitment_values(design, draws)
         self._spawners = list(draws["spawning_biomass"].to_numpy().T[:-1])
         self._step, self._draws = 0, draws
         # The rule's view of spawning biomass assumes last year's F until this year's is set.
@@ -50,7 +51,7 @@ class AgeProjector(Projector):
         past = {"stock_year": slice(first, min(last, design.years[-1]))}
         if "recruitment_residual" in draws:
             residuals = draws["recruitment_residual"].sel(past).to_numpy()
-            self._history = np.exp(residuals - self._values["sigma_R"][:, None] ** 2 / 2)
+            self._history = recruitment.multiplier(residuals, self._values["sigma_R"][:, None])
         else:
             self._history = draws["recruitment"].sel(past).to_numpy() / self._values["R0"][:, None]
 
@@ -75,7 +76,7 @@ class AgeProjector(Projector):
             multiplier = self._history[np.arange(count), picks]
         else:
             sd = self._values["sigma_R"] * (kind != "mean")
-            multiplier = np.exp(sd * rng.standard_normal(count) - sd**2 / 2)
+            multiplier = recruitment.multiplier(sd * rng.standard_normal(count), sd)
         if isinstance(kind, list) and self._step < len(kind):
             return np.full(count, kind[self._step])
         observed = ((data.years > design.years[-1]).any() for data in design.datasets)
@@ -86,8 +87,7 @@ class AgeProjector(Projector):
             parents = self._spawners[-min(lag, len(self._spawners))]
         else:
             parents = self._spawning(self.future, self._F)
-        curve = design.settings.population.recruitment
-        return equations.mean_recruits(np, curve, self._values, parents) * multiplier
+        return design.settings.population.curve.recruits(np, parents, self._values) * multiplier
 
     def catch_at(self, F: Floats) -> Floats:
         no_catch = np.full((len(F), 1), np.nan)

@@ -11,7 +11,6 @@ from bayesfish.families.age.data.at_age import AtAge
 from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.reference_points import recruitment_values
-from bayesfish.families.age.population import equations
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import marks, plots
 from bayesfish.plotting.content import Alert, Chart, Item, Section
@@ -154,8 +153,8 @@ def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:
 
     def draw(figure: "Figure") -> None:
         axes, grid = figure.subplots(), np.linspace(0, 1.1 * spawners.max(), 60)[1:]
-        values = {name: each[:, None] for name, each in recruitment_values(draws).items()}
-        expected = equations.mean_recruits(np, settings.population.recruitment, values, grid)
+        values = {name: each[:, None] for name, each in recruitment_values(design, draws).items()}
+        expected = settings.population.curve.recruits(np, grid, values)
         plots.band(axes, grid, expected, name="Mean recruitment")
         axes.vlines(spawners, recruits[0], recruits[2], color=plots.GREY, linewidth=0.7)
         axes.plot(spawners, recruits[1], "o", color=plots.INK, label="Year classes")

@@ -25,45 +25,15 @@ def selectivity(
     if curves.known is not None:
         pm.Deterministic(curves.name, pt.as_tensor(curves.known[-2:-1]), dims=dims)
         return pt.as_tensor(curves.known)
-    if curves.form == "free":
-        logs = _free_curves(curves, ages, parameters, priors)
-    else:
-        logs = pt.stack([_log_curve(curves, each, ages, parameters) for each in curves.prefixes])
-    selected = ages >= curves.free_ages[0]
-    peak = logs[:, np.flatnonzero(selected)].max(axis=1, keepdims=True)
-    values = pm.Deterministic(curves.name, pt.exp(logs - peak) * selected, dims=dims)
-    return values[curves.curve_of_year]
-
-
-def _log_curve(curves: Curves, prefix: str, ages: Integers, values: Values) -> Tensor:
-    total = pt.as_tensor(np.zeros(len(ages)))
-    if curves.form in ("logistic", "double_logistic"):
-        years = values.get(f"{prefix}_a50_to_a95")
-        slope = values[f"{prefix}_slope"] if years is None else np.log(19) / years
-        total -= pt.softplus(slope * (values[f"{prefix}_a50"] - ages))
-    if curves.form == "double_logistic":
-        midpoint = values[f"{prefix}_a50"] + values[f"{prefix}_width"]
-        total -= pt.softplus(values[f"{prefix}_fall_slope"] * (ages - midpoint))
-    if curves.form == "descending":
-        total -= pt.softplus(values[f"{prefix}_fall_slope"] * (ages - values[f"{prefix}_fall_a50"]))
-    return total
-
-
-def _free_curves(
-    curves: Curves, ages: Integers, values: Values, priors: Mapping[str, Prior]
-) -> Tensor:
-    first, last = curves.free_ages
-
-    def steps_of(prefix: str) -> Tensor:
-        if f"{prefix}_step" in values:
-            return values[f"{prefix}_step"]
-        return pt.stack([values[f"{prefix}_step_{age}"] for age in range(first + 1, last + 1)])
-
-    steps = pt.stack([steps_of(prefix) for prefix in curves.prefixes])
+    by_block = [
+        {stem: parameters[name].reshape((1, -1)) for stem, name in names.items()}
+        for names in curves.names
+    ]
     if curves.varies:
-        steps = pt.concatenate([steps, steps + _deviations(curves, values, priors)])
-    levels = pt.concatenate([np.zeros((len(curves.labels), 1)), pt.cumsum(steps, axis=1)], axis=1)
-    return levels[:, np.clip(ages, first, last) - first]
+        steps = pt.concatenate(list(by_block[0].values()), axis=1)
+        by_block.append({"step": steps + _deviations(curves, parameters, priors)})
+    values = pt.concatenate([curves.at_ages(pt, ages, each) for each in by_block])
+    return pm.Deterministic(curves.name, values, dims=dims)[curves.curve_of_year]
 
 
 def _deviations(curves: Curves, values: Values, priors: Mapping[str, Prior]) -> Tensor:

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bayesfish.components.recruitment import CURVES, Curve
+from bayesfish.components.selectivity import FORMS
 from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
     Age,
@@ -13,6 +15,7 @@ from bayesfish.inputs.section import (
     Name,
     Named,
     NonNegative,
+    OneOf,
     Positive,
     Section,
     Year,
@@ -38,7 +41,7 @@ class Population(Section):
     M_rises_after_age: Age | None = None
     M_before_spawning: ByAge = 0.0
     F_before_spawning: ByAge = 0.0
-    recruitment: Literal["mean", "beverton_holt", "ricker"] = "mean"
+    recruitment: Annotated[str, OneOf(CURVES)] = "mean"
     initial_ages: Literal["unfished", "equilibrium", "estimated"] = "estimated"
     F_ages: AgeRange | None = None
     max_F: Positive = 3.0
@@ -52,8 +55,11 @@ class Population(Section):
             raise ValueError("give either maturity or fecundity")
         return self
 
+    @property
+    def curve(self) -> Curve:
+        return CURVES[self.recruitment]
 
-Form = Literal["logistic", "double_logistic", "descending", "flat", "free", "known"]
+
 Variation = Literal["none", "independent", "random_walk"]
 
 
@@ -66,7 +72,7 @@ class Block(Named):
 class Selectivity(Section):
     """`ages` are those over which a free curve varies; `values` are a known curve."""
 
-    form: Form = "logistic"
+    form: Annotated[str, OneOf(FORMS)] = "logistic"
     ages: AgeRange | None = None
     values: ByAge | None = None
     blocks: list[Block] = []

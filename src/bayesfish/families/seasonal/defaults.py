@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components import recruitment
 from bayesfish.families.seasonal.data.layout import Layout
 from bayesfish.families.seasonal.data.observations import Catches, Spread, Survey
 from bayesfish.families.seasonal.settings import SeasonalSettings
@@ -51,9 +52,7 @@ def population_parameters(
     reason = "Anything from tens of thousands to hundreds of billions. Set it for your stock."
     recruits = LogNormal(median=_TYPICAL_RECRUITS / fish_per_unit, log_sd=4.0, reason=reason)
     yield Parameter("R0", "Mean recruitment", settings.numbers_unit, recruits, start=start)
-    reason = "Marine stocks mostly lie between 0.3 and 1.8."
-    spread = LogNormal(median=0.7, log_sd=0.5, reason=reason)
-    yield Parameter("sigma_R", "Log sd of recruitment", "", spread, is_spread=True)
+    yield recruitment.sigma_R()
     span = settings.population.ages[1] - settings.population.ages[0] + 1
     reason = "About a twentieth of recruits outlive the modelled ages. Set it for your species."
     mortality = LogNormal(median=3 / span, log_sd=0.4, reason=reason)

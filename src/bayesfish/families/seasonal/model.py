@@ -9,7 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.components import likelihoods
+from bayesfish.components import likelihoods, recruitment, selectivity
+from bayesfish.components.mortality import survivorship
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.population import equations
 from bayesfish.families.seasonal.population.equations import PerFish
@@ -64,11 +65,13 @@ def build(assessment: Assessment, parameters: Values) -> None:
 def _catchability(design: SeasonalDesign, values: Values) -> Tensor:
     layout, by_region = design.layout, []
     step_ages = np.asarray(design.coords["step_age"])
-    still_to_rise = (step_ages > layout.ages[:, None]).astype(float)
     for region in design.regions:
         at_age = values[region.key("q{}")] * np.ones(len(layout.ages))
         if len(step_ages):
-            at_age *= pt.exp(-(still_to_rise * values[region.key("sel{}_step")]).sum(axis=1))
+            logs = selectivity.free(pt, layout.ages, {"step": values[region.key("sel{}_step")]})
+            at_age *= pt.exp(logs - logs[-1])[
+                np.minimum(np.arange(len(layout.ages)), len(step_ages))
+            ]
         availability = pt.as_tensor(np.ones(len(layout.seasons)))
         if len(region.other_seasons):
             availability = availability[region.other_seasons].set(
@@ -94,9 +97,9 @@ def _movement(design: SeasonalDesign, values: Values) -> tuple[Tensor, Tensor]:
 def _numbers(design: SeasonalDesign, values: Values, survival: Tensor) -> Tensor:
     """By (stock year, age), at the start of the year."""
     sd, plus_group = values["sigma_R"], design.settings.population.plus_group
-    log_median = pt.log(values["R0"]) - sd**2 / 2
+    log_median = recruitment.log_median(pt, values["R0"], sd)
     recruits = pt.exp(pm.Normal("log_recruitment", log_median, sd, dims="stock_year"))
-    steady = equations.steady_numbers(pt, survival[0], plus_group)
+    steady = survivorship(pt, survival[0], plus_group)
     older = pm.Normal("log_initial_numbers", log_median + pt.log(steady[1:]), sd, dims="older_age")
     numbers = [pt.concatenate([recruits[:1], pt.exp(older)])]
     for y in range(len(design.years)):
@@ -140,7 +143,7 @@ def _observe(
 
 def _per_recruit(design: SeasonalDesign, each: PerFish) -> Tensor:
     """By year: a recruit's lifetime spawning, if that year lasted."""
-    steady = equations.steady_numbers(pt, each.survival, design.settings.population.plus_group)
+    steady = survivorship(pt, each.survival, design.settings.population.plus_group)
     return equations.spawning_biomass(design, steady, each)
 
 

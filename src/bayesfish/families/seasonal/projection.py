@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components import recruitment
 from bayesfish.families.equilibrium import F_taking
 from bayesfish.families.protocol import Outcomes, Projector
 from bayesfish.families.seasonal.analyses.reference_points import reference_points
@@ -86,7 +87,7 @@ class SeasonalProjector(Projector):
         if self._step == 0:
             return self.numbers[:, 0]  # the fit has already drawn this class
         sd = draws["sigma_R"].to_numpy()
-        return draws["R0"].to_numpy() * np.exp(sd * rng.standard_normal(count) - sd**2 / 2)
+        return draws["R0"].to_numpy() * recruitment.multiplier(sd * rng.standard_normal(count), sd)
 
     def _effort(self, F: Floats, at: Integers) -> Floats:
         """Interim catches are taken in the usual way, whatever policy follows them."""

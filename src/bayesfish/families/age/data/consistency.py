@@ -29,7 +29,7 @@ def _check_population(design: "AgeDesign", faults: Faults) -> None:
     spawning = "population.maturity" if population.fecundity is None else "population.fecundity"
     if not design.fecundity.any(axis=1).all():
         faults.at_key(spawning, "some age must be mature, and have weight, every year.")
-    if ages[0] == 0 and population.recruitment != "mean":
+    if ages[0] == 0 and population.curve.follows_stock:
         if design.fecundity[:, 0].any():
             faults.at_key(spawning, "age 0 cannot spawn itself. Make it 0 at age 0.")
         if design.F_before_spawning.any():

@@ -1,16 +1,18 @@
 """Selectivity settings as parameters and an assignment of years to curves."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bayesfish.arrays import Floats, Integers
+from bayesfish.arrays import Floats, Integers, Tensor
+from bayesfish.components.selectivity import FORMS
 from bayesfish.errors import spans, suggestion
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import AgeSettings, Form, Selectivity, Variation
-from bayesfish.inputs.design import REAL, Parameter
-from bayesfish.inputs.priors import LogNormal, Normal
+from bayesfish.families.age.settings import AgeSettings, Selectivity, Variation
+from bayesfish.inputs.design import Parameter
+from bayesfish.inputs.priors import LogNormal
 from bayesfish.text import slug
 
 
@@ -19,8 +21,9 @@ class Curves:
     """The selectivity of one fleet or index. With `variation`, each of its years has a curve."""
 
     owner: str
-    form: Form
+    form: str
     prefixes: tuple[str, ...]  # of the parameter names of the base curve and each block's
+    names: tuple[dict[str, str], ...]  # for each of those, by the form's own name for a parameter
     labels: tuple[str, ...]
     curve_of_year: Integers
     free_ages: tuple[int, int]
@@ -36,6 +39,13 @@ class Curves:
     @property
     def varies(self) -> bool:
         return len(self.labels) > len(self.prefixes)
+
+    def at_ages(self, xp: Any, ages: Integers, p: Mapping[str, Tensor]) -> Tensor:
+        """By (curve, age), with a peak of 1: zero below its own ages, and level after them."""
+        first, last = self.free_ages
+        logs = FORMS[self.form].log_curve(xp, np.arange(first, last + 1), p)
+        curves = xp.exp(logs - logs.max(axis=1, keepdims=True))
+        return curves[:, np.clip(ages, first, last) - first] * (ages >= first)
 
 
 def read_all_curves(settings: AgeSettings, grid: Grid) -> dict[str, Curves]:
@@ -82,6 +92,7 @@ def _read_curves(
     first, last = settings.ages or (int(ages[0]), int(ages[-1]))
     if first < ages[0] or last > ages[-1] or first == last:
         faults.at_key(f"{key}.ages", f"give two different ages within {spans(ages)}.")
+        first, last = int(ages[0]), int(ages[-1])
     known = None
     if settings.values is not None:
         known = grid.read(settings.values, f"{key}.values", "non_negative")
@@ -89,12 +100,24 @@ def _read_curves(
             faults.at_key(f"{key}.values", "some age must be selected in every year.")
     prefixes, labels = zip(*curves, strict=True)
     coords: dict[str, list[int] | list[str]] = {}
-    step_ages = range(first + 1, last + 1)
-    if settings.form == "free":
-        coords[f"{base}_age"] = list(step_ages)
-        parameters = [p for each in curves for p in _steps(*each, f"{base}_age", step_ages, named)]
-    else:
-        parameters = [p for each in curves for p in _limbs(settings.form, *each, ages, named)]
+    own_ages = np.arange(first, last + 1)
+    parameters, stems = [], []
+    for prefix, label in curves:
+        own = FORMS[settings.form].parameters(
+            own_ages, [x.removeprefix(f"{prefix}_") for x in named if x.startswith(prefix)]
+        )
+        stems.append({each.name: f"{prefix}_{each.name}" for each in own})
+        parameters += [
+            replace(
+                each,
+                name=f"{prefix}_{each.name}",
+                label=f"{each.label}: {label}",
+                dim=each.dim and f"{base}_age",
+            )
+            for each in own
+        ]
+    if settings.form == "free" or any(each.dim for each in parameters):
+        coords[f"{base}_age"] = own_ages[1:].tolist()
     if settings.variation != "none":
         parameters.append(_variation_sd(base, owner, settings.variation))
         start, end = settings.variation_years or (grid.years[1], grid.years[-1])
@@ -108,24 +131,9 @@ def _read_curves(
         labels = (f"{owner}, base curve", *(f"{owner}, {year}" for year in years[varying]))
     coords[f"selectivity_{slug(owner)}_curve"] = list(labels)
     return Curves(
-        owner, settings.form, prefixes, labels, curve_of_year, (first, last), known,
+        owner, settings.form, prefixes, tuple(stems), labels, curve_of_year, (first, last), known,
         settings.variation, tuple(parameters), coords,
     )  # fmt: skip
-
-
-def _steps(
-    prefix: str, label: str, dim: str, ages: range, named: Collection[str]
-) -> list[Parameter]:
-    """One vector, unless `[priors]` names any of the steps by its age."""
-    prior = Normal(mean=0.0, sd=1.0, reason="Neighbouring ages are rarely 7 times apart.")
-    if any(f"{prefix}_step_{age}" in named for age in ages):
-        words = "Change in log selectivity into age"
-        return [
-            Parameter(f"{prefix}_step_{age}", f"{words} {age}: {label}", "", prior, REAL, start=0.0)
-            for age in ages
-        ]
-    words = f"Change in log selectivity from the age before: {label}"
-    return [Parameter(f"{prefix}_step", words, "", prior, REAL, dim=dim, start=0.0)]
 
 
 def _variation_sd(prefix: str, owner: str, variation: Variation) -> Parameter:
@@ -139,40 +147,3 @@ def _variation_sd(prefix: str, owner: str, variation: Variation) -> Parameter:
         f"{prefix}_variation_sd", f"Yearly sd of the change in log selectivity: {owner}", "", prior,
         closed=True, dim=f"{prefix}_age", is_spread=True,
     )  # fmt: skip
-
-
-def _limbs(
-    form: Form, prefix: str, label: str, ages: Integers, named: Collection[str]
-) -> list[Parameter]:
-    span = float(np.ptp(ages))
-    gradual = "Fish of one age differ in size and range, so selection changes over years."
-
-    def limb(stem: str, words: str, position: float, reason: str) -> list[Parameter]:
-        age = float(ages[0] + position * span)
-        midpoint = Normal(mean=age, sd=span / 4, reason=reason)
-        slope = LogNormal(median=1.0, log_sd=0.6, reason=gradual)
-        half = f"Age at half of the {words}: {label}"
-        return [
-            Parameter(f"{stem}_a50", half, "years", midpoint, REAL, start=age),
-            Parameter(f"{stem}_slope", f"Logit slope of the {words}: {label}", "per year", slope),
-        ]
-
-    rise = limb(prefix, "rise in selectivity", 0.25, "Fish usually enter the gear while young.")
-    if (name := f"{prefix}_a50_to_a95") in named:
-        years = LogNormal(median=3.0, log_sd=0.6, reason=gradual)
-        words = f"Years from 50% to 95% selectivity: {label}"
-        rise[1] = Parameter(name, words, "years", years, start=3.0)
-    fall = limb(
-        f"{prefix}_fall",
-        "fall in selectivity",
-        0.75,
-        "Only older fish leave the grounds or escape.",
-    )
-    lasting = LogNormal(
-        median=span / 2, log_sd=0.5, reason="The fall follows the rise, by about half a lifespan."
-    )
-    width = Parameter(
-        f"{prefix}_width", f"Years from rise to fall in selectivity: {label}", "years", lasting
-    )
-    forms = {"logistic": rise, "double_logistic": [*rise, width, fall[1]], "descending": fall}
-    return forms.get(form, [])

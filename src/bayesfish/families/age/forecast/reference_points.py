@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components import mortality
 from bayesfish.families import equilibrium
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.fishery import Future
@@ -13,9 +14,12 @@ _HIGHEST_F = 10.0
 _SLOPE_STEP = 1e-6
 
 
-def recruitment_values(draws: xr.Dataset) -> dict[str, Floats]:
-    names = ("R0", "B0_initial", "steepness", "sigma_R")
-    return {name: draws[name].to_numpy() for name in names if name in draws}
+def recruitment_values(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
+    settings = design.settings
+    own = settings.population.curve.parameters(settings.priors, settings.biomass_unit)
+    names = ("R0", "B0_initial", "sigma_R", *(each.name for each in own))
+    values = {name: draws[name].to_numpy() for name in names if name in draws}
+    return equations.stock_recruit_values(values)
 
 
 def per_recruit(future: Future, F: Floats, at: Integers) -> tuple[Floats, Floats]:
@@ -23,21 +27,21 @@ def per_recruit(future: Future, F: Floats, at: Integers) -> tuple[Floats, Floats
     ages, column = len(future.design.ages), F.reshape(-1, 1)
     no_catch = np.full(column.shape, np.nan)
     survival = future.fished(np.ones((len(at), ages)), column, no_catch, at).survival
-    numbers = equations.survivorship(np, np.maximum(survival, 1e-300))
+    numbers = mortality.survivorship(np, np.maximum(survival, 1e-300))
     catch = future.fished(numbers, column, no_catch, at).catch.sum(axis=1)
     return catch, (numbers * future.spawning(column, at)).sum(axis=1)
 
 
 def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
     """NaN marks a draw in which the point does not exist below F = 10."""
-    future, values = Future.of(design, draws), recruitment_values(draws)
+    future, values = Future.of(design, draws), recruitment_values(design, draws)
     population, count = design.settings.population, draws.sizes["sample"]
     everyone, zero = np.arange(count), np.zeros(count)
 
     def steady(F: Floats, at: Integers) -> tuple[Floats, Floats]:
         catch, spawners = per_recruit(future, F, at)
         chosen = {name: each[at] for name, each in values.items()}
-        recruits = equations.steady_recruits(np, population.recruitment, chosen, spawners)
+        recruits = population.curve.steady_recruits(spawners, chosen)
         return recruits * catch, recruits * spawners
 
     def slope(F: Floats, at: Integers) -> Floats:
@@ -62,7 +66,7 @@ def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
         points[f"F_B{share}"] = falls(
             lambda F, at, share=share: steady(F, at)[1] / B0[at] - share / 100  # type: ignore[misc]
         )
-    if population.recruitment != "mean":
+    if population.curve.follows_stock:
         points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, _HIGHEST_F)
         points["MSY"], points["Bmsy"] = steady(points["Fmsy"], everyone)
     return points

@@ -9,35 +9,9 @@ from typing import Any
 from bayesfish.arrays import Tensor
 
 
-def mean_recruits(xp: Any, curve: str, values: Mapping[str, Tensor], spawners: Tensor) -> Tensor:
-    """Expected recruitment. `B0_initial` is the spawning biomass that R0 recruits sustain."""
-    if curve == "mean":
-        return values["R0"] + 0 * spawners
-    depletion, h = spawners / values["B0_initial"], values["steepness"]
-    if curve == "beverton_holt":
-        return values["R0"] * 4 * h * depletion / (1 - h + (5 * h - 1) * depletion + 1e-300)
-    return values["R0"] * depletion * xp.exp(1.25 * xp.log(5 * h) * (1 - depletion))
-
-
-def steady_recruits(
-    xp: Any, curve: str, values: Mapping[str, Tensor], per_recruit: Tensor
-) -> Tensor:
-    """The recruitment that replaces itself, when each recruit adds `per_recruit` spawners."""
-    if curve == "mean":
-        return values["R0"] + 0 * per_recruit
-    ratio, h = per_recruit * values["R0"] / values["B0_initial"], values["steepness"]
-    if curve == "beverton_holt":
-        depletion = (4 * h * ratio - (1 - h)) / (5 * h - 1)
-    else:
-        depletion = 1 + xp.log(ratio) / (1.25 * xp.log(5 * h))
-    return values["R0"] * xp.maximum(depletion, 0) / ratio
-
-
-def survivorship(xp: Any, survival: Tensor) -> Tensor:
-    """Steady numbers at age per recruit, with a plus group."""
-    reached = xp.exp(xp.cumsum(xp.log(survival[..., :-1]), axis=-1))
-    plus = reached[..., -1:] / (1 - survival[..., -1:])
-    return xp.concatenate([xp.ones_like(plus), reached[..., :-1], plus], axis=-1)
+def stock_recruit_values(values: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """What the stock-recruit curve takes."""
+    return {**values, "B0": values["B0_initial"]}
 
 
 def alive_at(xp: Any, share: Tensor, M: Tensor, F: Tensor, M_part: Any, F_part: Any) -> Tensor:

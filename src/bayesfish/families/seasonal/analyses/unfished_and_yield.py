@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats
+from bayesfish.components.mortality import survivorship
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.population import equations
 from bayesfish.families.seasonal.population.stock import Stock
@@ -35,8 +36,7 @@ def fished_and_unfished(
     recruits = draws["recruitment"].to_numpy()[:, :-1]
     start = np.column_stack([recruits[:, 0], np.exp(draws["log_initial_numbers"].to_numpy())])
     fished, unfished = (
-        equations.steady_numbers(np, stock.live(part * effort[:, 0]).survival, plus_group)
-        for part in (1, 0)
+        survivorship(np, stock.live(part * effort[:, 0]).survival, plus_group) for part in (1, 0)
     )
     return (
         yearly_means(stock, start, recruits, effort),

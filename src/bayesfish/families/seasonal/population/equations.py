@@ -83,13 +83,6 @@ def _gathering(route: Route, steps: int) -> Floats:
     return share[:, None, None] + np.zeros((route.spawning, 1))
 
 
-def steady_numbers(xp: Any, survival: Tensor, plus_group: bool) -> Tensor:
-    """Numbers at age per recruit, if every year were this one."""
-    reached = xp.cumprod(survival[..., :-1], axis=-1)
-    oldest = reached[..., -1:] / (1 - survival[..., -1:]) if plus_group else reached[..., -1:]
-    return xp.concatenate([xp.ones_like(oldest), reached[..., :-1], oldest], axis=-1)
-
-
 def next_numbers(xp: Any, survivors: Tensor, recruits: Tensor, plus_group: bool) -> Tensor:
     oldest = survivors[..., -2:-1] + survivors[..., -1:] if plus_group else survivors[..., -2:-1]
     return xp.concatenate([recruits[..., None], survivors[..., :-2], oldest], axis=-1)

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.special import erf
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components.mortality import survivorship
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.population import equations
 from bayesfish.families.seasonal.population.equations import PerFish
@@ -82,7 +83,7 @@ class Stock:
         """A recruit's lifetime yield, and its part in the steady stock."""
         at = self.everyone if at is None else at
         design, each = self.design, self.live(effort, at)
-        start = equations.steady_numbers(np, each.survival, design.settings.population.plus_group)
+        start = survivorship(np, each.survival, design.settings.population.plus_group)
         return {
             "yield": (start * self.caught(effort, each.biomass, at)).sum(axis=1),
             "spawning_biomass": equations.spawning_biomass(design, start, each),

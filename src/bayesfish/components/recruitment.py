@@ -1,0 +1,126 @@
+"""Stock-recruit curves, for NumPy or PyTensor as `xp`. `CURVES` lists those that a file may name.
+
+A curve gives mean recruitment from spawning biomass S. Its values `p` are `R0`, the biomass `B0`
+that R0 recruits sustain with no fishing, and the curve's own parameters.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesfish.arrays import Floats, Tensor
+from bayesfish.inputs.design import SHARE, Parameter
+from bayesfish.inputs.priors import Beta, LogNormal
+
+type Values = Mapping[str, Tensor]
+
+_HALVINGS = 60
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`parameters` is given the names in `[priors]`, and the unit of biomass.
+
+    `steady` solves R = curve(R x spawners per recruit) for R. Without it, R is found by bisection.
+    """
+
+    recruits: Callable[[Any, Tensor, Values], Tensor]
+    parameters: Callable[[Collection[str], str], list[Parameter]]
+    steady: Callable[[Floats, Values], Floats] | None = None
+    follows_stock: bool = True
+
+    def steady_recruits(self, per_recruit: Floats, p: Values) -> Floats:
+        """The recruitment that replaces itself, or 0 where none can."""
+        if self.steady is not None:
+            return np.maximum(self.steady(per_recruit, p), 0)
+        least = 1e-9 * p["R0"] + 0 * per_recruit
+        low, high = least, 1e15 * least
+        for _ in range(_HALVINGS):
+            middle = np.sqrt(low * high)
+            grows = self.recruits(np, middle * per_recruit, p) > middle
+            low, high = np.where(grows, middle, low), np.where(grows, high, middle)
+        return np.where(low > least, low, 0 * per_recruit)
+
+
+def mean(xp: Any, S: Tensor, p: Values) -> Tensor:
+    return p["R0"] + 0 * S
+
+
+def beverton_holt(xp: Any, S: Tensor, p: Values) -> Tensor:
+    d, h = S / p["B0"], p["steepness"]
+    return p["R0"] * 4 * h * d / (1 - h + (5 * h - 1) * d + 1e-300)
+
+
+def _beverton_holt_steady(per_recruit: Floats, p: Values) -> Floats:
+    h = p["steepness"]
+    return (4 * h * p["R0"] - (1 - h) * p["B0"] / per_recruit) / (5 * h - 1)
+
+
+def _beverton_holt_priors(named: Collection[str], unit: str) -> list[Parameter]:
+    reason = "Most marine fish keep over half their recruitment at a fifth of unfished size."
+    prior = Beta(mean=0.75, sd=0.13, lower=0.2, upper=1.0, reason=reason)
+    return [Parameter("steepness", "Steepness", "", prior, (0.2, 1.0), closed=True)]
+
+
+def ricker(xp: Any, S: Tensor, p: Values) -> Tensor:
+    d = S / p["B0"]
+    return p["R0"] * d * xp.exp(1.25 * xp.log(5 * p["steepness"]) * (1 - d))
+
+
+def _ricker_steady(per_recruit: Floats, p: Values) -> Floats:
+    d = 1 + np.log(per_recruit * p["R0"] / p["B0"]) / (1.25 * np.log(5 * p["steepness"]))
+    return d * p["B0"] / per_recruit
+
+
+def _ricker_priors(named: Collection[str], unit: str) -> list[Parameter]:
+    reason = "Recruitment at a fifth of unfished size may be below or above the unfished level."
+    prior = LogNormal(median=0.8, log_sd=0.5, reason=reason)
+    return [Parameter("steepness", "Steepness", "", prior, (0.2, np.inf))]
+
+
+def hockey_stick(xp: Any, S: Tensor, p: Values) -> Tensor:
+    return p["R0"] * xp.minimum(S / _breakpoint(p), 1.0)
+
+
+def _breakpoint(p: Values) -> Tensor:
+    return p["breakpoint"] if "breakpoint" in p else p["breakpoint_share"] * p["B0"]
+
+
+def _hockey_stick_steady(per_recruit: Floats, p: Values) -> Floats:
+    return p["R0"] * (p["R0"] * per_recruit >= _breakpoint(p))
+
+
+def _hockey_stick_priors(named: Collection[str], unit: str) -> list[Parameter]:
+    """As a share of B0, the breakpoint always lets an unfished stock replace itself."""
+    label = "Spawning biomass below which recruitment falls"
+    if "breakpoint" in named:
+        return [Parameter("breakpoint", label, unit, LogNormal(median=1.0, log_sd=1.0))]
+    reason = "Recruitment mostly begins to fail between a twentieth and a half of unfished size."
+    prior = Beta(mean=0.2, sd=0.12, reason=reason)
+    return [Parameter("breakpoint_share", f"{label}, over B0", "", prior, SHARE)]
+
+
+CURVES = {
+    "mean": Curve(mean, lambda *_: [], lambda S, p: mean(np, S, p), follows_stock=False),
+    "beverton_holt": Curve(beverton_holt, _beverton_holt_priors, _beverton_holt_steady),
+    "ricker": Curve(ricker, _ricker_priors, _ricker_steady),
+    "hockey_stick": Curve(hockey_stick, _hockey_stick_priors, _hockey_stick_steady),
+}
+
+
+def log_median(xp: Any, mean_recruits: Tensor, sigma_R: Tensor) -> Tensor:
+    """Of lognormal recruitment with this mean."""
+    return xp.log(mean_recruits) - sigma_R**2 / 2
+
+
+def multiplier(deviation: Floats, sigma_R: Floats) -> Floats:
+    """Recruitment over its mean, for a deviation from its log median."""
+    return np.exp(deviation - sigma_R**2 / 2)
+
+
+def sigma_R() -> Parameter:
+    reason = "Marine fish stocks mostly lie between 0.3 and 1.8."
+    prior = LogNormal(median=0.7, log_sd=0.5, reason=reason)
+    return Parameter("sigma_R", "Log sd of recruitment", "", prior, is_spread=True)
