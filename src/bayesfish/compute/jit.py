@@ -39,6 +39,11 @@ def inlined[F: Callable[..., Any]](function: F) -> F:
     return _cached(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options, **_OPTIONS)
 
 
+def elementary[F: Callable[..., Any]](function: F) -> F:
+    """As `compiled`, for a function of numbers: merged into its callers, but never reordered."""
+    return _cached(function, forceinline=True, fastmath={"contract"}, **_OPTIONS)
+
+
 def _cached(function: Any, **options: Any) -> Any:
     dispatcher = numba.njit(**options)(function)
     dispatcher._cache = _DiskCache(function)
