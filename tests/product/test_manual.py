@@ -13,7 +13,7 @@ from support.public_surface import toml_keys
 
 import bayesfish
 from bayesfish.cli.main import make_app
-from bayesfish.families.protocol import Family, family_names
+from bayesfish.families.protocol import family_named, family_names
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 
@@ -119,5 +119,5 @@ def test_links_lead_somewhere(page):
 def test_every_key_is_in_the_manual(family):
     pages = (f"{family}.md", "settings.md", "tables.md", "advice.md")
     code = re.findall(r"```.*?```|`[^`\n]*`", "".join(PAGES[p].read_text() for p in pages), re.S)
-    words = {re.findall(r"\w+", key)[-1] for key in toml_keys(Family(family).settings)}
+    words = {re.findall(r"\w+", key)[-1] for key in toml_keys(family_named(family).settings)}
     assert words - set(re.findall(r"\w+", " ".join(code))) == set()

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 import bayesfish
 from bayesfish.cli.main import make_app
-from bayesfish.families.protocol import Family, family_names
+from bayesfish.families.protocol import family_named, family_names
 from bayesfish.growth.settings import GrowthSettings
 
 ATTRIBUTES = {
@@ -62,6 +62,8 @@ def _python():
 
 
 def surface():
-    kinds = {name: Family(name).settings for name in family_names()} | {"growth": GrowthSettings}
+    kinds = {name: family_named(name).settings for name in family_names()} | {
+        "growth": GrowthSettings
+    }
     keys = (f"{name} {key}" for name, kind in kinds.items() for key in toml_keys(kind))
     return {*_python(), *_flags(typer.main.get_command(make_app()), "bayesfish"), *keys}

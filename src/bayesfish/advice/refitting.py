@@ -15,7 +15,7 @@ from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.loading import load
-from bayesfish.families.protocol import Family, family_names
+from bayesfish.families.protocol import family_named, family_names
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.procedures import Refit
 
@@ -26,7 +26,9 @@ _OUTSIDE_THE_RULE = {"max_catch", "min_catch", "max_change", "allocation", "targ
 
 
 def _takes_timing(model: str) -> bool:
-    field = Family(model).settings.model_fields.get("index") if model in family_names() else None
+    field = (
+        family_named(model).settings.model_fields.get("index") if model in family_names() else None
+    )
     entries = typing.get_args(field.annotation) if field else ()
     return any("timing" in entry.model_fields for entry in entries)
 

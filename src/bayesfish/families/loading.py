@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.errors import Faults, InputError, suggestion
-from bayesfish.families.protocol import Family, family_names
+from bayesfish.families.protocol import Family, family_named, family_names
 from bayesfish.inputs.cross_checks import check_advice, check_simulations, resolve_priors
 from bayesfish.inputs.decimal_years import with_timings
-from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.design import Assessment, Design
 from bayesfish.inputs.document import Document, locate, overridden, read_document
 from bayesfish.inputs.plausibility import warn_of_scales
 from bayesfish.inputs.reading import read_table
 from bayesfish.inputs.section import walk
-from bayesfish.inputs.settings import FORMAT_VERSION
+from bayesfish.inputs.settings import FORMAT_VERSION, Scenario, Settings
 from bayesfish.inputs.tables import Table, TableRef, Tables
 from bayesfish.inputs.validation import sound_refs, validate
 
@@ -145,7 +145,7 @@ def _assemble(document: Document, read: Callable[[TableRef], Table], faults: Fau
     return Assessment(document, tables, settings, design, priors, warnings, units=reader.units)
 
 
-def _family(document: Document, faults: Faults) -> Family:
+def _family(document: Document, faults: Faults) -> Family[Settings, Design, Scenario]:
     version, name = document.get("format", FORMAT_VERSION), document.get("model")
     if isinstance(version, int) and version > FORMAT_VERSION:
         faults.at_key("format", f"format {version} is newer than this bayesfish reads. Upgrade.")
@@ -153,4 +153,4 @@ def _family(document: Document, faults: Faults) -> Family:
         problem = "this key is required" if name is None else f"unknown model {name!r}"
         faults.at_key("model", f"{problem}. {suggestion(name or '', family_names())}")
     faults.raise_if_any()
-    return Family(str(name))
+    return family_named(str(name))

@@ -1,22 +1,14 @@
 """What a model family provides. Nothing outside a family asks which one it is.
 
-A family is a folder of `bayesfish.families` with these modules, imported only when needed:
-
-    settings    SETTINGS, a subclass of `Settings`
-    design      prepare(settings, tables) -> Design; like `settings`, it never imports PyMC
-    model       build(assessment, parameters), which adds the rest of the PyMC model in context
-    projection  projector(assessment, draws, policy, scenario) -> Projector, and
-                derive(assessment, draws) -> results by draw that the model's graph does not give
-    report      sections(assessment, draws) -> its own sections of the report
+A family is a folder of `bayesfish.families` whose module `family` holds FAMILY, a `Family`.
 """
 
 import importlib
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -76,39 +68,41 @@ class Projector(ABC):
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
-class Family:
-    """In `draws`, every variable of the posterior has "sample" as its first dimension."""
+class Family[S: Settings, D: Design, C: Scenario](ABC):
+    """A model, with its own kinds of settings, design and scenario.
 
-    name: str
+    Checking an assessment needs only `settings` and `prepare`, and must be quick. So the other
+    methods import PyMC, Numba and Matplotlib when they are called.
+    In `draws`, every variable of the posterior has "sample" as its first dimension.
+    """
 
-    def _module(self, part: str) -> Any:
-        return importlib.import_module(f"{__package__}.{self.name}.{part}")
+    settings: type[S]
 
-    @property
-    def settings(self) -> type[Settings]:
-        return self._module("settings").SETTINGS
+    @abstractmethod
+    def prepare(self, settings: S, tables: Tables) -> D:
+        """The arrays, parameters and data sets. Faults in the input go to `tables.faults`."""
 
-    def prepare(self, settings: Settings, tables: Tables) -> Design:
-        return self._module("design").prepare(settings, tables)
+    @abstractmethod
+    def build(self, assessment: Assessment[D], parameters: Mapping[str, Tensor]) -> None:
+        """Add all but the declared `parameters` to the PyMC model in context."""
 
-    def build(self, assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
-        self._module("model").build(assessment, parameters)
+    @abstractmethod
+    def derive(self, assessment: Assessment[D], draws: "xr.Dataset") -> "xr.Dataset":
+        """Results by draw that the model's graph does not give, such as reference points."""
 
-    def derive(self, assessment: Assessment, draws: "xr.Dataset") -> "xr.Dataset":
-        return self._module("projection").derive(assessment, draws)
+    def admissible(self, assessment: Assessment[D], draws: "xr.Dataset") -> Flags:
+        """Which draws meet the design's `condition`, where it sets one."""
+        raise NotImplementedError
 
-    def admissible(self, assessment: Assessment, draws: "xr.Dataset") -> Flags:
-        """Which draws meet the design's `condition`. Only a family that sets one provides it."""
-        return self._module("projection").admissible(assessment, draws)
-
+    @abstractmethod
     def projector(
-        self, assessment: Assessment, draws: "xr.Dataset", policy: BasePolicy, scenario: Scenario
+        self, assessment: Assessment[D], draws: "xr.Dataset", policy: BasePolicy, scenario: C
     ) -> Projector:
-        return self._module("projection").projector(assessment, draws, policy, scenario)
+        """The stock as each draw leaves it, ready to be carried forward."""
 
-    def sections(self, assessment: Assessment, draws: "xr.Dataset") -> Sequence["Section"]:
-        return self._module("report").sections(assessment, draws)
+    @abstractmethod
+    def sections(self, assessment: Assessment[D], draws: "xr.Dataset") -> Sequence["Section"]:
+        """The family's own sections of the report."""
 
 
 def family_names() -> list[str]:
@@ -116,5 +110,10 @@ def family_names() -> list[str]:
     return [folder.name for folder in folders if folder.ispkg]
 
 
-def family_of(assessment: Assessment) -> Family:
-    return Family(assessment.settings.model)
+def family_named(name: str) -> Family[Settings, Design, Scenario]:
+    """The family for a value of `model`. No other is imported."""
+    return importlib.import_module(f"{__package__}.{name}.family").FAMILY
+
+
+def family_of(assessment: Assessment) -> Family[Settings, Design, Scenario]:
+    return family_named(assessment.settings.model)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Generic, Literal
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypeVar
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.inputs.policies import Limit, Policy
@@ -164,14 +165,18 @@ class Design:
         return next(each for each in self.quantities if each.name == self.indicator)
 
 
+# A family writes Assessment[ItsDesign]. Python 3.12 has no syntax for the default.
+D_co = TypeVar("D_co", bound=Design, default=Design, covariant=True)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Generic[D_co]):
     """Validated settings and data. `document` and `tables` are enough to rebuild the rest."""
 
     document: Mapping[str, Any]
     tables: Mapping[str, Table]
     settings: Settings
-    design: Design
+    design: D_co
     priors: Mapping[str, Prior]
     warnings: tuple[str, ...] = ()
     # Those to be fitted for the report, by name.

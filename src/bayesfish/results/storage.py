@@ -11,10 +11,10 @@ It holds only numbers and text, so opening one cannot run code.
 import errno
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import h5py
 import numpy as np
@@ -24,20 +24,35 @@ from pydantic import TypeAdapter
 
 from bayesfish.errors import InputError
 from bayesfish.families.loading import rebuild
-from bayesfish.families.protocol import Family, family_names
+from bayesfish.families.protocol import family_named, family_names
+from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Prior
 from bayesfish.inputs.settings import FORMAT_VERSION
 from bayesfish.inputs.tables import StatedUnit, Table
-
-if TYPE_CHECKING:
-    from bayesfish.results.fit import Fit
 
 _OURS = ("tables", "alternatives")
 _MOST_BYTES = 16 * 2**30
 _RUN_TYPES = {"converged": bool, "seed": int, "problems": list, "sampler_steps": list}
 
 
-def _groups(fit: "Fit", at: str) -> dict[str, xr.Dataset]:
+class Stored(Protocol):
+    """What the file holds."""
+
+    @property
+    def assessment(self) -> Assessment: ...
+    @property
+    def tree(self) -> xr.DataTree: ...
+    @property
+    def run(self) -> Mapping[str, Any]: ...
+    @property
+    def alternatives(self) -> Mapping[str, "Stored"]: ...
+
+
+# Makes a fit of those four parts.
+type Maker[F] = Callable[[Assessment, xr.DataTree, Mapping[str, Any], Mapping[str, F]], F]
+
+
+def _groups(fit: Stored, at: str) -> dict[str, xr.Dataset]:
     assessment = fit.assessment
     attributes = {
         "bayesfish_format": FORMAT_VERSION,
@@ -62,7 +77,7 @@ def _groups(fit: "Fit", at: str) -> dict[str, xr.Dataset]:
     return groups
 
 
-def write_fit(fit: "Fit", path: Path) -> None:
+def write_fit(fit: Stored, path: Path) -> None:
     # HDF5 can crash the process when a disk fills, so it writes to memory and Python to disk.
     buffer = io.BytesIO()
     groups = _groups(fit, "")
@@ -79,7 +94,7 @@ def write_fit(fit: "Fit", path: Path) -> None:
     path.write_bytes(buffer.getbuffer())
 
 
-def read_fit(path: Path, make: Callable[..., "Fit"]) -> "Fit":
+def read_fit[F: Stored](path: Path, make: Maker[F]) -> F:
     if not path.is_file():
         raise InputError(f"{path}: no such file. Give a fit.nc, or the folder that holds one.")
     damaged = f"{path}: this is not a whole bayesfish fit. Restore it from a copy, or fit again."
@@ -122,7 +137,7 @@ def _refuse_links(path: Path) -> None:
             )
 
 
-def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":
+def _restore[F: Stored](node: Any, label: str, make: Maker[F]) -> F:
     def listed(name: str) -> list[Any]:
         children = node[name].children if name in node.children else {}
         return [children[key] for key in sorted(children, key=int)]
@@ -140,7 +155,7 @@ def _restore(node: Any, label: str, make: Callable[..., "Fit"]) -> "Fit":
     document = json.loads(node.attrs["settings"])
     if document["model"] in family_names():
         version = int(node.attrs["bayesfish_format"])
-        document = Family(document["model"]).settings.as_fitted(document, version)
+        document = family_named(document["model"]).settings.as_fitted(document, version)
     rebuilt = rebuild(document, tables, label)
     priors = TypeAdapter(dict[str, Prior]).validate_python(json.loads(node.attrs["priors"]))
     assessment = replace(

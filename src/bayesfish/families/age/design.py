@@ -9,7 +9,6 @@ from bayesfish.errors import InputError
 from bayesfish.families.age import defaults
 from bayesfish.families.age.data.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.data.compositions import AgeSamples, read_samples
-from bayesfish.families.age.data.consistency import check_design
 from bayesfish.families.age.data.fleets import FleetData, IndexData, read_fleet, read_series
 from bayesfish.families.age.data.migration import Zones, read_zones
 from bayesfish.families.age.data.scale_warnings import warn_of_scales
@@ -131,7 +130,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     warn_of_scales(settings, indices, catch, implied, scale, mortality, tables)
     curves = tuple(dict.fromkeys(selected.values()))
     references = defaults.references(settings)
-    design = AgeDesign(
+    return AgeDesign(
         years=years,
         parameters=(
             *defaults.population_parameters(settings, scale),
@@ -193,5 +192,3 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         catch_groups=tuple(groups),
         catch_weights=np.array(group_weights),
     )
-    check_design(design, faults)
-    return design

@@ -1,7 +1,6 @@
 """The age model in PyMC: docs/age.md has the equations."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 import pymc as pm
@@ -24,8 +23,8 @@ from bayesfish.text import slug
 type Values = Mapping[str, Tensor]
 
 
-def build(assessment: Assessment, parameters: Values) -> None:
-    design = cast("AgeDesign", assessment.design)
+def build(assessment: Assessment[AgeDesign], parameters: Values) -> None:
+    design = assessment.design
     M = _natural_mortality(design, parameters)
     spawning = pt.exp(-M[0] * design.M_before_spawning[0]) * design.fecundity[0]
     per_recruit = (mortality.survivorship(pt, pt.exp(-M[0])) * spawning).sum()

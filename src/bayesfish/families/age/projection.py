@@ -1,7 +1,6 @@
 """Carrying an age-structured stock forward."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -19,15 +18,15 @@ from bayesfish.inputs.policies import BasePolicy
 from bayesfish.text import slug
 
 
-def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
-    points = reference_points(cast("AgeDesign", assessment.design), draws)
+def derive(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> xr.Dataset:
+    points = reference_points(assessment.design, draws)
     return xr.Dataset({name: ("sample", values) for name, values in points.items()})
 
 
 def projector(
-    assessment: Assessment, draws: xr.Dataset, policy: BasePolicy, scenario: AgeScenario
+    assessment: Assessment[AgeDesign], draws: xr.Dataset, policy: BasePolicy, scenario: AgeScenario
 ) -> Projector:
-    return AgeProjector(cast("AgeDesign", assessment.design), draws, policy, scenario)
+    return AgeProjector(assessment.design, draws, policy, scenario)
 
 
 class AgeProjector(Projector):

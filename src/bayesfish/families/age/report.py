@@ -1,6 +1,6 @@
 """The age model's own sections of the report."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
-    design = cast("AgeDesign", assessment.design)
+def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Section]:
+    design = assessment.design
     items: list[Item] = [_selectivity(design, draws)]
     items += [_by_year(design, each, draws) for each in design.curves if each.varies]
     items.append(_stock_and_recruits(design, draws))

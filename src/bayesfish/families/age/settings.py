@@ -250,6 +250,3 @@ class AgeSettings(Settings):
     composition: list[Composition] = []
     migration: Migration | None = None
     scenario: list[AgeScenario] = []
-
-
-SETTINGS = AgeSettings

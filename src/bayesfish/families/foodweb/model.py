@@ -1,7 +1,6 @@
 """The food web as a PyMC model."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import pymc as pm
 import pytensor.tensor as pt
@@ -15,8 +14,8 @@ from bayesfish.families.foodweb.population.kernel import HISTORY
 from bayesfish.inputs.design import Assessment
 
 
-def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
-    design, values = cast("FoodWebDesign", assessment.design), dict(parameters)
+def build(assessment: Assessment[FoodWebDesign], parameters: Mapping[str, Tensor]) -> None:
+    design, values = assessment.design, dict(parameters)
     community, population = design.community, design.settings.population
     if population.process_error:
         values["process_score"] = pm.Normal("process_score", dims=("year", "species"))

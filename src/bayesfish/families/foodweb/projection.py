@@ -1,7 +1,5 @@
 """Carrying a food web forward."""
 
-from typing import cast
-
 import numpy as np
 import xarray as xr
 
@@ -19,21 +17,24 @@ from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy
 
 
-def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
+def derive(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> xr.Dataset:
     """A web has no reference points beyond those in the model's graph."""
     return xr.Dataset()
 
 
 def projector(
-    assessment: Assessment, draws: xr.Dataset, policy: BasePolicy, scenario: FoodWebScenario
+    assessment: Assessment[FoodWebDesign],
+    draws: xr.Dataset,
+    policy: BasePolicy,
+    scenario: FoodWebScenario,
 ) -> Projector:
-    design = cast("FoodWebDesign", assessment.design)
+    design = assessment.design
     return WebProjector(design, draws, design.groups.index(policy.target), scenario)
 
 
-def admissible(assessment: Assessment, draws: xr.Dataset) -> Flags:
+def admissible(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> Flags:
     """The draws that pass the persistence test."""
-    design = cast("FoodWebDesign", assessment.design)
+    design = assessment.design
     webs = assembly.web_of(np, design, values_of(design, draws))
     return survivors(design, webs).all(axis=(1, 2))
 

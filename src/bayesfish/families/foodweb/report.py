@@ -1,7 +1,6 @@
 """The food web's own sections of the report."""
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -26,8 +25,8 @@ _LEAST_ELASTICITY = 0.1
 _PRIOR_DECIDES, _DATA_DECIDE = 0.85, 0.5  # widths of the posterior over the prior's
 
 
-def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
-    design, count = cast("FoodWebDesign", assessment.design), draws.sizes["sample"]
+def sections(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> list[Section]:
+    design, count = assessment.design, draws.sizes["sample"]
     some = draws.isel(sample=slice(None, None, -(-count // _MOST_DRAWS)))
     webs, target = webs_of(design, some), assessment.policies[0].target or design.groups[0]
     used = f"{some.sizes['sample']:,} evenly spaced draws of the {count:,}"
@@ -57,7 +56,7 @@ def _decimals(draws: Floats, places: int) -> str:
     return median if low == high else f"{median} ({low} to {high})"
 
 
-def width_left(assessment: Assessment, draws: xr.Dataset, name: str) -> float:
+def width_left(assessment: Assessment[FoodWebDesign], draws: xr.Dataset, name: str) -> float:
     """The posterior's 90% width over the prior's, on the log scale. NaN if it is not estimated."""
     prior = assessment.priors.get(name)
     if prior is None or isinstance(prior, Fixed):
@@ -68,8 +67,8 @@ def width_left(assessment: Assessment, draws: xr.Dataset, name: str) -> float:
     )
 
 
-def _links(assessment: Assessment, draws: xr.Dataset) -> Iterator[Item]:
-    design = cast("FoodWebDesign", assessment.design)
+def _links(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> Iterator[Item]:
+    design = assessment.design
     webs, links = webs_of(design, draws), design.community.links
     pairs = list(zip(links["predator"], links["prey"], strict=True))
     predator, prey = (design.community.places(role) for role in ("predator", "prey"))

@@ -120,6 +120,3 @@ class FoodWebSettings(Settings):
     index: list[Index] = []
     trend: list[Trend] = []
     scenario: list[FoodWebScenario] = []
-
-
-SETTINGS = FoodWebSettings

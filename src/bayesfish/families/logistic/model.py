@@ -1,7 +1,6 @@
 """The logistic model in PyMC."""
 
 from collections.abc import Iterator, Mapping
-from typing import cast
 
 import numpy as np
 import pymc as pm
@@ -18,8 +17,8 @@ from bayesfish.families.logistic.process_error import history, process_errors
 from bayesfish.inputs.design import Assessment
 
 
-def build(assessment: Assessment, values: Mapping[str, Tensor]) -> None:
-    design = cast("LogisticDesign", assessment.design)
+def build(assessment: Assessment[LogisticDesign], values: Mapping[str, Tensor]) -> None:
+    design = assessment.design
     years, impact = len(design.years), dynamics.impact_of(values)
     rates = dynamics.rates_of(pt, design.settings.population, values)
     stock = (rates, values["initial_depletion"] * values["K"], impact * design.catch)

@@ -1,7 +1,5 @@
 """Carrying a logistic stock forward."""
 
-from typing import cast
-
 import numpy as np
 import xarray as xr
 
@@ -15,17 +13,20 @@ from bayesfish.inputs.policies import BasePolicy
 from bayesfish.inputs.settings import Scenario
 
 
-def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
-    stock = Stock.of(cast("LogisticDesign", assessment.design), draws)
+def derive(assessment: Assessment[LogisticDesign], draws: xr.Dataset) -> xr.Dataset:
+    stock = Stock.of(assessment.design, draws)
     F = stock.best_F()
     B, catch = stock.steady(F)
     return xr.Dataset({"MSY": ("sample", catch), "Bmsy": ("sample", B), "Fmsy": ("sample", F)})
 
 
 def projector(
-    assessment: Assessment, draws: xr.Dataset, _policy: BasePolicy, _scenario: Scenario
+    assessment: Assessment[LogisticDesign],
+    draws: xr.Dataset,
+    _policy: BasePolicy,
+    _scenario: Scenario,
 ) -> Projector:
-    return LogisticProjector(cast("LogisticDesign", assessment.design), draws)
+    return LogisticProjector(assessment.design, draws)
 
 
 class LogisticProjector(Projector):

@@ -1,7 +1,7 @@
 """The logistic model's own sections of the report."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
-    design = cast("LogisticDesign", assessment.design)
+def sections(assessment: Assessment[LogisticDesign], draws: xr.Dataset) -> list[Section]:
+    design = assessment.design
     found = [Section("Growth and yield", [_yield_curves(design, draws), *_cap(design, draws)])]
     if design.has_process_error:
         chart = process_error_chart(design.coords["stock_year"], draws["process_error"].to_numpy())

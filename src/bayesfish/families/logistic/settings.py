@@ -44,6 +44,3 @@ class LogisticSettings(Settings):
     fleet: Annotated[list[Fleet], Field(min_length=1, max_length=100)]
     index: list[BaseIndex] = []
     count: list[Count] = []
-
-
-SETTINGS = LogisticSettings

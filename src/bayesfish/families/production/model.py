@@ -29,8 +29,8 @@ _LEAST_LINEAR_SD = 0.02
 _TRACE_OF_VARIANCE = np.float64(0.002**2)
 
 
-def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
-    design = cast("ProductionDesign", assessment.design)
+def build(assessment: Assessment[ProductionDesign], parameters: Mapping[str, Tensor]) -> None:
+    design = assessment.design
     first_year, dim = design.years[0], design.stock_dim
     fishing, log_P = _history(assessment, design, parameters)
     K, step, conditions = fishing.K, fishing.step, fishing.conditions
@@ -54,7 +54,9 @@ def build(assessment: Assessment, parameters: Mapping[str, Tensor]) -> None:
 
 
 def _history(
-    assessment: Assessment, design: ProductionDesign, parameters: Mapping[str, Tensor]
+    assessment: Assessment[ProductionDesign],
+    design: ProductionDesign,
+    parameters: Mapping[str, Tensor],
 ) -> tuple[ByCatch | ByEffort, Tensor]:
     """The fishery, with K, and log depletion by stock year."""
     length, first = len(design.stock_years), pt.log(parameters["initial_depletion"])
@@ -85,11 +87,11 @@ def _history(
 
 
 def _capacity(
-    assessment: Assessment, stock: laplace.Stock, K: Tensor | None
+    assessment: Assessment[ProductionDesign], stock: laplace.Stock, K: Tensor | None
 ) -> tuple[Tensor, laplace.Linearised]:
     """K, which is declared here unless it is fixed or bounded, and the model near its mode."""
     # With no process error to absorb a miss, K must be placed exactly.
-    steps = 2 if cast("ProductionDesign", assessment.design).has_process_error else 5
+    steps = 2 if assessment.design.has_process_error else 5
     if K is not None:
         return K, laplace.near_mode(stock, laplace.NormalPrior(pt.log(K), 0), steps)
     prior = cast("Distribution", assessment.priors["K"])
@@ -100,7 +102,7 @@ def _capacity(
     return declare_guided(parameter, prior, *linearised.capacity(normal)), linearised
 
 
-def _least_process_sd(assessment: Assessment, design: ProductionDesign) -> float:
+def _least_process_sd(assessment: Assessment[ProductionDesign], design: ProductionDesign) -> float:
     """Over the years, at the prior's median."""
     prior, early = assessment.priors["process_sd"], design.settings.population.early_process_error
     usual = np.min(prior.value if isinstance(prior, Fixed) else quantile(prior, 0.5))

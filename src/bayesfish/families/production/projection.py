@@ -42,8 +42,8 @@ def _catchabilities(seasons: Seasons, draws: xr.Dataset) -> Floats:
     return np.stack([draws[f"q_{slug(fleet.name)}"].to_numpy() for fleet in seasons.fleets], -1)
 
 
-def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
-    design = cast("ProductionDesign", assessment.design)
+def derive(assessment: Assessment[ProductionDesign], draws: xr.Dataset) -> xr.Dataset:
+    design = assessment.design
     Pmsy, Fmsy = msy_point(growth_of(design, draws))
     Bmsy = Pmsy * draws["K"].to_numpy()
     found = {"MSY": Fmsy * Bmsy, "Bmsy": Bmsy, "Fmsy": Fmsy}
@@ -58,9 +58,12 @@ def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
 
 
 def projector(
-    assessment: Assessment, draws: xr.Dataset, policy: BasePolicy, scenario: Scenario
+    assessment: Assessment[ProductionDesign],
+    draws: xr.Dataset,
+    policy: BasePolicy,
+    scenario: Scenario,
 ) -> Projector:
-    design = cast("ProductionDesign", assessment.design)
+    design = assessment.design
     kind = _ByEffort if isinstance(design.fishery, Seasons) else _ByCatch
     return kind(design, draws, policy)
 

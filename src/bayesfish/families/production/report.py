@@ -1,7 +1,7 @@
 """The production model's own section of the report."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -22,8 +22,8 @@ _CURVE_POINTS = 80
 _NOTABLE_SHARE = 0.01
 
 
-def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
-    design = cast("ProductionDesign", assessment.design)
+def sections(assessment: Assessment[ProductionDesign], draws: xr.Dataset) -> list[Section]:
+    design = assessment.design
     items: list[Item] = [_production_curve(design, draws)]
     if design.has_process_error:
         items.append(_process_error(design, draws))

@@ -104,6 +104,3 @@ class ProductionSettings(Settings):
         if version > 1 or any("effort" in fleet for fleet in document["fleet"]):
             return document
         return document | {"population": document.get("population", {}) | {"overshoot": True}}
-
-
-SETTINGS = ProductionSettings

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 import pymc as pm
@@ -45,8 +44,8 @@ class Rates:
         return PerFish(numbers, biomass, found["survival"])
 
 
-def build(assessment: Assessment, parameters: Values) -> None:
-    design = cast("SeasonalDesign", assessment.design)
+def build(assessment: Assessment[SeasonalDesign], parameters: Values) -> None:
+    design = assessment.design
     rates = Rates(_catchability(design, parameters), *_movement(design, parameters))
     deviation = pm.Normal("catchability_deviation", 0.0, 1.0, dims="year")
     efficiency = pm.Deterministic(

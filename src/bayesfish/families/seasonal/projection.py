@@ -1,7 +1,6 @@
 """Carrying a seasonal stock forward."""
 
 import weakref
-from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -19,15 +18,18 @@ from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy, ConstantEffort
 
 
-def derive(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
-    points = reference_points(cast("SeasonalDesign", assessment.design), draws)
+def derive(assessment: Assessment[SeasonalDesign], draws: xr.Dataset) -> xr.Dataset:
+    points = reference_points(assessment.design, draws)
     return xr.Dataset({name: ("sample", values) for name, values in points.items()})
 
 
 def projector(
-    assessment: Assessment, draws: xr.Dataset, policy: BasePolicy, scenario: SeasonalScenario
+    assessment: Assessment[SeasonalDesign],
+    draws: xr.Dataset,
+    policy: BasePolicy,
+    scenario: SeasonalScenario,
 ) -> Projector:
-    return SeasonalProjector(cast("SeasonalDesign", assessment.design), draws, policy, scenario)
+    return SeasonalProjector(assessment.design, draws, policy, scenario)
 
 
 def _policy_effort(design: SeasonalDesign, policy: BasePolicy) -> Floats:

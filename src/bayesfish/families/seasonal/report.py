@@ -1,7 +1,7 @@
 """The seasonal model's own sections of the report."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -28,8 +28,8 @@ _BANDS = "Medians, with 50% and 95% intervals."
 _SEED = 0  # a report of one fit is the same every time
 
 
-def sections(assessment: Assessment, draws: xr.Dataset) -> list[Section]:
-    design = cast("SeasonalDesign", assessment.design)
+def sections(assessment: Assessment[SeasonalDesign], draws: xr.Dataset) -> list[Section]:
+    design = assessment.design
     some = draws.isel(sample=slice(None, None, -(-draws.sizes["sample"] // _MOST_DRAWS)))
     stock = Stock.of(design, some)
     subset = f"This section uses {some.sizes['sample']:,} evenly spaced draws."

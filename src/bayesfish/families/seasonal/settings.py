@@ -166,6 +166,3 @@ class SeasonalSettings(Settings):
         if (len(self.area) > 1) != (self.migration is not None):
             raise ValueError("[migration] and two or more [[area]] entries go together")
         return self
-
-
-SETTINGS = SeasonalSettings

@@ -1,6 +1,6 @@
 """What more yield from one species means for the others."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -23,10 +23,10 @@ _MOST_AFFECTED, _MOST_PANELS = 2, 8
 
 
 def outcomes_at(
-    assessment: Assessment, draws: xr.Dataset, target: str, F: float, years: int
+    assessment: Assessment[FoodWebDesign], draws: xr.Dataset, target: str, F: float, years: int
 ) -> tuple[Floats, Floats]:
     """The target's catch by draw and biomass by (draw, species): means over the last years."""
-    design, count = cast("FoodWebDesign", assessment.design), draws.sizes["sample"]
+    design, count = assessment.design, draws.sizes["sample"]
     future = WebProjector(design, draws, design.groups.index(target), assessment.scenarios[0])  # type: ignore[arg-type]
     rng, catch, biomass = np.random.default_rng(assessment.settings.sampler.seed), [], []
     for _ in range(years):
@@ -36,7 +36,9 @@ def outcomes_at(
     return np.mean(catch[-_AVERAGED_YEARS:], axis=0), np.mean(biomass[-_AVERAGED_YEARS:], axis=0)
 
 
-def tradeoff_charts(assessment: Assessment, draws: xr.Dataset, target: str) -> list[Chart]:
+def tradeoff_charts(
+    assessment: Assessment[FoodWebDesign], draws: xr.Dataset, target: str
+) -> list[Chart]:
     names, years = assessment.design.groups, assessment.settings.forecast.years
     tried = [getattr(each, "F", None) for each in assessment.policies if each.target == target]
     top = max((F for F in tried if isinstance(F, float)), default=0.0) or _USUAL_TOP_F

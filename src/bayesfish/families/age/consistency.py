@@ -1,22 +1,18 @@
 """Checks that the parts of an age-structured assessment fit together."""
 
-from typing import TYPE_CHECKING
-
 from bayesfish.errors import Faults, spans, suggestion
+from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.series import check_has_error, is_zero
 from bayesfish.text import slug
 
-if TYPE_CHECKING:
-    from bayesfish.families.age.design import AgeDesign
 
-
-def check_design(design: "AgeDesign", faults: Faults) -> None:
+def check_design(design: AgeDesign, faults: Faults) -> None:
     _check_population(design, faults)
     _check_links(design, faults)
     _check_initial_catch(design, faults)
 
 
-def _check_population(design: "AgeDesign", faults: Faults) -> None:
+def _check_population(design: AgeDesign, faults: Faults) -> None:
     population, ages = design.settings.population, design.ages
     if population.F_ages and not set(population.F_ages) <= set(ages):
         faults.at_key("population.F_ages", f"give ages within {spans(ages)}.")
@@ -45,7 +41,7 @@ def _check_population(design: "AgeDesign", faults: Faults) -> None:
             faults.warn(f"Scenario '{scenario.name}' resamples only to {design.years[-1]}.")
 
 
-def _check_links(design: "AgeDesign", faults: Faults) -> None:
+def _check_links(design: AgeDesign, faults: Faults) -> None:
     settings = design.settings
     owners = [fleet.name for fleet in settings.fleet]
     owners += [index.settings.name for index in design.indices if index.curves]
@@ -74,7 +70,7 @@ def _check_links(design: "AgeDesign", faults: Faults) -> None:
             faults.at_key(key, f"'{of}' caught nothing in {spans(empty)}. Remove those samples.")
 
 
-def _check_initial_catch(design: "AgeDesign", faults: Faults) -> None:
+def _check_initial_catch(design: AgeDesign, faults: Faults) -> None:
     settings = design.settings
     for position, fleet in enumerate(settings.fleet):
         key = f"fleet.{fleet.name}.initial_catch"
