@@ -11,8 +11,8 @@ from support import foodweb_stock as stock
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled
-from bayesfish.families.foodweb.analyses import experiments
 from bayesfish.families.foodweb.analyses.diagram import rows_in_web
+from bayesfish.families.foodweb.population import persistence
 from bayesfish.families.foodweb.population.simulation import webs_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fit did not converge")
@@ -117,10 +117,10 @@ def test_conditioning_on_persistence_truncates_the_posterior_exactly():
     # Sprat can grow when rare only if 0.95 > consumption x the cod that other food supports.
     fit = bayesfish.fit(fragile({"population.persistent": True, "sampler.draws": 400}))
     design, kept = fit.assessment.design, fit.draws["consumption_cod_sprat"].to_numpy()
-    assert fit.converged and experiments.survivors(design, webs_of(design, fit.draws)).all()
+    assert fit.converged and persistence.survivors(design, webs_of(design, fit.draws)).all()
     webs = webs_of(design, fit.draws.isel(sample=[0]))
     webs.consumption[0, 0] = 1.0
-    cod = experiments.long_run(design, webs, np.zeros((1, 3)))[0, -1, 1]
+    cod = persistence.long_run(design, webs, np.zeros((1, 3)))[0, -1, 1]
     edge, prior = 0.95 / cod, stats.lognorm(1.0, scale=0.01)
     assert kept.max() == pytest.approx(edge, rel=0.03)
     assert np.median(kept) == pytest.approx(prior.ppf(prior.cdf(edge) / 2), rel=0.1)

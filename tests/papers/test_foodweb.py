@@ -9,6 +9,7 @@ from support import ROOT
 
 import bayesfish
 from bayesfish.families.foodweb.analyses import experiments
+from bayesfish.families.foodweb.population import persistence
 from bayesfish.families.foodweb.population.simulation import run, webs_of
 from bayesfish.families.foodweb.projection import WebProjector
 
@@ -155,11 +156,11 @@ def test_the_reports_elasticities_are_those_of_the_thesis(web):
 
 
 def test_500_years_unfished(web):
-    last = experiments.long_run(*web, np.zeros((1, 7)))[0, -1]
+    last = persistence.long_run(*web, np.zeros((1, 7)))[0, -1]
     printed = {ROCKFISH: 873_685, ANCHOVY: 1_783_068, SEA_LION: 82_496, DOGFISH: 1_738_104}
     np.testing.assert_allclose(last[list(printed)], list(printed.values()), rtol=2e-4)
     assert last[SABLEFISH] == pytest.approx(332_541, rel=2e-3)
-    assert experiments.survivors(*web).all()
+    assert persistence.survivors(*web).all()
 
 
 def test_the_printed_parameters_miss_the_printed_tables(web, treated):

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from support import QUICK, ROOT
 
 import bayesfish
-from bayesfish.families.production.population.dynamics import Growth
+from bayesfish.families.production.dynamics import Growth
 
 TABLE_1 = pd.read_csv(ROOT / "tests/papers/published/shrimp_1972/table01_schaefer_fit.csv")
 OPEN = TABLE_1["effort"] > 0

@@ -11,7 +11,7 @@ from support.production_stocks import by_catch, by_effort, imported, plain_surpl
 
 import bayesfish
 from bayesfish.errors import InputError
-from bayesfish.families.production.population.dynamics import Growth
+from bayesfish.families.production.dynamics import Growth
 from bayesfish.families.production.projection import msy_point
 
 P = np.geomspace(1e-4, 6, 200_001)

@@ -8,7 +8,7 @@ from support import QUICK
 from support.production_stocks import by_catch, by_effort, plain_surplus, seasons
 
 import bayesfish
-from bayesfish.families.production.population.dynamics import FLOOR, Growth
+from bayesfish.families.production.dynamics import FLOOR, Growth
 from bayesfish.families.protocol import family_of
 
 SHAPES = {"schaefer": 2.0, "fox": 1.0, "pella_tomlinson": 3.5}

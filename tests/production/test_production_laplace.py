@@ -10,8 +10,8 @@ from support.production_stocks import by_catch, lognormal, stock, two_way
 import bayesfish
 from bayesfish.components.information_filter import Signal
 from bayesfish.compute.lowering import constant_values
+from bayesfish.families.production.dynamics import Growth
 from bayesfish.families.production.population import laplace
-from bayesfish.families.production.population.dynamics import Growth
 from bayesfish.inference import predictive
 from bayesfish.inference.density import Density
 from bayesfish.inference.model import start_values

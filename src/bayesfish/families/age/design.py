@@ -11,9 +11,9 @@ from bayesfish.families.age.data.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.data.compositions import AgeSamples, read_samples
 from bayesfish.families.age.data.fleets import FleetData, IndexData, read_fleet, read_series
 from bayesfish.families.age.data.migration import Zones, read_zones
-from bayesfish.families.age.data.scale_warnings import warn_of_scales
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves, read_all_curves
+from bayesfish.families.age.scale_warnings import warn_of_scales
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
 from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.design import Design, numbers_and_F

@@ -5,11 +5,11 @@ import xarray as xr
 
 from bayesfish.arrays import Flags, Floats, Integers
 from bayesfish.families.equilibrium import F_taking
-from bayesfish.families.foodweb.analyses.experiments import survivors
 from bayesfish.families.foodweb.data.community import named
 from bayesfish.families.foodweb.design import MAX_F, FoodWebDesign
 from bayesfish.families.foodweb.population import assembly
 from bayesfish.families.foodweb.population.dynamics import Web
+from bayesfish.families.foodweb.population.persistence import survivors
 from bayesfish.families.foodweb.population.simulation import Run, chosen, run, values_of
 from bayesfish.families.foodweb.settings import FoodWebScenario
 from bayesfish.families.protocol import Outcomes, Projector

@@ -14,6 +14,7 @@ from bayesfish.families.foodweb.analyses.diagram import predation, web_chart
 from bayesfish.families.foodweb.analyses.tradeoff import tradeoff_charts
 from bayesfish.families.foodweb.data.community import named
 from bayesfish.families.foodweb.design import EXTINCT_SHARE, PERSISTENCE_YEARS, FoodWebDesign
+from bayesfish.families.foodweb.population import persistence
 from bayesfish.families.foodweb.population.dynamics import Web
 from bayesfish.families.foodweb.population.simulation import webs_of
 from bayesfish.inputs.design import Assessment
@@ -129,7 +130,7 @@ def _fishing_experiment(design: FoodWebDesign, webs: Web, target: str) -> Listin
 
 
 def _persistence(design: FoodWebDesign, webs: Web) -> Iterator[Item]:
-    passed = experiments.survivors(design, webs)
+    passed = persistence.survivors(design, webs)
     test = (
         f"The persistence test runs the web for {PERSISTENCE_YEARS} years with no fishing, and "
         f"again at the model's F for {design.years[-1]}. It is passed if no unfished species falls "

@@ -7,17 +7,13 @@ import numpy as np
 from bayesfish.arrays import Floats, Integers
 from bayesfish.families.production.data.seasons import Seasons
 from bayesfish.families.production.data.series import Catches, IndexData
-from bayesfish.families.production.population.dynamics import FLOOR, SHAPES, Growth, floored
+from bayesfish.families.production.dynamics import FLOOR, SHAPES, STIFFNESS, TAPER, Growth, floored
 from bayesfish.families.production.settings import DepletionPrior, Index, ProductionSettings
 from bayesfish.families.series import is_zero
 from bayesfish.inputs.design import Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, LogNormal, LogUniform
 from bayesfish.text import slug
 
-# A penalty is this times the square of the excess, as JABBA's soft bounds are.
-STIFFNESS = 500.0
-# A total penalty beyond this, which all but rules a draw out, grows only as its logarithm.
-TAPER = np.float64(20)
 # Forecasts of a stock driven by effort look no higher than this for the F that takes a catch.
 HIGHEST_F = 10.0
 

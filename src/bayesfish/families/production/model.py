@@ -16,9 +16,9 @@ from bayesfish.components.priors import declare_guided, quantile
 from bayesfish.families.production.data.seasons import Seasons
 from bayesfish.families.production.data.series import IndexData
 from bayesfish.families.production.design import ProductionDesign
+from bayesfish.families.production.dynamics import floored
 from bayesfish.families.production.population import laplace, states
 from bayesfish.families.production.population.bounds import add_soft_bounds
-from bayesfish.families.production.population.dynamics import floored
 from bayesfish.families.production.population.fishing import ByCatch, ByEffort
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Distribution, Fixed

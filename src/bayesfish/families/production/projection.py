@@ -12,7 +12,7 @@ from bayesfish.families.equilibrium import peak
 from bayesfish.families.production.data.seasons import Seasons
 from bayesfish.families.production.defaults import HIGHEST_F
 from bayesfish.families.production.design import ProductionDesign
-from bayesfish.families.production.population.dynamics import SHAPES, Growth, between, floored
+from bayesfish.families.production.dynamics import SHAPES, Growth, between, floored
 from bayesfish.families.protocol import Outcomes, Projector
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy, ConstantEffort

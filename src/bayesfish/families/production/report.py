@@ -9,7 +9,7 @@ import xarray as xr
 from bayesfish import text
 from bayesfish.families.charts import process_error_chart
 from bayesfish.families.production.design import ProductionDesign
-from bayesfish.families.production.population.dynamics import FLOOR
+from bayesfish.families.production.dynamics import FLOOR
 from bayesfish.families.production.projection import growth_of
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import plots

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import LogTransform, Transform
 
 from bayesfish.arrays import Tensor
-from bayesfish.families.production.defaults import STIFFNESS, TAPER
+from bayesfish.families.production.dynamics import STIFFNESS, TAPER
 from bayesfish.families.production.settings import SoftBound
 
 # The slope past the bound, and the width of the bend. Process error already blunts the wall that

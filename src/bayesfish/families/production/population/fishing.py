@@ -13,8 +13,8 @@ from bayesfish.components.information_filter import Signal
 from bayesfish.families.production.data.seasons import FleetSeasons, Seasons
 from bayesfish.families.production.data.series import Catches
 from bayesfish.families.production.design import ProductionDesign
+from bayesfish.families.production.dynamics import SHAPES, Growth, between, floored
 from bayesfish.families.production.population.bounds import penalise
-from bayesfish.families.production.population.dynamics import SHAPES, Growth, between, floored
 from bayesfish.text import slug
 
 

@@ -21,7 +21,7 @@ import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
 from bayesfish.components.information_filter import Signal, rough_path, totals
-from bayesfish.families.production.population.dynamics import Growth
+from bayesfish.families.production.dynamics import Growth
 from bayesfish.families.production.population.recursions import accumulated, filtered
 
 _LONGEST_STEP = 2.0  # in logs

@@ -32,7 +32,7 @@ from bayesfish.components.information_filter import (
     recur,
     rough_path,
 )
-from bayesfish.families.production.population.dynamics import floored
+from bayesfish.families.production.dynamics import floored
 from bayesfish.families.production.population.recursions import accumulated
 
 # From (xp, P, conditions) to P a year on, before the floor. `conditions` are all else that the year

@@ -13,6 +13,10 @@ from bayesfish.arrays import Tensor
 
 # No year ends with less than this share of K, so that its logarithm exists.
 FLOOR = 0.001
+# A penalty is this times the square of the excess, as JABBA's soft bounds are.
+STIFFNESS = 500.0
+# A total penalty beyond this, which all but rules a draw out, grows only as its logarithm.
+TAPER = np.float64(20)
 SHAPES = {"schaefer": 2.0, "fox": 1.0}
 
 _NEAR_ZERO = 1e-10
