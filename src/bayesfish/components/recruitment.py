@@ -120,7 +120,6 @@ def multiplier(deviation: Floats, sigma_R: Floats) -> Floats:
     return np.exp(deviation - sigma_R**2 / 2)
 
 
-def sigma_R() -> Parameter:
-    reason = "Marine fish stocks mostly lie between 0.3 and 1.8."
+def sigma_R(reason: str = "Marine fish stocks mostly lie between 0.3 and 1.8.") -> Parameter:
     prior = LogNormal(median=0.7, log_sd=0.5, reason=reason)
     return Parameter("sigma_R", "Log sd of recruitment", "", prior, is_spread=True)

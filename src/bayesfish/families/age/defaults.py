@@ -32,7 +32,8 @@ class StockScale:
         M = np.full(len(weight), mortality.TYPICAL_M)
         if known_M is not None:
             M = np.maximum(known_M[0], 0.01)
-        survivors = mortality.survivorship(np, np.exp(-M))
+        survivors = np.exp(M - np.cumsum(M))
+        survivors[-1] /= -np.expm1(-M[-1])
         biomass = 10 * float(catch.max()) if catch.max() > 0 else 1.0
         recruits = biomass / max(float(survivors @ weight), 1e-30)
         return cls(biomass, recruits * float(survivors.sum()), recruits)

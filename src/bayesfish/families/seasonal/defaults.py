@@ -52,7 +52,7 @@ def population_parameters(
     reason = "Anything from tens of thousands to hundreds of billions. Set it for your stock."
     recruits = LogNormal(median=_TYPICAL_RECRUITS / fish_per_unit, log_sd=4.0, reason=reason)
     yield Parameter("R0", "Mean recruitment", settings.numbers_unit, recruits, start=start)
-    yield recruitment.sigma_R()
+    yield recruitment.sigma_R("Marine stocks mostly lie between 0.3 and 1.8.")
     span = settings.population.ages[1] - settings.population.ages[0] + 1
     reason = "About a twentieth of recruits outlive the modelled ages. Set it for your species."
     mortality = LogNormal(median=3 / span, log_sd=0.4, reason=reason)
