@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import QUICK, as_flags, production_stocks
 
-from bayesfish.importers.imported import Imported
+from bayesfish.importers.imported import write_assessment
 
 resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.validate
@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
     """An assessment, fitted twice at once with no compiled code to start from."""
     folder, table = tmp_path_factory.mktemp("stock"), production_stocks.stock([0.1] * 10)
     document = dict(production_stocks.by_catch(table=table).document)
-    Imported(document, {"data.csv": table}).write(folder)
+    write_assessment(folder, document, {"data.csv": table})
     for process in [start(folder, folder / name) for name in ("one", "two")]:
         assert "NOT CONVERGED" in process.communicate()[1]
     return folder

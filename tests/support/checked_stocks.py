@@ -7,7 +7,7 @@ import pandas as pd
 
 import bayesfish
 from bayesfish.batches import run_batch
-from bayesfish.importers.imported import Imported
+from bayesfish.importers.imported import write_assessment
 from support import production_stocks
 from support.calibration_cases import lognormal
 
@@ -30,7 +30,7 @@ def production(changes=None, table=None):
 def write(folder, changes=None, table=None):
     table = production_table() if table is None else table
     folder.mkdir(parents=True, exist_ok=True)
-    Imported(dict(production(changes, table).document), {"data.csv": table}).write(folder)
+    write_assessment(folder, production(changes, table).document, {"data.csv": table})
     return folder / "assessment.toml"
 
 

@@ -1,6 +1,6 @@
 """A small assessment on disk, for tests of the commands, the files and the report."""
 
-from bayesfish.importers.imported import Imported
+from bayesfish.importers.imported import write_assessment
 from bayesfish.inputs.document import overridden
 from support import QUICK, age_stock
 
@@ -21,5 +21,5 @@ def write(folder, changes=None):
     document["population"] |= {"initial_ages": "unfished", "recruitment": "mean"}
     document["fleet"] = [document["fleet"][0], document["fleet"][2]]
     folder.mkdir(parents=True, exist_ok=True)
-    Imported(overridden(document, QUICK | (changes or {})), tables).write(folder)
+    write_assessment(folder, overridden(document, QUICK | (changes or {})), tables)
     return folder / "assessment.toml"

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import tomli_w
 
+from bayesfish.inputs.key_faults import TAGS
+from bayesfish.inputs.policies import Multiple
+from bayesfish.inputs.priors import Fixed
+from bayesfish.inputs.section import Section
+from bayesfish.inputs.settings import Settings
 from bayesfish.text import printable
 
 _LINE = 100
@@ -17,16 +23,56 @@ _LINE = 100
 class Imported:
     """`tables` are by file name. `notes` say what was assumed, and where the model differs."""
 
-    document: Mapping[str, Any]
+    settings: Settings
     tables: Mapping[str, pd.DataFrame]
     notes: Sequence[str] = ()
 
+    @property
+    def document(self) -> dict[str, Any]:
+        """The content of the TOML file."""
+        return _keys_of(self.settings)
+
     def write(self, folder: Path) -> None:
-        for name, table in self.tables.items():
-            table.to_csv(folder / name, index=False, lineterminator="\n")
-        comments = [f"# {printable(line)}\n" for note in self.notes for line in note.splitlines()]
-        text = "".join(comments) + "\n" * bool(comments) + toml_text(self.document)
-        (folder / "assessment.toml").write_text(text, encoding="utf-8")
+        write_assessment(folder, self.document, self.tables, self.notes)
+
+
+def write_assessment(
+    folder: Path,
+    document: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    notes: Sequence[str] = (),
+) -> None:
+    for name, table in tables.items():
+        table.to_csv(folder / name, index=False, lineterminator="\n")
+    comments = [f"# {printable(line)}\n" for note in notes for line in note.splitlines()]
+    text = "".join(comments) + "\n" * bool(comments) + toml_text(document)
+    (folder / "assessment.toml").write_text(text, encoding="utf-8")
+
+
+def _keys_of(section: Section) -> dict[str, Any]:
+    """The keys that were given, led by those that say which entry and which kind it is."""
+    values = vars(section)
+    keys = [key for key in ("name", *TAGS) if key in values]
+    keys += [key for key in values if key in section.model_fields_set]
+    return {key: _as_written(values[key]) for key in keys}
+
+
+def _as_written(value: object) -> object:
+    """In TOML's own types, and in the short form where there is one."""
+    match value:
+        case Fixed(reason=""):
+            return _as_written(value.value)
+        case Multiple() if value.model_fields_set == {"of"}:
+            return value.of
+        case Section():
+            return _keys_of(value)
+        case dict():
+            return {key: _as_written(each) for key, each in value.items()}
+        case list():
+            return [_as_written(each) for each in value]
+        case np.generic():
+            return value.item()
+    return value
 
 
 def toml_text(document: Mapping[str, Any]) -> str:
@@ -58,5 +104,4 @@ def _value(value: Any) -> str:
         if len(", ".join(items)) > _LINE and isinstance(value[0], dict):
             return "[\n" + "".join(f"  {item},\n" for item in items) + "]"
         return f"[{', '.join(items)}]"
-    plain = value.item() if hasattr(value, "item") else value
-    return tomli_w.dumps({"x": plain}).removeprefix("x = ").strip()
+    return tomli_w.dumps({"x": _as_written(value)}).removeprefix("x = ").strip()

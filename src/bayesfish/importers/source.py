@@ -11,6 +11,7 @@ import pandas as pd
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import InputError
 from bayesfish.inputs import units
+from bayesfish.text import printable
 
 MAX_BYTES = 20_000_000
 
@@ -42,6 +43,10 @@ def by_year_and_age(years: Integers, ages: Integers, **columns: Floats) -> pd.Da
     """A long table from arrays by (year, age)."""
     keys = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
     return pd.DataFrame(keys | {name: np.ravel(values) for name, values in columns.items()})
+
+
+def title_of(folder: Path, otherwise: str) -> str:
+    return printable(folder.resolve().name).strip()[:200] or otherwise
 
 
 def others_in(folder: Path, known: Collection[Path]) -> list[str]:

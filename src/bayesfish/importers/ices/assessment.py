@@ -1,20 +1,32 @@
 """A Lowestoft folder as an age model with catch and survey numbers at age."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.arrays import Integers
 from bayesfish.errors import Faults, InputError, spans
+from bayesfish.families.age.settings import (
+    AgeScenario,
+    AgeSettings,
+    Fleet,
+    Population,
+    Selectivity,
+)
+from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ices.at_age import observed, pooled
 from bayesfish.importers.ices.configuration import Configuration
 from bayesfish.importers.ices.folder import Folder
 from bayesfish.importers.ices.lowestoft import Series
 from bayesfish.importers.ices.surveys import Surveys
 from bayesfish.importers.imported import Imported
-from bayesfish.importers.source import by_year_and_age
-from bayesfish.text import printable
+from bayesfish.importers.source import by_year_and_age, title_of
+from bayesfish.inputs.priors import (
+    LogNormal,
+)
+from bayesfish.inputs.settings import ForecastSettings, Sampler
+from bayesfish.inputs.tables import AgeTable, YearAgeTable
 
 _FLEET = "fishery"
 _BIOLOGY = {
@@ -61,7 +73,7 @@ def convert(source: Path) -> Imported:
     if tables["catch_at_age.csv"].empty:
         raise InputError(f"{source}: the catch has no value at ages {spans(ages)}. Add some.")
     _check_maturity(folder, columns["maturity"].loc[years], notes)
-    fleet = _fleet(catch, configuration, notes)
+    fleet = _fleet(catch, catch_weight is not None, configuration, notes)
     if catch_weight is None:
         notes.append("There is no file of catch weights, so the stock weights are used for it.")
     else:
@@ -72,38 +84,49 @@ def convert(source: Path) -> Imported:
             )
         never = weights.columns[weights.isna().all()]
         weights[never] = columns["weight"][never]
-        columns["catch_weight"], fleet["weight"] = weights, _biology_ref("catch_weight")
+        columns["catch_weight"] = weights
     faults.raise_if_any()
     arrays = {key: table.to_numpy() for key, table in columns.items()}
     tables["biology.csv"] = by_year_and_age(stock_years, ages, **arrays)
-    population = {"ages": [ages[0], ages[-1]], **{key: _biology_ref(key) for key in biology}}
-    population["recruitment"] = _recruitment(configuration, notes)
-    population["F_ages"] = _F_ages(catch, ages, configuration, notes)
+    refs = {key: _biology_ref(key) for key in biology}
+    population = draft(
+        Population,
+        ages=[ages[0], ages[-1]],
+        weight=refs["weight"],
+        maturity=refs["maturity"],
+        natural_mortality=refs["natural_mortality"],
+        M_before_spawning=refs.get("M_before_spawning", UNSET),
+        F_before_spawning=refs.get("F_before_spawning", UNSET),
+        recruitment=_recruitment(configuration, notes),
+        F_ages=_F_ages(catch, ages, configuration, notes),
+    )
     surveys = Surveys(stock_years, ages, fleet, configuration, notes, tables)
+    at_age, aggregated = surveys.indices(series)
     recent = [max(years[0], years[-1] - _RESAMPLED_YEARS + 1), years[-1]]
+    scenario = draft(AgeScenario, name="Recent recruitment", recruitment="resample", years=recent)
     reason = "The stock was already fished, lightly or hard, when its ages were first sampled."
-    document = {
-        "title": printable(source.resolve().name).strip()[:200] or "ICES stock",
-        "model": "age",
-        "biomass_unit": "t",
-        "numbers_unit": "thousands",
-        "population": population,
-        "fleet": [fleet],
-        **surveys.sections(series),
-        "priors": {
-            "F_initial": {"dist": "lognormal", "median": 0.3, "log_sd": 0.7, "reason": reason}
-        },
-        "sampler": {"draws": 1500, "target_accept": 0.92},
-        "forecast": {"years": 3},
-        "scenario": [{"name": "Recent recruitment", "recruitment": "resample", "years": recent}],
-    }
+    settings = draft(
+        AgeSettings,
+        title=title_of(source, "ICES stock"),
+        model="age",
+        biomass_unit="t",
+        numbers_unit="thousands",
+        population=population,
+        fleet=[fleet],
+        index_at_age=at_age,
+        index=aggregated,
+        priors={"F_initial": draft(LogNormal, median=0.3, log_sd=0.7, reason=reason)},
+        sampler=draft(Sampler, draws=1500, target_accept=0.92),
+        forecast=draft(ForecastSettings, years=3),
+        scenario=[scenario],
+    )
     standing = [
         "Numbers are taken to be in thousands and weights in kg, so biomass is in tonnes.",
         f"Age {ages[-1]} is a plus group. The model below is a start, with lognormal errors, F "
         "that drifts by age, and no process error in survival.",
         "No reference points are imported: add Blim as a [[limit]], and your own policies.",
     ]
-    return Imported(document, tables, [*folder.notes(), *configuration.notes(), *standing, *notes])
+    return Imported(settings, tables, [*folder.notes(), *configuration.notes(), *standing, *notes])
 
 
 def _catch(folder: Folder, notes: list[str]) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
@@ -193,7 +216,11 @@ def _compare_totals(
 
 
 def _stock_weights(
-    folder: Folder, biology: dict[str, pd.DataFrame], years: Any, ages: Any, notes: list[str]
+    folder: Folder,
+    biology: dict[str, pd.DataFrame],
+    years: Integers,
+    ages: Integers,
+    notes: list[str],
 ) -> pd.DataFrame:
     """With a 0 as missing at an age that spawns. The youngest fish are often given no weight."""
     weight = biology["weight"].reindex(index=[*years, years[-1] + 1], columns=ages)
@@ -216,7 +243,7 @@ def _check_maturity(folder: Folder, maturity: pd.DataFrame, notes: list[str]) ->
 
 
 def _schedule(
-    folder: Folder, key: str, table: pd.DataFrame, years: Any, ages: Any, notes: list[str]
+    folder: Folder, key: str, table: pd.DataFrame, years: Integers, ages: Integers, notes: list[str]
 ) -> pd.DataFrame:
     name = folder.file(_BIOLOGY[key]).name
     table = table.reindex(index=[*years, years[-1] + 1], columns=ages)
@@ -238,11 +265,13 @@ def _schedule(
     return table
 
 
-def _biology_ref(column: str) -> dict[str, str]:
-    return {"file": "biology.csv", "column": column, "fill": "nearest"}
+def _biology_ref(column: str) -> AgeTable:
+    return draft(AgeTable, file="biology.csv", column=column, fill="nearest")
 
 
-def _fleet(catch: pd.DataFrame, configuration: Configuration, notes: list[str]) -> dict[str, Any]:
+def _fleet(
+    catch: pd.DataFrame, has_weights: bool, configuration: Configuration, notes: list[str]
+) -> Fleet:
     seen = catch.columns[(catch > 0).any()].tolist()
     first, last = seen[0], seen[-1]
     flat_from = configuration.flat_from("keyLogFsta", 0, list(range(first, catch.columns[-1] + 1)))
@@ -253,16 +282,20 @@ def _fleet(catch: pd.DataFrame, configuration: Configuration, notes: list[str]) 
     groups = configuration.groups("keyVarObs", 0, seen)
     configuration.follows("keyVarObs", groups is not None)
     notes.append(f"F is the same at all ages from {flat_from}.")
-    return {
-        "name": _FLEET,
-        "catch_at_age": {"file": "catch_at_age.csv", "column": "numbers"},
-        "error_groups": groups or sorted({first, min(first + 1, last), min(first + 2, last), last}),
-        "selectivity": {"form": "free", "ages": [first, flat_from], "variation": "random_walk"},
-    }
+    return draft(
+        Fleet,
+        name=_FLEET,
+        catch_at_age=draft(YearAgeTable, file="catch_at_age.csv", column="numbers"),
+        error_groups=groups or sorted({first, min(first + 1, last), min(first + 2, last), last}),
+        selectivity=draft(
+            Selectivity, form="free", ages=[first, flat_from], variation="random_walk"
+        ),
+        weight=_biology_ref("catch_weight") if has_weights else None,
+    )
 
 
 def _F_ages(
-    catch: pd.DataFrame, ages: Any, configuration: Configuration, notes: list[str]
+    catch: pd.DataFrame, ages: Integers, configuration: Configuration, notes: list[str]
 ) -> list[int]:
     """As configured, or else those with the middle of the catch."""
     if given := configuration.ages("fbarRange", 2):

@@ -1,20 +1,23 @@
 """Tuning series as indices."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.arrays import Integers
 from bayesfish.errors import InputError, spans
+from bayesfish.families.age.settings import Fleet, Index, IndexAtAge, Selectivity
+from bayesfish.importers.drafting import draft
 from bayesfish.importers.ices.at_age import observed, pooled
 from bayesfish.importers.ices.configuration import Configuration
 from bayesfish.importers.ices.lowestoft import Series
+from bayesfish.inputs.tables import YearAgeTable, YearSeries
 from bayesfish.text import printable, slug
 
 # SAM's codes in keyBiomassTreat.
-_UNSET, _SPAWNING, _EXPLOITABLE, _TOTAL, _NUMBERS = -1, 0, 2, 5, 6
+_NO_CODE, _SPAWNING, _EXPLOITABLE, _TOTAL, _NUMBERS = -1, 0, 2, 5, 6
 
 
 @dataclass
@@ -23,14 +26,14 @@ class Surveys:
 
     years: Integers
     ages: Integers
-    fleet: dict[str, Any]
+    fleet: Fleet
     configuration: Configuration
     notes: list[str]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
-    def sections(self, series: list[Series]) -> dict[str, list[dict[str, Any]]]:
-        found: dict[str, list[dict[str, Any]]] = {}
-        taken, note = {self.fleet["name"]}, self.notes.append
+    def indices(self, series: list[Series]) -> tuple[list[IndexAtAge], list[Index]]:
+        at_age, aggregated = [], []
+        taken, note = {self.fleet.name}, self.notes.append
         for number, each in enumerate(series, 1):
             name = printable(each.name)[:60].strip() or "survey"
             if slug(name).lower() in taken:
@@ -48,16 +51,14 @@ class Surveys:
                 continue
             rows, file = observed(values, f"'{name}'", self.notes), f"survey_{number}.csv"
             if not each.is_biomass:
-                keys = self._at_age(each, name, number, rows, file)
-                found.setdefault("index_at_age", []).append({"name": name, **keys})
-            elif keys := self._measure(each, name, number):
+                at_age.append(self._at_age(each, name, number, rows, file))
+            elif index := self._aggregated(each, name, number, file):
                 self.tables[file] = rows.drop(columns="age").rename(columns={"numbers": "index"})
-                index = {"name": name, "values": {"file": file, "column": "index"}}
-                found.setdefault("index", []).append(index | keys)
-        if not found:
+                aggregated.append(index)
+        if not at_age and not aggregated:
             problem = "No survey has a usable value within the years and ages of the catch."
             raise InputError(f"{problem} Add one.")
-        return found
+        return at_age, aggregated
 
     def _within_ages(self, values: pd.DataFrame, name: str) -> pd.DataFrame:
         first, last, note = self.ages[0], self.ages[-1], self.notes.append
@@ -73,7 +74,7 @@ class Surveys:
 
     def _at_age(
         self, series: Series, name: str, number: int, rows: pd.DataFrame, file: str
-    ) -> dict[str, Any]:
+    ) -> IndexAtAge:
         settings, seen = self.configuration, np.unique(rows["age"]).tolist()
         oldest = series.values.columns[-1]
         if oldest < self.ages[-1] and settings.of_fleet("maxAgePlusGroup", number, 0):
@@ -87,37 +88,54 @@ class Surveys:
         if flat_from is None and len(seen) > 2 and seen[-1] == self.ages[-1]:
             # A free catchability for the plus group would leave its size undetermined.
             flat_from = seen[-2]
-        keys = {
-            "values": {"file": file, "column": "numbers"},
-            "timing": series.timing,
-            "error_groups": groups or seen[:2],
-        }
-        return keys if flat_from in (None, seen[-1]) else keys | {"flat_from_age": flat_from}
+        return draft(
+            IndexAtAge,
+            name=name,
+            values=draft(YearAgeTable, file=file, column="numbers"),
+            timing=series.timing,
+            error_groups=groups or seen[:2],
+            flat_from_age=None if flat_from == seen[-1] else flat_from,
+        )
 
-    def _measure(self, series: Series, name: str, number: int) -> dict[str, Any]:
-        """The keys of a series with no ages. There are none if the model cannot fit it."""
-        settings, code = self.configuration, _UNSET
+    def _aggregated(self, series: Series, name: str, number: int, file: str) -> Index | None:
+        """A series with no ages, unless the model cannot fit it."""
+        settings, code = self.configuration, _NO_CODE
         if series.is_tuning:
-            code = settings.of_fleet("keyBiomassTreat", number, _UNSET)
+            code = settings.of_fleet("keyBiomassTreat", number, _NO_CODE)
             first = settings.ages("minAge", 1)  # such a series uses the first column of keys
             for key in ("keyVarObs", "keyLogFpar"):
                 settings.follows(key, settings.groups(key, number, first) is not None)
-        fished = {"timing": 0.5, "selectivity": {"same_as": self.fleet["name"]}}
-        fished |= {"weight": self.fleet["weight"]} if "weight" in self.fleet else {}
-        whole = {"timing": sum(series.timing) / 2, "selectivity": {"form": "flat"}}
-        measures: dict[int, tuple[str, dict[str, Any]]] = {
-            _UNSET: ("spawning biomass", {"measure": "spawning_biomass"}),
-            _SPAWNING: ("spawning biomass", {"measure": "spawning_biomass"}),
-            _EXPLOITABLE: ("exploitable biomass", {"measure": "exploitable_biomass", **fished}),
-            _TOTAL: ("total biomass", {"measure": "biomass", **whole}),
-            _NUMBERS: ("total numbers", {"measure": "numbers", **whole}),
+        values = draft(YearSeries, file=file, column="index")
+        spawning = draft(Index, name=name, values=values, measure="spawning_biomass")
+        exploitable = draft(
+            Index,
+            name=name,
+            values=values,
+            measure="exploitable_biomass",
+            timing=0.5,
+            selectivity=draft(Selectivity, same_as=self.fleet.name),
+            weight=self.fleet.weight,
+        )
+
+        def total(measure: Literal["biomass", "numbers"]) -> Index:
+            timing, flat = sum(series.timing) / 2, draft(Selectivity, form="flat")
+            return draft(
+                Index, name=name, values=values, measure=measure, timing=timing, selectivity=flat
+            )
+
+        measures = {
+            _NO_CODE: ("spawning biomass", spawning),
+            _SPAWNING: ("spawning biomass", spawning),
+            _EXPLOITABLE: ("exploitable biomass", exploitable),
+            _TOTAL: ("total biomass", total("biomass")),
+            _NUMBERS: ("total numbers", total("numbers")),
         }
         if not settings.follows("keyBiomassTreat", code in measures):
             self.notes.append(
                 f"CHECK: '{name}' is left out. The model cannot fit an index of catch or of F, or "
                 f"another kind that $keyBiomassTreat {code} stands for."
             )
-            return {}
-        what, keys = measures[code]
+            return None
+        what, index = measures[code]
         self.notes.append(f"'{name}' has no ages, and is taken to measure {what}.")
-        return keys
+        return index

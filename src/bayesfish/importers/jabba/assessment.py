@@ -6,14 +6,29 @@ The model is that of Winker, Carvalho and Kapur (2018), with the defaults of JAB
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from bayesfish.errors import Faults
+from bayesfish.families.production.settings import (
+    Fleet,
+    Index,
+    Population,
+    ProductionSettings,
+    SeasonSeries,
+    SoftBound,
+)
+from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.imported import Imported
 from bayesfish.importers.jabba import columns, series
 from bayesfish.importers.jabba.tables import Wide
+from bayesfish.inputs.priors import (
+    GammaPrecision,
+    LogNormal,
+    Prior,
+    Uniform,
+)
+from bayesfish.inputs.tables import YearSeries
 from bayesfish.text import printable, slug
 
 _CATCH_LOG_SD = 0.1
@@ -69,8 +84,8 @@ def convert(
             "Give r a firm prior, or delete the q_ lines to use priors that do not."
         )
     timings = {name: read["cpue"].timing(heading, notes) for heading, name in names.items()}
-    document = _document(total, timings, errors is not None, unit)
-    return Imported(document, {name: each.reset_index() for name, each in tables.items()}, notes)
+    settings = _settings(total, timings, errors is not None, unit)
+    return Imported(settings, {name: each.reset_index() for name, each in tables.items()}, notes)
 
 
 def _names(indices: pd.DataFrame) -> dict[str, str]:
@@ -91,49 +106,56 @@ def _rounded(value: float) -> float:
     return float(f"{value:.7g}")
 
 
-def _lognormal(median: float, log_sd: float, reason: str) -> dict[str, Any]:
-    values = {"median": _rounded(median), "log_sd": round(log_sd, 4)}
-    return {"dist": "lognormal", **values, "reason": f"JABBA's default{reason}."}
+def _lognormal(median: float, log_sd: float, detail: str) -> LogNormal:
+    reason = f"JABBA's default{detail}."
+    return draft(LogNormal, median=_rounded(median), log_sd=round(log_sd, 4), reason=reason)
 
 
 def _log_sd(cv: float) -> float:
     return math.sqrt(math.log1p(cv**2))
 
 
-def _document(
+def _settings(
     catch: "pd.Series[float]", timings: dict[str, float], has_errors: bool, unit: str
-) -> dict[str, Any]:
+) -> ProductionSettings:
     mean, reason = float(catch.mean()), "JABBA's default."
-    priors = {
+    priors: dict[str, Prior] = {
         "r": _lognormal(0.2, 0.5, ""),
         "K": _lognormal(8 * catch.max(), _log_sd(1), ": 8 times the largest catch, with a CV of 1"),
         "initial_depletion": _lognormal(0.9, _log_sd(0.25), ", with a CV of 0.25"),
-        "process_sd": {"dist": "gamma_precision", "shape": 4, "rate": 0.01, "reason": reason},
+        "process_sd": draft(GammaPrecision, shape=4, rate=0.01, reason=reason),
     }
     bounds = {
-        "depletion": {"lower": 0.02, "upper": 1.3},
-        "K": {"lower": _rounded(0.01 * mean), "upper": _rounded(1e10 * mean)},
-        "process_sd": {"upper": 0.2},
+        "depletion": draft(SoftBound, lower=0.02, upper=1.3),
+        "K": draft(SoftBound, lower=_rounded(0.01 * mean), upper=_rounded(1e10 * mean)),
+        "process_sd": draft(SoftBound, upper=0.2),
     }
-    q = {"dist": "uniform", "lower": 0, "upper": _rounded(_HIGHEST_Q / mean)}
-    q["reason"] = "JABBA's default. It favours a small K, by about 1/K for each index."
-    extra = {"dist": "gamma_precision", "shape": 0.001, "rate": 0.001, "reason": reason}
+    q_reason = "JABBA's default. It favours a small K, by about 1/K for each index."
+    q = draft(Uniform, lower=0, upper=_rounded(_HIGHEST_Q / mean), reason=q_reason)
+    extra = draft(GammaPrecision, shape=0.001, rate=0.001, reason=reason)
     for name in map(slug, timings):
         priors |= {f"q_{name}": q, f"extra_sd_{name}": extra}
-        bounds[f"extra_sd_{name}"] = {"upper": 1}
-    fleet = {"name": "total", "catch": {"file": "catch.csv", "column": "catch"}}
-    return {
-        "title": "Imported from JABBA",
-        "model": "production",
-        "biomass_unit": unit,
-        "population": {"shape": "schaefer", "overshoot": True},
-        "fleet": [fleet | {"catch_log_sd": _CATCH_LOG_SD}],
-        "index": [
-            {"name": name, "values": {"file": "cpue.csv", "column": name}}
-            | ({"log_sd": {"file": "se.csv", "column": name}} if has_errors else {})
-            | {"added_log_sd": _ADDED_LOG_SD, "timing": timing}
-            for name, timing in timings.items()
-        ],
-        "priors": priors,
-        "soft_bounds": bounds,
-    }
+        bounds[f"extra_sd_{name}"] = draft(SoftBound, upper=1)
+    total = draft(SeasonSeries, file="catch.csv", column="catch")
+    return draft(
+        ProductionSettings,
+        title="Imported from JABBA",
+        model="production",
+        biomass_unit=unit,
+        population=draft(Population, shape="schaefer", overshoot=True),
+        fleet=[draft(Fleet, name="total", catch=total, catch_log_sd=_CATCH_LOG_SD)],
+        index=[_index(name, timing, has_errors) for name, timing in timings.items()],
+        priors=priors,
+        soft_bounds=bounds,
+    )
+
+
+def _index(name: str, timing: float, has_errors: bool) -> Index:
+    return draft(
+        Index,
+        name=name,
+        values=draft(YearSeries, file="cpue.csv", column=name),
+        log_sd=draft(YearSeries, file="se.csv", column=name) if has_errors else UNSET,
+        added_log_sd=_ADDED_LOG_SD,
+        timing=timing,
+    )

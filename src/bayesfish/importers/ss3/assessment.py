@@ -3,27 +3,37 @@
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from bayesfish.errors import InputError, spans
+from bayesfish.families.age.settings import AgeSettings, Population
+from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.imported import Imported
-from bayesfish.importers.source import files_in, others_in
+from bayesfish.importers.source import files_in, others_in, title_of
 from bayesfish.importers.ss3.control import ControlReader
 from bayesfish.importers.ss3.data import Data, read_data
-from bayesfish.importers.ss3.draft import Draft
 from bayesfish.importers.ss3.fleets import Fleets
 from bayesfish.importers.ss3.forecast import Advice, read_forecast
 from bayesfish.importers.ss3.parameters import Line, prior_of, prior_of_exp
 from bayesfish.importers.ss3.reader import Findings, Reader
 from bayesfish.importers.ss3.starter import read_starter
+from bayesfish.importers.ss3.translation import Translation
 from bayesfish.importers.ss3.weights import FECUNDITY, STOCK, Weights
+from bayesfish.inputs.settings import Sampler
+from bayesfish.inputs.tables import AgeTable
 from bayesfish.text import printable
 
 _CURVES = {2: "ricker", 3: "beverton_holt", 4: "mean"}
 
 
+class _Biology(NamedTuple):
+    weight: AgeTable
+    fecundity: AgeTable
+    starts_unfished: bool
+
+
 def convert(source: Path) -> Imported:
-    findings, data, draft = Findings(), Data(), None
+    findings, data, model = Findings(), Data(), None
     paths = {path.name.lower(): path for path in files_in(source)}
     read: list[Path] = []
 
@@ -40,23 +50,23 @@ def convert(source: Path) -> Imported:
     if data.describes_control:
         with findings.reading():
             control = ControlReader(opened(starter.control_file), data, starter.last_phase).read()
-            draft = Draft(data, control, findings)
-    weights, sections, population = None, {}, {}
-    if draft and draft.control.reads_weights and data.sexes == data.seasons == 1:
+            model = Translation(data, control, findings)
+    weights = None
+    if model and model.control.reads_weights and data.sexes == data.seasons == 1:
         with findings.reading():
             weights = Weights(opened("wtatage.ss"), data)
-    if draft and weights:
+    if model and weights:
         with findings.reading():
-            population = _population(draft, weights)
+            biology = _biology(model, weights)
         with findings.reading():
-            sections = Fleets(draft, weights).sections()
+            fleets, indices, compositions = Fleets(model, weights).entries()
     findings.raise_if_any()
-    assert draft is not None
+    assert model is not None
 
     try:
         aside = Findings()
         advice = read_forecast(
-            opened("forecast.ss", aside), data, draft.control, not starter.F_ages
+            opened("forecast.ss", aside), data, model.control, not starter.F_ages
         )
         findings.notes += aside.notes
     except InputError as error:
@@ -64,37 +74,55 @@ def convert(source: Path) -> Imported:
         findings.note(f"CHECK: no forecast settings are imported, so the defaults apply. {error}")
     if others := others_in(source, read):
         findings.note(f"Not read: {', '.join(others)}. Any data or settings there are left out.")
-    if starter.F_ages:
-        population["F_ages"] = sorted(min(age, data.oldest) for age in starter.F_ages)
-    document = {
-        "title": printable(source.resolve().name).strip()[:200] or "SS3 model",
-        "model": "age",
-        "biomass_unit": "t",
-        "numbers_unit": "thousands",
-        "population": population | advice.population,
-        **sections,
-        "priors": draft.priors,
-        "sampler": {"draws": 2000},
-        **({"forecast": advice.forecast} if advice.forecast else {}),
-        **({"policy": advice.policies} if advice.policies else {}),
-        **({"limit": advice.limits} if advice.limits else {}),
-    }
-    heading = f"From {data.name} and {draft.control.name}. Where it differs from SS3:"
-    return Imported(document, draft.tables, [heading, *(f"- {each}" for each in findings.notes)])
+    settings = draft(
+        AgeSettings,
+        title=title_of(source, "SS3 model"),
+        model="age",
+        biomass_unit="t",
+        numbers_unit="thousands",
+        population=_population(model, biology, starter.F_ages, advice),
+        fleet=fleets,
+        index=indices,
+        composition=compositions,
+        priors=model.priors,
+        sampler=draft(Sampler, draws=2000),
+        forecast=advice.forecast or UNSET,
+        policy=advice.policies,
+        limit=advice.limits,
+    )
+    heading = f"From {data.name} and {model.control.name}. Where it differs from SS3:"
+    return Imported(settings, model.tables, [heading, *(f"- {each}" for each in findings.notes)])
 
 
-def _population(draft: Draft, weights: Weights) -> dict[str, Any]:
-    data, control, findings = draft.data, draft.control, draft.findings
+def _population(
+    model: Translation, biology: _Biology, F_ages: list[int] | None, advice: Advice
+) -> Population:
+    control, oldest = model.control, model.data.oldest
+    return draft(
+        Population,
+        ages=[0, oldest],
+        weight=biology.weight,
+        fecundity=biology.fecundity,
+        female_share=control.female_share,
+        natural_mortality=None if isinstance(control.M, Line) else control.M,
+        max_F=control.max_F if control.max_F is not None and control.max_F > 0 else UNSET,
+        recruitment=_CURVES.get(control.curve, "mean"),
+        initial_ages="unfished" if biology.starts_unfished else "estimated",
+        F_ages=sorted(min(age, oldest) for age in F_ages) if F_ages else None,
+        spr_percent=advice.spr_percent or UNSET,
+        biomass_percent=advice.biomass_percent,
+        recent_years=advice.recent_years or UNSET,
+    )
+
+
+def _biology(model: Translation, weights: Weights) -> _Biology:
+    data, control, findings = model.data, model.control, model.findings
     fecundity = weights.of(FECUNDITY)
     fecundity[:, 0] *= 0  # at spawning time, the year's own class does not exist yet
     if not 0 < control.female_share <= 1:
         raise InputError(f"{control.name}: the female fraction must be above 0 and at most 1.")
-    found: dict[str, Any] = {
-        "ages": [0, data.oldest],
-        "weight": draft.by_age("weights.csv", "stock", weights.of(STOCK)),
-        "fecundity": draft.by_age("weights.csv", "fecundity", fecundity),
-        "female_share": control.female_share,
-    }
+    weight = model.by_age("weights.csv", "stock", weights.of(STOCK))
+    output = model.by_age("weights.csv", "fecundity", fecundity)
     findings.note(
         f"`spawning_biomass` is of females ({control.female_share:g} of the fish), with fecundity "
         "taken to be in kg."
@@ -110,28 +138,23 @@ def _population(draft: Draft, weights: Weights) -> dict[str, Any]:
             "of recent years. The other rows that wtatage.ss has for later years are not used."
         )
     if isinstance(control.M, Line):
-        draft.priors["M"] = prior_of(control.M, findings, (0, math.inf))
-    else:
-        found["natural_mortality"] = control.M
-    if control.max_F is not None and control.max_F > 0:
-        found["max_F"] = control.max_F
-    return found | _recruitment(draft)
+        model.priors["M"] = prior_of(control.M, findings, (0, math.inf))
+    _recruitment_priors(model)
+    return _Biology(weight, output, _starts_unfished(model))
 
 
-def _recruitment(draft: Draft) -> dict[str, Any]:
-    data, control, findings = draft.data, draft.control, draft.findings
+def _recruitment_priors(model: Translation) -> None:
+    control, findings = model.control, model.findings
     log_R0, shape, *_, sigma = control.recruitment
     curve = _CURVES.get(control.curve, "mean")
     # With no curve SS3 makes no bias adjustment, so its R0 is the median and ours the mean.
     to_mean = sigma.value**2 / 2 * (curve == "mean")
-    draft.priors["R0"] = prior_of_exp(log_R0, findings, plus=to_mean)
-    draft.priors["sigma_R"] = prior_of(sigma, findings, (0, math.inf))
+    model.priors["R0"] = prior_of_exp(log_R0, findings, plus=to_mean)
+    model.priors["sigma_R"] = prior_of(sigma, findings, (0, math.inf))
     if curve == "beverton_holt":
-        draft.priors["steepness"] = prior_of(shape, findings, (0.2, 1.0))
+        model.priors["steepness"] = prior_of(shape, findings, (0.2, 1.0))
     elif curve == "ricker":  # SS3's parameter is 1.25 log(5 x steepness)
-        draft.priors["steepness"] = prior_of_exp(shape, findings, 0.8, -math.log(5))
-        if isinstance(prior := draft.priors["steepness"], dict):
-            prior["lower"] = max(prior["lower"], 0.2)
+        model.priors["steepness"] = prior_of_exp(shape, findings, 0.8, -math.log(5), least=0.2)
     else:
         findings.note("R0 is mean recruitment: SS3's median R0 times exp(sigma_R^2 / 2).")
     findings.note(
@@ -139,6 +162,10 @@ def _recruitment(draft: Draft) -> dict[str, Any]:
         "posterior mode only. Recruitment deviations have no bounds"
         + (", and are not made to sum to zero." if control.sum_to_zero else ".")
     )
+
+
+def _starts_unfished(model: Translation) -> bool:
+    data, control, findings = model.data, model.control, model.findings
     steady = control.deviation_years.start >= data.years[0] and not control.initial_F
     first = data.years[0] - (0 if steady else data.oldest)
     if added := set(range(first, data.years.stop)) - set(control.deviation_years):
@@ -146,4 +173,4 @@ def _recruitment(draft: Draft) -> dict[str, Any]:
             f"CHECK: SS3 holds the year classes of {spans(added)} at their expected size. Here "
             "they vary as the others do, which widens the intervals and can move the medians."
         )
-    return {"recruitment": curve, "initial_ages": "unfished" if steady else "estimated"}
+    return steady

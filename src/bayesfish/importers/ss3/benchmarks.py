@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
+from bayesfish.importers.drafting import draft
 from bayesfish.importers.ss3.control import Control
 from bayesfish.importers.ss3.reader import Reader
+from bayesfish.inputs.policies import Limit, Multiple
 
 # The codes that the MSY option and the forecast option share.
 SPR, MSY, TARGET, RECENT = 1, 2, 3, 4
@@ -52,14 +53,16 @@ class Benchmarks:
             self.note(f"The {what} of {share:g} is rounded to {percent}%.")
         return percent
 
-    def population(self) -> dict[str, Any]:
-        keys = {"spr_percent": [self._percent(self._spr, "SPR target")]}
+    def spr_percent(self) -> list[int]:
+        return [self._percent(self._spr, "SPR target")]
+
+    def biomass_percent(self) -> list[int]:
         if self._option == _WITH_F01:
-            return keys
+            return []
         if not 0 < self._target < 1:
             self.note(f"The biomass target of {self._target:g} is no share of B0, and is not used.")
-            return keys
-        return keys | {"biomass_percent": [self._percent(self._target, "biomass target")]}
+            return []
+        return [self._percent(self._target, "biomass target")]
 
     def F(self, code: int) -> str:
         """The reference point that a forecast option, or an MSY option, asks for."""
@@ -83,11 +86,11 @@ class Benchmarks:
             self.note("CHECK: costs and prices are not imported, so the policy has Fmsy for Fmey.")
         return "Fmsy"
 
-    def Bmsy(self, times: float = 1.0) -> dict[str, Any]:
+    def Bmsy(self, times: float = 1.0) -> Multiple:
         """A multiple of the stock that SS3 calls Bmsy: that which its proxy for Fmsy sustains."""
         has_curve = self.control.curve != _NO_CURVE
         if self._proxy == TARGET and self._option != _WITH_F01:
-            return {"of": "B0", "times": round(times * self._target, 6)}
+            return draft(Multiple, of="B0", times=round(times * self._target, 6))
         if self._proxy == SPR or not has_curve:
             share = self._share_at_spr()
             exact = self._proxy == SPR and not (has_curve and self.control.recruitment[1].estimated)
@@ -96,10 +99,10 @@ class Benchmarks:
                 f"{'' if exact else 'CHECK: '}SS3's Bmsy is taken to be {share:.3g} of B0, "
                 f"which {self.F(SPR)} sustains{where}."
             )
-            return {"of": "B0", "times": round(times * share, 6)}
+            return draft(Multiple, of="B0", times=round(times * share, 6))
         if self._proxy != MSY:
             self.note("CHECK: the stock that SS3's proxy for Fmsy sustains is replaced by Bmsy.")
-        return {"of": "Bmsy", "times": times}
+        return draft(Multiple, of="Bmsy", times=times)
 
     def _share_at_spr(self) -> float:
         spr, shape = self._percent(self._spr, "SPR target") / 100, self.control.recruitment[1].value
@@ -109,9 +112,13 @@ class Benchmarks:
             return max(1 + math.log(spr) / max(shape, 1e-9), 0)
         return max((4 * shape * spr - (1 - shape)) / max(5 * shape - 1, 1e-9), 0)
 
-    def limits(self) -> list[dict[str, Any]]:
+    def limits(self) -> list[Limit]:
         """SS3's Blimit is a share of Bmsy or, if negative, of the unfished stock."""
         if not self._limit:
             return []
-        level = self.Bmsy(self._limit) if self._limit > 0 else {"of": "B0", "times": -self._limit}
-        return [{"name": "Blimit", "level": level}]
+        level = (
+            self.Bmsy(self._limit)
+            if self._limit > 0
+            else draft(Multiple, of="B0", times=-self._limit)
+        )
+        return [draft(Limit, name="Blimit", level=level)]

@@ -1,12 +1,14 @@
 """forecast.ss, as far as policies can express it. It has no bearing on the fit."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
+from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.benchmarks import RECENT, Benchmarks
 from bayesfish.importers.ss3.control import Control
 from bayesfish.importers.ss3.data import Data
 from bayesfish.importers.ss3.reader import Reader
+from bayesfish.inputs.policies import ConstantCatch, ConstantF, HockeyStick, Limit, Multiple, Policy
+from bayesfish.inputs.settings import ForecastSettings
 
 _NEW_YEAR_FORMAT = -12345
 _SELECTIVITY, _RELATIVE_F = 10, 11  # what the forecast's years are for
@@ -17,26 +19,29 @@ _VIRGIN, _BMSY = 1, 3  # the control rule's anchors
 
 @dataclass
 class Advice:
-    """Keys for `[population]` and `[forecast]`, and the policies and limits."""
+    """Keys of `[population]`, and then `[forecast]`, the policies and the limits."""
 
-    population: dict[str, Any] = field(default_factory=dict)
-    forecast: dict[str, Any] = field(default_factory=dict)
-    policies: list[dict[str, Any]] = field(default_factory=list)
-    limits: list[dict[str, Any]] = field(default_factory=list)
+    spr_percent: list[int] = field(default_factory=list)
+    biomass_percent: list[int] = field(default_factory=list)
+    recent_years: int | None = None
+    forecast: ForecastSettings | None = None
+    policies: list[Policy] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
 
 
 def read_forecast(file: Reader, data: Data, control: Control, F_is_apical: bool) -> Advice:
     note, benchmarks = file.findings.note, Benchmarks(file, control)
-    advice = Advice(benchmarks.population(), limits=benchmarks.limits())
+    advice = Advice(
+        benchmarks.spr_percent(), benchmarks.biomass_percent(), limits=benchmarks.limits()
+    )
     basis = file.whole("the forecast option", range(-1, 6))
     if basis <= 0:
         asked = "one year at the last F" if basis == 0 else "no forecast"
         note(f"{file.name} asks for {asked}. The default forecast and policies apply.")
         return advice
-    advice.forecast["years"] = max(file.whole("the number of forecast years", range(1000)), 1)
+    years = max(file.whole("the number of forecast years", range(1000)), 1)
     given_F = file.number("the F multiplier")
-    if recent := _recent_years(file, data, basis):
-        advice.population["recent_years"] = recent
+    advice.recent_years = _recent_years(file, data, basis)
     if basis == _GIVEN_F and given_F < 0:
         raise file.fault("the F multiplier is negative")
     if basis == _GIVEN_F and not (F_is_apical and sum(bool(x.catch) for x in data.fleets) == 1):
@@ -45,12 +50,12 @@ def read_forecast(file: Reader, data: Data, control: Control, F_is_apical: bool)
             "takes it for F as reported here, which can be lower for the same catch."
         )
     policy = _policy(file, benchmarks, given_F if basis == _GIVEN_F else benchmarks.F(basis))
-    advice.forecast |= _fixed_catches(file, data)
-    advice.policies = [policy, {"name": "No fishing", "rule": "constant_catch", "catch": 0.0}]
+    advice.forecast = draft(ForecastSettings, years=years, interim_catch=_fixed_catches(file, data))
+    advice.policies = [policy, draft(ConstantCatch, name="No fishing", catch=0.0)]
     return advice
 
 
-def _policy(file: Reader, benchmarks: Benchmarks, F: str | float) -> dict[str, Any]:
+def _policy(file: Reader, benchmarks: Benchmarks, F: str | float) -> Policy:
     note = file.findings.note
     rule = file.whole("the control rule", range(5))
     trigger, cutoff = file.numbers(2, "the control rule's levels")
@@ -72,7 +77,12 @@ def _policy(file: Reader, benchmarks: Benchmarks, F: str | float) -> dict[str, A
     if rule and loops == 1:
         note("CHECK: with one forecast loop SS3 stops before its control rule. Here it applies.")
     label = F if isinstance(F, str) else f"F = {F:g}"
-    policy: dict[str, Any] = {"name": f"Constant {label}", "rule": "constant_F", "F": F}
+    if isinstance(F, str):
+        times = buffer if rule and buffer != 1 else UNSET
+        target: Multiple | float = draft(Multiple, of=F, times=times)
+    else:
+        target = F * buffer if rule else F
+    policy: Policy = draft(ConstantF, name=f"Constant {label}", F=target)
     if rule and 0 <= trigger <= cutoff:
         note(
             f"CHECK: the control rule's inflection ({trigger:g}) is not above its cutoff "
@@ -80,24 +90,24 @@ def _policy(file: Reader, benchmarks: Benchmarks, F: str | float) -> dict[str, A
         )
     elif rule:
 
-        def level(share: float) -> dict[str, Any]:
-            return benchmarks.Bmsy(share) if anchor == _BMSY else {"of": "B0", "times": share}
+        def level(share: float) -> Multiple:
+            return (
+                benchmarks.Bmsy(share) if anchor == _BMSY else draft(Multiple, of="B0", times=share)
+            )
 
         top = "Bmsy" if trigger < 0 else f"{100 * trigger:g}"
-        policy = {
-            "name": f"{label} with the {top}-{100 * cutoff:g} rule",
-            "rule": "hockey_stick",
-            "F": F,
-            "trigger": benchmarks.Bmsy() if trigger < 0 else level(trigger),
-            "cutoff": level(cutoff),
-            "reduces": "catch" if rule in _RAMP_IN_CATCH else "F",
-        }
+        policy = draft(
+            HockeyStick,
+            name=f"{label} with the {top}-{100 * cutoff:g} rule",
+            F=target,
+            trigger=benchmarks.Bmsy() if trigger < 0 else level(trigger),
+            cutoff=level(cutoff),
+            reduces="catch" if rule in _RAMP_IN_CATCH else "F",
+        )
         if anchor == _VIRGIN:
             note("The control rule's levels are shares of B0, where SS3's are of `B0_initial`.")
-    if rule and buffer != 1:
-        policy["F"] = {"of": F, "times": buffer} if isinstance(F, str) else F * buffer
-        if rule > 2:
-            note("The control rule's buffer is applied to F, where SS3 applies it to catch.")
+    if rule > 2 and buffer != 1:
+        note("The control rule's buffer is applied to F, where SS3 applies it to catch.")
     return policy
 
 
@@ -129,7 +139,7 @@ def _recent_years(file: Reader, data: Data, basis: int) -> int | None:
     return recent or None
 
 
-def _fixed_catches(file: Reader, data: Data) -> dict[str, Any]:
+def _fixed_catches(file: Reader, data: Data) -> list[float]:
     left_out = []
     _, error, rebuilds, *_ = file.numbers(5, "the allocation and rebuilding settings")
     if error > 0:
@@ -160,8 +170,8 @@ def _fixed_catches(file: Reader, data: Data) -> dict[str, Any]:
     if left_out:
         file.findings.note(f"CHECK: not imported from {file.name}: {', '.join(left_out)}.")
     if not rows or not usable:
-        return {}
+        return []
     if any(row[3] < 0 for row in rows):
         raise file.fault("a forecast catch is negative")
     file.findings.note("Fixed forecast catches are shared among fleets as their recent F is.")
-    return {"interim_catch": [sum(row[3] for row in rows if row[0] == year) for year in years]}
+    return [sum(row[3] for row in rows if row[0] == year) for year in years]

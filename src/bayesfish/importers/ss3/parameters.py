@@ -2,12 +2,20 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 from bayesfish.errors import InputError
+from bayesfish.importers.drafting import draft
 from bayesfish.importers.ss3.reader import Findings, Reader
-
-type Prior = float | dict[str, Any]
+from bayesfish.inputs.priors import (
+    Beta,
+    Fixed,
+    Gamma,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Prior,
+    Uniform,
+)
 
 _SYMMETRIC_BETA, _BETA, _LOGNORMAL, _MEAN_LOGNORMAL, _GAMMA, _NORMAL = range(1, 7)
 _LARGEST_LOG = 300.0
@@ -70,53 +78,72 @@ def prior_of(
 ) -> Prior:
     """For the parameter itself, which can only lie `within` that range."""
     if not line.estimated:
-        return line.value
+        return fixed(line.value)
     low, high = max(line.low, within[0]), min(line.high, within[1])
     _check(line, low, high)
     if (low, high) != (line.low, line.high):
         findings.note(f"The bounds in {line.place} are narrowed to {low:g} and {high:g}.")
     kind, mean, sd = line.prior_type, line.prior_mean, line.prior_sd
-    found: dict[str, Any] = {"dist": "uniform"}
-    if kind in (_SYMMETRIC_BETA, _BETA):
-        mean, sd = _beta_moments(line)
-        whole = (low, high) == (line.low, line.high)
-        found = {"dist": "beta" if whole else "normal", "mean": mean, "sd": sd}
-        if not whole:
-            findings.note(
-                f"The beta prior in {line.place} becomes a normal of the same mean and sd."
-            )
-    elif kind in (_LOGNORMAL, _MEAN_LOGNORMAL):
-        # SS3's lognormal lacks the factor 1/x, which moves its median up by exp(sd^2).
-        shift = sd**2 if kind == _LOGNORMAL else sd**2 / 2
-        found = {"dist": "lognormal", "median": _exp(mean + shift), "log_sd": sd}
+    lower, upper, reason = rounded(low), rounded(high), _reason(line)
+    if not kind:
+        return draft(Uniform, lower=lower, upper=upper, reason=reason)
+    if kind in (_LOGNORMAL, _MEAN_LOGNORMAL):
         findings.note(
             "SS3's lognormal prior has no factor 1/x. The same density is written here as a true "
             "lognormal, whose median is higher by a factor of exp(log sd^2)."
         )
-    elif kind == _GAMMA:
-        found = {"dist": "gamma", "shape": (mean / sd) ** 2, "rate": mean / sd**2}
-    elif kind == _NORMAL:
-        found = {"dist": "normal", "mean": mean, "sd": sd}
-    return _finished(found, low, high, line)
+        # SS3's lognormal lacks the factor 1/x, which moves its median up by exp(sd^2).
+        shift = sd**2 if kind == _LOGNORMAL else sd**2 / 2
+        median, log_sd = rounded(_exp(mean + shift)), rounded(sd)
+        return draft(
+            LogNormal, median=median, log_sd=log_sd, lower=lower, upper=upper, reason=reason
+        )
+    if kind == _GAMMA:
+        shape, rate = rounded((mean / sd) ** 2), rounded(mean / sd**2)
+        return draft(Gamma, shape=shape, rate=rate, lower=lower, upper=upper, reason=reason)
+    mean, sd = map(rounded, (mean, sd) if kind == _NORMAL else _beta_moments(line))
+    if kind != _NORMAL:
+        if (low, high) == (line.low, line.high):
+            return draft(Beta, mean=mean, sd=sd, lower=lower, upper=upper, reason=reason)
+        findings.note(f"The beta prior in {line.place} becomes a normal of the same mean and sd.")
+    return draft(Normal, mean=mean, sd=sd, lower=lower, upper=upper, reason=reason)
 
 
-def prior_of_exp(line: Line, findings: Findings, times: float = 1.0, plus: float = 0.0) -> Prior:
-    """For exp(times x the parameter + plus)."""
+def prior_of_exp(
+    line: Line,
+    findings: Findings,
+    times: float = 1.0,
+    plus: float = 0.0,
+    *,
+    least: float = 0.0,
+    reason: str = "",
+) -> Prior:
+    """For exp(times x the parameter + plus), which is at `least` that if it is estimated."""
     if not line.estimated:
-        return float(f"{_exp(times * line.value + plus):.9g}")
+        return fixed(rounded(_exp(times * line.value + plus)))
     _check(line, line.low, line.high)
+    lower, upper = (rounded(_exp(times * bound + plus)) for bound in (line.low, line.high))
+    lower, reason = max(lower, least), reason or _reason(line)
     kind, mean, sd = line.prior_type, line.prior_mean, line.prior_sd
+    if not kind:
+        return draft(LogUniform, lower=lower, upper=upper, reason=reason)
     if kind in (_SYMMETRIC_BETA, _BETA):
         mean, sd = _beta_moments(line)
     elif kind in (_LOGNORMAL, _MEAN_LOGNORMAL):
         mean = _exp(mean + (1.5 if kind == _LOGNORMAL else 1.0) * sd**2)
         sd = mean * math.sqrt(_exp(sd**2) - 1)
-    if kind not in (0, _NORMAL):
+    if kind != _NORMAL:
         findings.note(f"The prior in {line.place} becomes a normal of the same mean and sd.")
-    found: dict[str, Any] = {"dist": "log_uniform"}
-    if kind:
-        found = {"dist": "lognormal", "median": _exp(times * mean + plus), "log_sd": times * sd}
-    return _finished(found, _exp(times * line.low + plus), _exp(times * line.high + plus), line)
+    median, log_sd = rounded(_exp(times * mean + plus)), rounded(times * sd)
+    return draft(LogNormal, median=median, log_sd=log_sd, lower=lower, upper=upper, reason=reason)
+
+
+def fixed(value: float | list[float]) -> Fixed:
+    return draft(Fixed, value=value)
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.9g}")
 
 
 def _exp(power: float) -> float:
@@ -139,10 +166,6 @@ def _check(line: Line, low: float, high: float) -> None:
         raise InputError(f"{line.place}: a gamma prior's mean must be above 0. Correct it.")
 
 
-def _finished(prior: dict[str, Any], low: float, high: float, line: Line) -> Prior:
-    prior = prior | {"lower": low, "upper": high}
-    rounded = {k: float(f"{v:.9g}") if isinstance(v, float) else v for k, v in prior.items()}
+def _reason(line: Line) -> str:
     source = line.place.partition(", line")[0]
-    return rounded | {
-        "reason": f"As in {source}{'' if line.prior_type else ', which gives bounds only'}."
-    }
+    return f"As in {source}{'' if line.prior_type else ', which gives bounds only'}."

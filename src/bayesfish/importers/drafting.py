@@ -1,0 +1,38 @@
+"""Building a family's settings, with keys and values that mypy checks."""
+
+from collections.abc import Callable
+from typing import Any, TypeGuard
+
+from bayesfish.inputs.section import Section
+
+# Leaves a key out of the file, where its default is not None.
+UNSET: Any = object()
+
+
+def draft[**P, S: Section](kind: Callable[P, S], /, *_: P.args, **keys: P.kwargs) -> S:
+    """Settings to be written, as in `draft(Fleet, name="trawl", catch=landings)`.
+
+    The keys are written in the order given. One that is `UNSET`, or that only repeats a default of
+    None or [], is left out. Values are not validated here but when the written file is loaded,
+    which reports every fault at once and by its key.
+    """
+    assert _is_class(kind)
+    given = {
+        key: value
+        for key, value in keys.items()
+        if not _says_nothing(value, kind.model_fields[key].default)
+    }
+    settings = kind.model_construct(None, **given)
+    values = vars(settings)
+    for key in given:
+        values[key] = values.pop(key)
+    return settings
+
+
+def _is_class[S](kind: Callable[..., S]) -> TypeGuard[type[S]]:
+    return isinstance(kind, type)
+
+
+def _says_nothing(value: object, default: object) -> bool:
+    is_empty = value is None or (isinstance(value, list) and not value)
+    return value is UNSET or (is_empty and value == default)
