@@ -11,6 +11,7 @@ from pymc.distributions import transforms
 from scipy import stats
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.components.coordinates import Coordinates
 from bayesfish.errors import InputError
 from bayesfish.inputs import priors
 from bayesfish.inputs.design import POSITIVE, Assessment, Parameter
@@ -104,20 +105,23 @@ def _doubles(arguments: dict[str, float]) -> dict[str, Floats]:
     return {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
 
 
-class _StandardScore(transforms.Transform):
-    """Of the logarithm. The variable's inputs end with its centre and scale."""
+class _StandardScore(Coordinates):
+    """Of the logarithm, given its centre and scale."""
 
-    name = "guided"
     ndim_supp = 0
+    input_count = 2
 
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (pt.log(value) - inputs[-2]) / inputs[-1]
+    def scores(self, values: Tensor, *inputs: Tensor) -> Tensor:
+        centre, scale = inputs
+        return (pt.log(values) - centre) / scale
 
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.exp(inputs[-2] + inputs[-1] * value)
+    def values(self, scores: Tensor, *inputs: Tensor) -> Tensor:
+        centre, scale = inputs
+        return pt.exp(centre + scale * scores)
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return inputs[-2] + inputs[-1] * value + pt.log(inputs[-1])
+    def log_volume(self, scores: Tensor, *inputs: Tensor) -> Tensor:
+        centre, scale = inputs
+        return centre + scale * scores + pt.log(scale)
 
 
 def declare_guided(

@@ -4,6 +4,7 @@ Each tensor becomes an array of workspace slots. Indexing, reshaping and broadca
 rearrange slots, and cost nothing when the tape runs.
 """
 
+import copy
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -53,6 +54,7 @@ class Lowering:
     def __init__(self, inputs: Mapping[Tensor, tuple[int, ...]]) -> None:
         self.recorder = Recorder(sum(map(math.prod, inputs.values())))
         self._seen: dict[Tensor, Any] = {}
+        self.arrays = True
         start = 0
         for variable, size in inputs.items():
             self._seen[variable] = _Varying(start + np.arange(math.prod(size)).reshape(size))
@@ -61,6 +63,15 @@ class Lowering:
     def bind(self, variable: Tensor, value: Tensor) -> None:
         """Let `variable` stand for `value` in every graph recorded from now on."""
         self._seen[variable] = self._walk([value], self._seen)[0]
+
+    def bind_slots(self, variable: Tensor, slots: Integers) -> None:
+        self._seen[variable] = _Varying(slots)
+
+    def scalar_branch(self) -> "Lowering":
+        """One with bindings of its own from here on, and only scalar instructions."""
+        branch = copy.copy(self)
+        branch._seen, branch.arrays = dict(self._seen), False
+        return branch
 
     def slots(self, outputs: Sequence[Tensor]) -> list[Integers]:
         tensors = [pt.as_tensor(output) for output in outputs]

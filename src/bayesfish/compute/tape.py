@@ -100,6 +100,29 @@ class Recorder:
         slots = [self._emit(operation, a, b, c) for a, b, c in zip(*columns, strict=True)]
         return np.array(slots, dtype=np.int64).reshape(arrays[0].shape)
 
+    def emit(self, operation: int, a: int, b: int, c: int) -> int:
+        """Record one operation on single slots."""
+        return self._emit(operation, a, b, c)
+
+    def copies(self, slots: Integers) -> Integers:
+        """New slots with the same values, each its own, so that slopes by them can be taken."""
+        first = len(self._values)
+        for source in slots.tolist():
+            self._steps.append((op.COPY, len(self._values), source, self.zero, self.zero))
+            self._values.append(None)
+        return np.arange(first, len(self._values))
+
+    def scalar_steps(self, inputs: Integers, outputs: Integers) -> list[tuple[int, ...]]:
+        """The instructions (operation, result, a, b, c) that lead from some slots to others."""
+        reached, path = set(inputs.tolist()), []
+        for step in self._needed(outputs)[0]:
+            if isinstance(step, tuple) and not reached.isdisjoint(step[2:]):
+                reached.add(step[1])
+                path.append(step)
+            elif isinstance(step, _Call) and not reached.isdisjoint(range(step.start, step.stop)):
+                raise NotImplementedError("the slopes of a kernel cannot be recorded")
+        return path
+
     def _emit(self, operation: int, a: int, b: int, c: int) -> int:
         values = self._values
         x, y, z = values[a], values[b], values[c]

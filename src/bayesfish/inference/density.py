@@ -14,11 +14,15 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
 from bayesfish.arrays import Flags, Floats, Integers, Tensor
+from bayesfish.components.coordinates import Coordinates
 from bayesfish.components.states import variable_shapes
 from bayesfish.compute import interpreter
 from bayesfish.compute.lowering import Function, Lowering, constant_values
 from bayesfish.compute.tape import Tape
 from bayesfish.errors import InputError
+
+# Up to this many coordinates a dense metric costs less than the gradient, and fits better.
+_MOST_DENSE = 300
 
 
 class Density:
@@ -27,19 +31,27 @@ class Density:
     def __init__(self, model: pm.Model, starts: Mapping[str, Any] | None = None) -> None:
         if discrete := [value.name for value in model.discrete_value_vars]:
             raise InputError(f"NUTS cannot sample discrete {', '.join(discrete)}. Sum it out.")
-        self.model = model
         free = model.free_RVs
-        begin = _initial_point(model, starts or {})
-        self.start: Floats = np.concatenate([np.empty(0), *(np.ravel(each) for each in begin)])
-        self._owners = np.repeat([rv.name for rv in free], [np.size(each) for each in begin])
-        values = [model.rvs_to_values[rv] for rv in free]
-        self.shapes = {value: np.shape(each) for value, each in zip(values, begin, strict=True)}
+        begin = zip(free, _initial_point(model, starts or {}), strict=True)
+        self._record(model, {rv.name: (model.rvs_to_values[rv], each) for rv, each in begin})
+        guided = [rv for rv in free if isinstance(model.rvs_to_transforms[rv], Coordinates)]
+        # Where the standard scores are that the metric need not hold in its dense block.
+        self.scores = self.positions([rv.name for rv in guided if rv.ndim])
+        self.scores &= self.start.size > _MOST_DENSE
+
+    def _record(self, model: pm.Model, inputs: Mapping[str, tuple[Tensor, Floats]]) -> None:
+        """`inputs` are the coordinates and their starts, by the name of their variable."""
+        self.model = model
+        begin = [np.ravel(start) for _, start in inputs.values()]
+        self.start: Floats = np.concatenate([np.empty(0), *begin])
+        self._owners = np.repeat(list(inputs), [each.size for each in begin])
+        self.shapes = {value: np.shape(start) for value, start in inputs.values()}
         self._lowering = Lowering(self.shapes)
 
         self._terms: dict[str, Tensor] = {}
-        jacobians = [self._add_free(rv, value) for rv, value in zip(free, values, strict=True)]
         for rv in model.observed_RVs:
             self._lowering.bind(rv, model.rvs_to_values[rv])
+        jacobians = self._bind_free()
         for rv in model.observed_RVs:
             self._terms[rv.name] = self._log_density(rv, model.rvs_to_values[rv])
         self._terms |= {potential.name: potential for potential in model.potentials}
@@ -73,9 +85,12 @@ class Density:
         tape = self._lowering.recorder.tape([self._plus([terms[x] for x in c]) for c in choices])
         return [self._with(replace(tape, outputs=each)) for each in tape.outputs[:, None]]
 
-    def _add_free(self, rv: Tensor, value: Tensor) -> Tensor:
+    def _bind_free(self) -> list[Tensor]:
+        return [self._bind(rv) for rv in self.model.free_RVs]
+
+    def _bind(self, rv: Tensor) -> Tensor:
         """Record a variable's prior, and return the log Jacobian of its transform."""
-        transform = self.model.rvs_to_transforms[rv]
+        value, transform = self.model.rvs_to_values[rv], self.model.rvs_to_transforms[rv]
         natural = value if transform is None else transform.backward(value, *rv.owner.inputs)
         self._lowering.bind(rv, natural)
         self._terms[rv.name] = self._log_density(rv, natural)

@@ -30,17 +30,18 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
     def is_new(points: Floats) -> bool:
         return not any(run.cloud.holds(points) for run in runs)
 
+    def mode_near(start: Floats) -> Metric:
+        return metrics.at_mode(density, start, held, density.scores)
+
     def laplace(metric: Metric) -> float:
         return density(metric.centre)[0] + metric.log_volume
 
     best = None
     for points in filter(is_new, scouts):
         if best is None:
-            best = laplace(metrics.at_mode(density, np.where(held, home.centre, mode.centre), held))
+            best = laplace(mode_near(np.where(held, home.centre, mode.centre)))
         start = np.where(held, points[len(points) // 2 :].mean(axis=0), points[-1])
-        rival = metrics.at_mode(
-            density, start if np.isfinite(density(start)[0]) else points[-1], held
-        )
+        rival = mode_near(start if np.isfinite(density(start)[0]) else points[-1])
         if laplace(rival) > best - _BY_MODE:
             pilot = runner.pilot(density, rival)
             moves = pilot.stats["diverging"].mean(axis=1) <= 0.9

@@ -18,6 +18,7 @@ from bayesfish.inference.budget import require_room
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.groups import admissible, by_chain, expanded, labelled
+from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.model import added_variables, build_model, check_extended, start_values
 from bayesfish.inference.runs import Progress
 from bayesfish.inference.sampled import Sample
@@ -69,6 +70,7 @@ def fit_assessment(
             nuts.entry_points()
         with clock.stage("sample"):
             spreads, condition = _spreads(assessment, density), _condition(assessment, built)
+            density = with_scores(density, spreads)
             drawn = sample(
                 density, settings, sampling_seed, spreads, progress, condition, patience,
                 _sources(assessment, built),

@@ -1,7 +1,7 @@
 """Preconditioning: a linear change of variables that makes the posterior nearly round."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,24 +18,60 @@ _SHRINKAGE = 0.03
 
 @dataclass(frozen=True)
 class Metric:
-    """point = centre + factor @ whitened, with a lower triangular factor."""
+    """point = centre + stretched whitened values.
+
+    A coordinate with a positive scale is stretched by that alone. The others form a dense block
+    with a lower triangular `factor`, whose cost grows with the square of their number.
+    """
 
     centre: Floats
     factor: Floats
+    scales: Floats = field(default_factory=lambda: np.zeros(0))  # by default all are in the block
+
+    def __post_init__(self) -> None:
+        if not self.scales.size:
+            object.__setattr__(self, "scales", np.zeros(len(self.centre)))
+
+    @property
+    def block(self) -> Flags:
+        return self.scales == 0
+
+    @property
+    def basis(self) -> Floats:
+        """By (coordinate, direction), the moves of one sd within the block."""
+        moves = np.zeros((len(self.centre), len(self.factor)))
+        moves[self.block] = self.factor
+        return moves
 
     def points(self, whitened: Floats) -> Floats:
-        return self.centre + whitened @ self.factor.T
+        moves = whitened * self.scales
+        moves[..., self.block] = whitened[..., self.block] @ self.factor.T
+        return self.centre + moves
 
     def whitened(self, points: Floats) -> Floats:
-        return linalg.solve_triangular(self.factor, (points - self.centre).T, lower=True).T
+        found = (points - self.centre) / np.where(self.block, 1, self.scales)
+        found[..., self.block] = self.whitened_block(points)
+        return found
+
+    def whitened_block(self, points: Floats) -> Floats:
+        moves = (points - self.centre)[..., self.block]
+        return linalg.solve_triangular(self.factor, moves.T, lower=True).T
 
     @property
     def log_volume(self) -> float:
-        return float(np.log(np.diag(self.factor)).sum())
+        return float(np.log([*np.diag(self.factor), *self.scales[~self.block]]).sum())
 
 
-def at_mode(density: LogDensity, start: Floats, held: Flags) -> Metric:
-    """Whiten by the Hessian at the mode, which is found with the `held` coordinates fixed."""
+def at_mode(density: LogDensity, start: Floats, held: Flags, scores: Flags | None = None) -> Metric:
+    """Whiten by the Hessian at the mode, which is found with the `held` coordinates fixed.
+
+    `scores` are nearly standard normal whatever the rest. They stay at 0, outside the dense block.
+    """
+    if scores is not None and scores.any():
+        inner = at_mode(_at_zero_scores(density, scores), start[~scores], held[~scores])
+        centre = np.zeros(len(start))
+        centre[~scores] = inner.centre
+        return Metric(centre, inner.factor, scores.astype(float))
     point, value = start, density(start)[0]
     free = ~held
     for attempt in range(8 if free.any() else 0):
@@ -53,6 +89,21 @@ def at_mode(density: LogDensity, start: Floats, held: Flags) -> Metric:
     hessian[held] = hessian[:, held] = 0
     hessian[held, held] = curvature
     return Metric(point, _lower_triangular(_inverse_root(hessian)))
+
+
+def _at_zero_scores(density: LogDensity, scores: Flags) -> LogDensity:
+    def within_block(values: Floats) -> tuple[float, Floats]:
+        point = np.zeros(len(scores))
+        point[~scores] = values
+        value, gradient = density(point)
+        return value, gradient[~scores]
+
+    return within_block
+
+
+def unit_moves(density: LogDensity, point: Floats) -> Floats:
+    """Directions of about one sd, from the curvature at a point."""
+    return _inverse_root(_hessian(density, point))
 
 
 def scattered(density: LogDensity, metric: Metric, rng: np.random.Generator, drop: float) -> Floats:
@@ -114,16 +165,18 @@ def from_draws(density: LogDensity, points: Floats, previous: Metric) -> Metric:
     This minimises the Fisher divergence to a standard normal. It is exact for a normal posterior
     from few draws, where the covariance of the draws alone would be mostly noise.
     """
-    size = points.shape[1]
-    points = points[:: max(1, len(points) // max(2000, 8 * size))]
-    gradients = np.array([density(point)[1] for point in points]) @ previous.factor
+    block, size = previous.block, len(previous.factor)
+    points = points[:: max(1, len(points) // max(2000 if block.all() else 400, 8 * size))]
+    gradients = np.array([density(point)[1] for point in points])
     spread, slopes = (
         np.atleast_2d(np.cov(each.T)) + _SHRINKAGE * np.eye(size)
-        for each in (previous.whitened(points), gradients)
+        for each in (previous.whitened_block(points), gradients[:, block] @ previous.factor)
     )
     half = _power(slopes, 0.5)
     root = _power(slopes, -0.5) @ _power(half @ spread @ half, 0.25)
-    return Metric(points.mean(axis=0), _lower_triangular(previous.factor @ root))
+    ratios = (points.var(axis=0) + _SHRINKAGE) / (gradients.var(axis=0) + _SHRINKAGE)
+    factor = _lower_triangular(previous.factor @ root)
+    return Metric(points.mean(axis=0), factor, np.where(block, 0, ratios**0.25))
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:

@@ -7,7 +7,7 @@ place that fills in its `CompiledPyMCModel` directly. pyproject.toml pins the ve
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
@@ -15,7 +15,7 @@ import pyarrow
 from numba import carray, njit, types
 from nutpie.compile_pymc import CompiledPyMCModel
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Floats, Integers
 from bayesfish.compute.interpreter import differentiate
 from bayesfish.compute.jit import c_function
 from bayesfish.compute.memory import pointer
@@ -43,37 +43,72 @@ class Chains:
         return Chains(self.points[chains], {name: x[chains] for name, x in self.stats.items()})
 
 
+class _Whitening(NamedTuple):
+    """A `Metric`, for compiled code."""
+
+    centre: Floats
+    scales: Floats
+    factor: Floats
+    block: Integers
+    scratch: Floats  # as long as the block
+
+
 @njit(fastmath={"reassoc", "contract"})
-def _to_point(centre: Floats, factor: Floats, whitened: Floats, point: Floats) -> None:
+def _to_point(metric: _Whitening, whitened: Floats, point: Floats) -> None:
+    centre, scales, factor, block, inner = metric
     for i in range(np.uint64(centre.size)):
-        total = centre[i]
+        point[i] = centre[i] + scales[i] * whitened[i]
+    for i in range(np.uint64(block.size)):
+        inner[i], total = whitened[block[i]], centre[block[i]]
         for j in range(np.uint64(i + 1)):
-            total += factor[i, j] * whitened[j]
-        point[i] = total
+            total += factor[i, j] * inner[j]
+        point[block[i]] = total
 
 
 @njit(fastmath={"reassoc", "contract"})
-def _to_whitened_gradient(factor: Floats, gradient: Floats, result: Floats) -> None:
+def _to_whitened_gradient(metric: _Whitening, gradient: Floats, result: Floats) -> None:
+    _, scales, factor, block, inner = metric
     for i in range(np.uint64(result.size)):
-        result[i] = 0.0
-        slope = gradient[i]
+        result[i] = scales[i] * gradient[i]
+    for i in range(np.uint64(block.size)):
+        inner[i], slope = 0.0, gradient[block[i]]
         for j in range(np.uint64(i + 1)):
-            result[j] += factor[i, j] * slope
+            inner[j] += factor[i, j] * slope
+    for i in range(np.uint64(block.size)):
+        result[block[i]] = inner[i]
+
+
+def _whitening_table(metric: Metric) -> tuple[Integers, list[Any]]:
+    """The addresses of one chain's `_Whitening` and the size of its block, and those arrays."""
+    block = np.flatnonzero(metric.block)
+    parts = metric.centre, metric.scales, metric.factor, block, np.empty(len(block))
+    arrays = [np.ascontiguousarray(each) for each in parts]
+    return np.array([*(each.ctypes.data for each in arrays), len(block)], dtype=np.int64), arrays
+
+
+@njit
+def _whitening_at(address: int, size: int) -> _Whitening:
+    at = carray(pointer(address), 6, np.int64)
+    return _Whitening(
+        carray(pointer(at[0]), size, np.float64),
+        carray(pointer(at[1]), size, np.float64),
+        carray(pointer(at[2]), (at[5], at[5]), np.float64),
+        carray(pointer(at[3]), at[5], np.int64),
+        carray(pointer(at[4]), at[5], np.float64),
+    )
 
 
 def _density(size: int, position: Any, gradient: Any, result: Any, data: Any) -> int:
-    at = carray(data, 12, np.int64)
-    runs = carray(pointer(at[0]), (at[7], 3), np.int64)
-    code = carray(pointer(at[1]), (at[8], 4), np.uint32)
-    kernels = carray(pointer(at[2]), (at[9], 3), np.int64)
-    workspace = carray(pointer(at[3]), at[10], np.float64)
-    adjoint = carray(pointer(at[4]), at[10], np.float64)
-    centre = carray(pointer(at[5]), size, np.float64)
-    factor = carray(pointer(at[6]), (size, size), np.float64)
-    slopes = carray(gradient, size)
-    _to_point(centre, factor, carray(position, size), workspace)
-    result[0] = differentiate(runs, code, kernels, workspace, adjoint, at[11])
-    _to_whitened_gradient(factor, adjoint, slopes)
+    at = carray(data, 11, np.int64)
+    runs = carray(pointer(at[0]), (at[6], 3), np.int64)
+    code = carray(pointer(at[1]), (at[7], 4), np.uint32)
+    kernels = carray(pointer(at[2]), (at[8], 3), np.int64)
+    workspace = carray(pointer(at[3]), at[9], np.float64)
+    adjoint = carray(pointer(at[4]), at[9], np.float64)
+    metric, slopes = _whitening_at(at[5], size), carray(gradient, size)
+    _to_point(metric, carray(position, size), workspace)
+    result[0] = differentiate(runs, code, kernels, workspace, adjoint, at[10])
+    _to_whitened_gradient(metric, adjoint, slopes)
     return 0 if math.isfinite(result[0] + slopes.sum()) else _RECOVERABLE
 
 
@@ -92,7 +127,8 @@ def _chain_model(tape: Tape, metric: Metric, start: Floats) -> CompiledPyMCModel
     """Each chain gets a workspace of its own, so chains share nothing that is written to."""
     workspace = tape.workspace.copy()
     arrays = [tape.runs, tape.code, tape.kernels, workspace, np.empty_like(workspace)]
-    arrays = [np.ascontiguousarray(each) for each in (*arrays, metric.centre, metric.factor)]
+    table, whitening = _whitening_table(metric)
+    arrays = [np.ascontiguousarray(each) for each in (*arrays, table)]
     sizes = [len(tape.runs), len(tape.code), len(tape.kernels), len(workspace), tape.outputs[0]]
     density, expand = entry_points()
     return CompiledPyMCModel(
@@ -105,7 +141,7 @@ def _chain_model(tape: Tape, metric: Metric, start: Floats) -> CompiledPyMCModel
         user_data=np.array([*(each.ctypes.data for each in arrays), *sizes], dtype=np.int64),
         n_expanded=tape.size,
         shape_info=(["whitened"], [slice(0, tape.size)], [(tape.size,)]),
-        logp_func=(tape, arrays),  # kept alive for as long as the sampler runs
+        logp_func=(tape, arrays, whitening),  # kept alive for as long as the sampler runs
         expand_func=None,
         _n_dim=tape.size,
         _shapes={"whitened": (tape.size,)},

@@ -3,6 +3,8 @@
 Each peak is sampled from the posterior times a smooth weight that is 1 near it and 0 near the
 others. The weights add up to 1 everywhere, so the parts add up to the posterior exactly, wherever
 the borders lie. A false peak therefore costs time, and changes no result.
+
+Only the metric's dense block tells peaks apart: standard scores are alike at all of them.
 """
 
 import itertools
@@ -36,9 +38,9 @@ class Cloud:
         Their first half gives the direction to look in. In many dimensions, any few draws lie
         apart in their own direction.
         """
-        earlier, later = np.array_split(self.metric.whitened(points), 2)
+        earlier, later = np.array_split(self.metric.whitened_block(points), 2)
         direction = earlier.mean(axis=0)
-        return not _apart(self.metric.whitened(self.points) @ direction, later @ direction)
+        return not _apart(self.metric.whitened_block(self.points) @ direction, later @ direction)
 
 
 def _apart(first: Floats, second: Floats) -> bool:
@@ -53,7 +55,7 @@ def _sd(values: Floats) -> float:
 def split(points: Floats, metric: Metric) -> Flags | None:
     """For draws by chain that lie at two peaks, which are at the second."""
     chains, draws, size = points.shape
-    whitened = metric.whitened(points.reshape(-1, size)).reshape(points.shape)
+    whitened = metric.whitened_block(points.reshape(-1, size)).reshape(chains, draws, -1)
     stretches = np.array_split(whitened, _STRETCHES if draws >= 200 else 1, axis=1)
     means = np.concatenate([each.mean(axis=1) for each in stretches])
     direction = np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2][0]
@@ -71,8 +73,9 @@ def _border(first: Cloud, second: Cloud) -> tuple[Floats, float]:
     """The slope and intercept of the log odds that a point is the first's, and not the second's."""
     both = sum(each.metric.factor @ each.metric.factor.T for each in (first, second))
     scale = np.sqrt(np.diag(both))
-    gap = (first.metric.centre - second.metric.centre) / scale
-    direction = linalg.lstsq(both / np.outer(scale, scale), gap)[0] / scale
+    block, direction = first.metric.block, np.zeros(len(first.metric.centre))
+    gap = (first.metric.centre - second.metric.centre)[block] / scale
+    direction[block] = linalg.lstsq(both / np.outer(scale, scale), gap)[0] / scale
     ours, theirs = (each.points @ direction for each in (first, second))
     own_sd, other_sd = _sd(ours), _sd(theirs)
     middle = (np.median(ours) * other_sd + np.median(theirs) * own_sd) / (own_sd + other_sd)

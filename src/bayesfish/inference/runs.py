@@ -49,7 +49,7 @@ class ChainRunner:
             metrics.scattered(density, mode, self.rng, 5 * size + 20)
             for _ in range(settings.chains)
         ]
-        options = {"tune": _PILOT_TUNE, "draws": max(80, size // 2)}
+        options = {"tune": _PILOT_TUNE, "draws": max(80, len(mode.factor) // 2)}
         return self.chains(
             "Pilot run",
             density,

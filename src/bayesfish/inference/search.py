@@ -39,7 +39,9 @@ def first_mode(density: Density, held: Flags) -> tuple[Metric, Flags]:
         return (value if fall(point).max() < _FALL else -np.inf), gradient
 
     while (
-        fallen := fall((metric := metrics.at_mode(fenced, density.start, held)).centre)
+        fallen := fall(
+            (metric := metrics.at_mode(fenced, density.start, held, density.scores)).centre
+        )
     ).max() > 0.6 * _FALL:
         held = held | (fallen == fallen.max())
     return metric, held
@@ -57,7 +59,7 @@ def far_starts(
 
     `mode` has the sds at their starting values, and `metric` is centred on those first found.
     """
-    basis, found = metric.factor * ~held[:, None], np.where(held, metric.centre, mode)
+    basis, found = metric.basis * ~held[:, None], np.where(held, metric.centre, mode)
     # The sds of the first peak already take sides, so moves are measured from the starting values.
     favoured, slighted = np.minimum(found, mode + _FAVOURED), np.maximum(found, mode + _SLIGHTED)
     lowest, highest = np.minimum(mode, found) + _LOWEST, np.maximum(mode, found) + _HIGHEST
@@ -66,8 +68,8 @@ def far_starts(
         for discounted, own, others in _favouring(density, held, sources)
     ]
     for i, distance in enumerate(_DISTANCES):
-        direction = rng.standard_normal(len(mode))
-        direction *= max(distance, _EACH * np.sqrt(len(mode))) / np.linalg.norm(direction)
+        direction = rng.standard_normal(basis.shape[1])
+        direction *= max(distance, _EACH * np.sqrt(basis.shape[1])) / np.linalg.norm(direction)
         leap, shift = np.clip(basis @ direction, -3, 3), _SCATTER * rng.standard_normal(len(mode))
         sds = (mode + shift, mode - shift) if i else (lowest, highest)
         starts += [

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.components.coordinates import Coordinates, latent_variable
 from bayesfish.components.information_filter import Signal, columns_of, foresight, rough_path
 from bayesfish.families.logistic.dynamics import Rates, growth
 from bayesfish.families.logistic.kernel import HISTORY
@@ -39,30 +39,29 @@ def history(
 
 
 @dataclass(frozen=True)
-class _Guided(Transform):
+class _Guided(Coordinates):
     """A year's aim depends only on earlier errors, so the Jacobian is triangular."""
 
     years: int
-    name = "guided"
-    ndim_supp = 1
+    input_count = 6
 
-    def _guide(self, inputs: Any) -> tuple[Tensor, Tensor]:
+    def _steering(self, inputs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
         """Each error's pull toward its aim, and its sd about that."""
-        sd, precision = inputs[-6], inputs[-1]
+        sd, *_, precision = inputs
         shrinkage = 1 / (1 + sd**2 * precision)
         return 1 - shrinkage, sd * pt.sqrt(shrinkage)
 
-    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
-        (pull, spread), (rates, initial, catch, target) = self._guide(inputs), inputs[-5:-1]
-        return history(self.years, rates, initial, catch, spread * value, pull, target)["error"]
+    def values(self, scores: Tensor, *inputs: Tensor) -> Tensor:
+        (pull, spread), (_, rates, initial, catch, target, _) = self._steering(inputs), inputs
+        return history(self.years, rates, initial, catch, spread * scores, pull, target)["error"]
 
-    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
-        (pull, spread), (rates, initial, catch, target) = self._guide(inputs), inputs[-5:-1]
-        aim = history(self.years, rates, initial, catch, value, 0.0, target)["aim"]
-        return (value - pull * aim) / spread
+    def scores(self, values: Tensor, *inputs: Tensor) -> Tensor:
+        (pull, spread), (_, rates, initial, catch, target, _) = self._steering(inputs), inputs
+        aim = history(self.years, rates, initial, catch, values, 0.0, target)["aim"]
+        return (values - pull * aim) / spread
 
-    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
-        return pt.log(self._guide(inputs)[1]).sum()
+    def log_volume(self, scores: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(self._steering(inputs)[1]).sum()
 
 
 def _guide(
@@ -91,7 +90,6 @@ def process_errors(
 ) -> Tensor:
     """Normal(0, sd) in each stock year."""
     target, precision = _guide(years, sd, rates, initial, catch, signals)
-    guided = _Guided(years)
 
     def logp(value: Tensor, sd: Tensor, *_guide: Tensor) -> Tensor:
         return pm.logp(pm.Normal.dist(0.0, sd), value).sum(axis=-1)
@@ -100,14 +98,12 @@ def process_errors(
         batch = np.shape(sd) if size is None else tuple(size)
         return np.expand_dims(sd, -1) * rng.standard_normal((*batch, years + 1))
 
-    return pm.CustomDist(
+    return latent_variable(
         "process_error",
-        *(sd, rates, initial, catch, target, precision),
+        _Guided(years),
+        (sd, rates, initial, catch, target, precision),
         logp=logp,
         random=random,
-        support_point=lambda rv, size, *inputs: guided.backward(np.zeros(years + 1), *inputs),
-        default_transform=guided,
         signature="(),(p),(),(y),(t),(t)->(t)",
-        class_name="ProcessError",
-        dims="stock_year",
+        dim="stock_year",
     )

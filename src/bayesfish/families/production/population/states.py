@@ -21,9 +21,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.components.coordinates import Coordinates, latent_variable
 from bayesfish.components.information_filter import (
     Signal,
     as_table,
@@ -83,11 +83,10 @@ def guide_by_steps(
     return Guide(keep, keep * variance * information, sd * pt.sqrt(keep), is_linear=False)
 
 
-class _Guided(Transform):
-    """From z to the states. The variable's inputs end with first, table, sd, keep, pull, spread."""
+class _Guided(Coordinates):
+    """From z to the states."""
 
-    name = "guided"
-    ndim_supp = 1
+    input_count = 6
 
     def __init__(self, step: Step, shape: tuple[int, int], *, is_linear: bool) -> None:
         self.step, self.shape, self.is_linear = step, shape, is_linear
@@ -97,21 +96,21 @@ class _Guided(Transform):
         later = _expected(pt, self.step, states[..., :-1], conditions)
         return pt.concatenate([first[..., None], later], axis=-1)
 
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        first, table, _, keep, pull, spread = inputs[-6:]
+    def scores(self, values: Tensor, *inputs: Tensor) -> Tensor:
+        first, table, _, keep, pull, spread = inputs
         if self.is_linear:
-            last = pt.concatenate([pt.zeros_like(value[..., :1]), value[..., :-1]], axis=-1)
+            last = pt.concatenate([pt.zeros_like(values[..., :1]), values[..., :-1]], axis=-1)
         else:
-            last = self.means(value, first, table)
-        return (value - keep * last - pull) / spread
+            last = self.means(values, first, table)
+        return (values - keep * last - pull) / spread
 
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        first, table, _, keep, pull, spread = inputs[-6:]
+    def values(self, scores: Tensor, *inputs: Tensor) -> Tensor:
+        first, table, _, keep, pull, spread = inputs
         if self.is_linear:
-            return accumulated(keep, pull + spread * value, self.shape[0])
-        return _path(self.step, first, table, keep, pull + spread * value, self.shape)
+            return accumulated(keep, pull + spread * scores, self.shape[0])
+        return _path(self.step, first, table, keep, pull + spread * scores, self.shape)
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def log_volume(self, scores: Tensor, *inputs: Tensor) -> Tensor:
         return pt.log(inputs[-1]).sum(axis=-1)
 
 
@@ -126,10 +125,10 @@ def random_path(
 ) -> Tensor:
     """Log depletion by year: normal about `first`, and then about each step from the last."""
     length, width = len(pm.modelcontext(None).coords[dim]), len(conditions)
-    transform = _Guided(step, (length, width), is_linear=guide.is_linear)
+    coordinates = _Guided(step, (length, width), is_linear=guide.is_linear)
 
     def logp(value: Tensor, first: Tensor, table: Tensor, sd: Tensor, *_: Tensor) -> Tensor:
-        error = (value - transform.means(value, first, table)) / sd
+        error = (value - coordinates.means(value, first, table)) / sd
         return -(error * error / 2 + pt.log(sd) + np.log(2 * np.pi) / 2).sum(axis=-1)
 
     def random(first: Floats, table: Floats, sd: Floats, *_: Floats, rng: Any, size: Any) -> Floats:
@@ -141,17 +140,13 @@ def random_path(
             states[..., t + 1] += _expected(np, step, states[..., t], conditions)
         return states
 
-    return pm.CustomDist(
+    steering = (pt.specify_shape(each, length) for each in (guide.keep, guide.pull, guide.spread))
+    return latent_variable(
         name,
-        first,
-        as_table(conditions, length),
-        sd,
-        *(pt.specify_shape(each, length) for each in (guide.keep, guide.pull, guide.spread)),
+        coordinates,
+        (first, as_table(conditions, length), sd, *steering),
         logp=logp,
         random=random,
-        support_point=lambda rv, size, *inputs: transform.backward(np.zeros(length), *inputs),
-        default_transform=transform,
         signature="(),(t,c),(t),(t),(t),(t)->(t)",
-        class_name="LogDepletion",
-        dims=dim,
+        dim=dim,
     )
