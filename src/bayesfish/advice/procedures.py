@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from bayesfish.advice.rules import Harvest, View, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.protocol import Outcomes, Projector
-from bayesfish.inputs.policies import ConstantEffort, CutoffSlope
+from bayesfish.inputs.policies import ConstantEffort
 from bayesfish.inputs.procedures import BaseProcedure, IndexRule, NoisyEstimate
 from bayesfish.results.summaries import parts, year_dim
 from bayesfish.text import number
@@ -103,7 +102,7 @@ class IndexManager(Manager):
                 "Shorten it."
             )
         highest = max(values[0] for values in self._seen.values())
-        if (cutoff := cast("float", cast("CutoffSlope", procedure.policy).cutoff)) > _FAR * highest:
+        if (cutoff := procedure.cutoff) > _FAR * highest:
             unit = records.units[procedure.index]
             raise InputError(
                 f"procedure.{procedure.name}.policy.cutoff: {cutoff:g} would close the fishery for "

@@ -146,8 +146,9 @@ def unused_refits(found: "diagnosis.Diagnosis") -> list[str]:
 def _names(given: object) -> list[str]:
     if given is None:
         return []
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(map(str, given if several else [given]))  # type: ignore[call-overload]
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(map(str, given))
+    return [str(given)]
 
 
 def _with_sampler(fit: Fit, changes: Mapping[str, Any]) -> Assessment:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import typer
 
@@ -53,12 +53,17 @@ def advice_keys(path: Path | None, fit: "Fit") -> dict[str, Any]:
     return chosen
 
 
-def remembered_advice(home: Path) -> dict[str, Any]:
+class ForecastOptions(TypedDict):
+    seed: int | None
+    set: dict[str, Any]
+
+
+def remembered_advice(home: Path) -> ForecastOptions:
     """The options of the latest forecast from the fit in `home`."""
     from bayesfish.cli.outputs import ADVICE
 
     if not (path := home / ADVICE).is_file():
-        return {}
+        return {"seed": None, "set": {}}
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))
         return {

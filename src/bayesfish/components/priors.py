@@ -96,7 +96,9 @@ def _log_density(prior: priors.Distribution, value: Tensor) -> Tensor:
         case priors.Beta(lower=lower, upper=upper):
             share = (value - lower) / (upper - lower)
             return pm.logp(pm.Beta.dist(*prior.shapes()), share) - math.log(upper - lower)
-    kind, arguments = _native(prior)  # type: ignore[misc]
+    if (native := _native(prior)) is None:
+        raise TypeError(prior)
+    kind, arguments = native
     return pm.logp(kind.dist(**_doubles(arguments)), value)
 
 

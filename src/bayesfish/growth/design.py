@@ -45,7 +45,7 @@ class GrowthDesign(Design):
         return self.coords["year_class"]
 
 
-def load_growth(path: Path, changes: Mapping[str, Any] | None = None) -> Assessment:
+def load_growth(path: Path, changes: Mapping[str, Any] | None = None) -> Assessment[GrowthDesign]:
     """In the form of an assessment, so that priors, summaries and diagnostics work on it."""
     document, faults = overridden(read_document(path), changes or {}), Faults(path.name)
     if "model" in document:
@@ -87,8 +87,9 @@ def _prepare(settings: GrowthSettings, tables: Tables, files: tuple[Path, ...]) 
         if group.fish is not None:
             fish = data.read_fish(group.fish, settings.weight_unit, tables)
         elif group.a is not None and group.b is not None:
-            given = tuple(data.read_coefficient(each, years, tables) for each in (group.a, group.b))
-        groups.append(GroupData(group, observed, log_se, fish, given))  # type: ignore[arg-type]
+            a, b = (data.read_coefficient(each, years, tables) for each in (group.a, group.b))
+            given = a, b
+        groups.append(GroupData(group, observed, log_se, fish, given))
     classes = _span([years[0] - ages[-1], years[-1] - ages[0], *(seen_years - seen_ages)])
     if len(classes) > _MOST_CLASSES:
         faults.add(

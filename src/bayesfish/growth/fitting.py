@@ -1,7 +1,5 @@
 """Fitting growth, and the weights at age that follow."""
 
-from typing import cast
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -25,7 +23,9 @@ from bayesfish.results.summaries import describe
 _PRIOR_DRAWS = 500
 
 
-def fit_growth(growth: Assessment, seed: int | None = None, progress: Progress = silent) -> Fit:
+def fit_growth(
+    growth: Assessment[GrowthDesign], seed: int | None = None, progress: Progress = silent
+) -> Fit:
     settings = growth.settings.sampler
     seed = settings.seed if seed is None else seed
     sampling_seed, prior_seed = np.random.SeedSequence(seed).spawn(2)
@@ -52,7 +52,9 @@ def fit_growth(growth: Assessment, seed: int | None = None, progress: Progress =
 
 
 def design_of(fit: Fit) -> GrowthDesign:
-    return cast("GrowthDesign", fit.assessment.design)
+    design = fit.assessment.design
+    assert isinstance(design, GrowthDesign)
+    return design
 
 
 def lengths(fit: Fit, group: GroupData, year_class: Integers, age: Floats | Integers) -> Floats:

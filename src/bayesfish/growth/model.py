@@ -1,7 +1,6 @@
 """The growth model in PyMC."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,8 @@ from bayesfish.growth.least_squares import walk_precisions
 from bayesfish.inputs.design import Assessment
 
 
-def build_growth_model(assessment: Assessment) -> pm.Model:
-    design = cast("GrowthDesign", assessment.design)
+def build_growth_model(assessment: Assessment[GrowthDesign]) -> pm.Model:
+    design = assessment.design
     with pm.Model(coords={"year": design.years, **design.coords}, model=None) as model:
         values = declare_parameters(assessment)
         for group in design.groups_read:

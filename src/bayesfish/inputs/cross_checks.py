@@ -48,12 +48,12 @@ def _within(parameter: Parameter, prior: Prior, design: Design, faults: Faults) 
     lower, upper = prior.bounds()
     if lower >= low and upper <= high:
         return prior
-    centre = getattr(prior, "median" if isinstance(prior, LogNormal) else "mean", None)
+    lies_outside = (isinstance(prior, LogNormal) and not low <= prior.median <= high) or (
+        isinstance(prior, Normal) and not low <= prior.mean <= high
+    )
     if isinstance(prior, Beta) or prior.dist in ("uniform", "log_uniform"):
         faults.at_key(key, f"the parameter lies {allowed}. Set lower and upper within that.")
-    elif max(lower, low) >= min(upper, high) or (
-        isinstance(prior, LogNormal | Normal) and not low <= centre <= high  # type: ignore[operator]
-    ):
+    elif max(lower, low) >= min(upper, high) or lies_outside:
         faults.at_key(key, f"the parameter lies {allowed}, and most of this prior does not.")
     cuts = {"lower": low} if lower < low else {}
     return prior.model_copy(update=cuts | ({"upper": high} if upper > high else {}))
@@ -91,8 +91,9 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
                 faults.at_key(key, f"this model has no index '{name}'. {suggestion(name, indices)}")
         if isinstance(procedure, Refit):
             # The rule itself is checked against the refitted model.
-            shared = {"target": policy.target, "allocation": policy.allocation}
-            policy = policies.ConstantCatch(name=policy.name, catch=0.0, **shared)  # type: ignore[arg-type]
+            policy = policies.ConstantCatch(
+                name=policy.name, catch=0.0, target=policy.target, allocation=policy.allocation
+            )
         _check_policies({f"{key}.policy": policy}, design, faults)
 
 

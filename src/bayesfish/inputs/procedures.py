@@ -70,6 +70,12 @@ class IndexRule(BaseProcedure):
         return self
 
     @property
+    def cutoff(self) -> float:
+        """The policy's, in the unit of the index."""
+        assert isinstance(self.policy, CutoffSlope) and isinstance(self.policy.cutoff, float)
+        return self.policy.cutoff
+
+    @property
     def index_names(self) -> list[str]:
         return [self.index]
 

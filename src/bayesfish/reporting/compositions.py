@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -167,9 +168,9 @@ def _tiles(axes: Axes, fit: Fit, data: DataSet, shown: Integers) -> None:
             axes.text(x[at], top, name, size=6.5, ha="center" if at else "left", in_layout=False)
         name = f"{data.years[i]} {data.panels[i]}" if data.panels else str(data.years[i])
         sizes = _size_words(given[i], None if effective is None else effective[i])
-        look = {"size": 7, "in_layout": False, "ha": "right"}
-        axes.text(right, floor + 0.845, text.shortened(name, 110 // across), weight="bold", **look)  # type: ignore[arg-type]
-        axes.text(right, floor + 0.735, sizes, **look)  # type: ignore[arg-type]
+        write = partial(axes.text, size=7, in_layout=False, ha="right")
+        write(right, floor + 0.845, text.shortened(name, 110 // across), weight="bold")
+        write(right, floor + 0.735, sizes)
     axes.add_collection(marks.strokes(guides, "#e4e4e4", 0.5, zorder=0))
     for colour, shapes in bars.items():
         axes.add_collection(PolyCollection(shapes, facecolors=colour, linewidths=0))
@@ -195,5 +196,5 @@ def _residuals(axes: Axes, data: DataSet, shown: Integers, residuals: Floats) ->
     axes.set(xlim=(when.min() - 1, when.max() + 1), ylim=(-0.8, len(data.bins) - 0.2))
     along = "Sample (in the order above)" if in_order else data.time_label
     plots.label(axes, along, _bin_title(data), from_zero=False)
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.locator_params(axis="x", integer=True)
     marks.classes(axes.yaxis, range(len(data.bins)), _labels(data))

@@ -13,7 +13,7 @@ from bayesfish.advice.forecasting import Forecast
 from bayesfish.advice.reference_levels import Levels
 from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.plotting import plots
-from bayesfish.plotting.content import Chart, Listing, Section
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import describe, parts, year_dim
 
@@ -42,8 +42,8 @@ def peak_sections(fit: Fit, forecast: Forecast) -> Iterator[Section]:
         "suggest that it is not, so judge the accounts on what is known of those data too."
     )
     caption = "Each catch is what that policy would advise if this peak were the whole posterior."
-    items = [words, Listing("The peaks", caption, cells), _chart(fit, forecast, enough)]
-    yield Section("Rival answers", items)  # type: ignore[arg-type]
+    items: list[Item] = [words, Listing("The peaks", caption, cells), _chart(fit, forecast, enough)]
+    yield Section("Rival answers", items)
 
 
 def _stock(fit: Fit, forecast: Forecast, draws: xr.Dataset) -> xr.DataArray:

@@ -60,11 +60,13 @@ class Convergence:
     def joined(self, others: Collection["Convergence"]) -> "Convergence":
         """With the values of others too. Its own count of divergences stands."""
         every = (self, *others)
-        arrays = {
-            name: np.concatenate([getattr(each, name) for each in every])
-            for name in ("ess_bulk", "ess_tail", "r_hat")
-        }
-        return replace(self, names=[name for each in every for name in each.names], **arrays)  # type: ignore[arg-type]
+        return replace(
+            self,
+            names=[name for each in every for name in each.names],
+            ess_bulk=np.concatenate([each.ess_bulk for each in every]),
+            ess_tail=np.concatenate([each.ess_tail for each in every]),
+            r_hat=np.concatenate([each.r_hat for each in every]),
+        )
 
     def with_leads(
         self, draws: Floats, diverging: Flags, target_accept: float, length: int

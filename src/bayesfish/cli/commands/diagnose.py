@@ -1,7 +1,7 @@
 """`diagnose`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -53,11 +53,11 @@ def diagnose(
     """
     from bayesfish.api.diagnosing import planned
     from bayesfish.api.shared import batch_of
-    from bayesfish.cli.sources import opened, remembered_advice
+    from bayesfish.cli.sources import ForecastOptions, opened, remembered_advice
     from bayesfish.results.fit import stored_fit_folder
 
     stored = None
-    advice: dict[str, Any] = {}
+    advice = ForecastOptions(seed=None, set={})
     if (home := stored_fit_folder(source)) is None:
         assessment = options.loaded(source, changes, alternative)
         out = options.output_folder(out, source, alternative)

@@ -6,7 +6,7 @@ import typer
 
 from bayesfish.cli import options
 from bayesfish.cli.options import Changes, FitFile, Out, Seed
-from bayesfish.cli.sources import Advice, advice_keys, opened, remembered_advice
+from bayesfish.cli.sources import Advice, ForecastOptions, advice_keys, opened, remembered_advice
 
 
 def register(app: typer.Typer) -> None:
@@ -58,10 +58,10 @@ def _from_fit(
     from bayesfish.reporting.verdicts import earlier_verdicts
 
     fit, home, out = opened(path, out)
-    chosen = {"seed": seed, "set": advice_keys(advice, fit) | options.parsed(changes)}
+    chosen = ForecastOptions(seed=seed, set=advice_keys(advice, fit) | options.parsed(changes))
     if with_report and seed is None and not chosen["set"]:
-        chosen |= remembered_advice(home)
-    future = make_forecast(fit, **chosen)  # type: ignore[arg-type]
+        chosen = remembered_advice(home)
+    future = make_forecast(fit, **chosen)
     with staged(out, (outputs.MARKER, *outputs.OPTIONAL_TABLES)) as scratch:
         outputs.write_forecast_files(future, scratch)
         outputs.write_json(chosen, scratch / outputs.ADVICE)

@@ -1,7 +1,7 @@
 """`growth`."""
 
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -29,7 +29,7 @@ def growth(
 ) -> None:
     """Fit growth by year class, and write weights at age."""
     from bayesfish.files import check_writable, staged, write_csv
-    from bayesfish.growth.design import GrowthDesign, load_growth
+    from bayesfish.growth.design import load_growth
     from bayesfish.progress import progress_bar
 
     loaded = load_growth(file, options.parsed(changes))
@@ -37,7 +37,7 @@ def growth(
         complain("Warning:", *loaded.warnings)
     out = out or Path("reports") / f"{file.stem}-growth"
     check_writable(out)
-    _spare_other_files(out, cast("GrowthDesign", loaded.design).files)
+    _spare_other_files(out, loaded.design.files)
     with progress_bar() as progress:
         progress("Loading PyMC", 0)
         from bayesfish.cli import outputs

@@ -6,6 +6,7 @@ of its distribution given last year's stock and the censuses of this and later y
 both limits. This is only a change of variables: the model is the same.
 """
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -78,7 +79,8 @@ def _guide(
     gain = 1 + pt.concatenate([none, felt]) * pt.exp(-rough)
 
     def step(B: Tensor) -> Tensor:
-        return growth.py_func(named, B) - pt.concatenate([felt, none])  # type: ignore[attr-defined]
+        # Not compiled, the same function builds a graph.
+        return inspect.unwrap(growth)(named, B) - pt.concatenate([felt, none])
 
     precision, information = foresight(step, rough, (sd * gain) ** 2, signals)
     target = pt.exp((information + _ANCHOR * rough) / (precision + _ANCHOR))

@@ -50,7 +50,7 @@ class Stock:
 
     def best_F(self) -> Floats:
         """The F of greatest steady yield, up to the cap."""
-        cap = float(self.named.max_F[0])  # type: ignore[index]
+        cap = dynamics.Rates(*self.rates[0]).max_F
         # Searched as a share of r, so that the grid suits the slowest stock too.
         r = -np.log(self.named.inertia) / self.named.power
         scale = np.minimum(100 * r, 4 * cap)

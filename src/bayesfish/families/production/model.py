@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 import pymc as pm
@@ -21,7 +20,7 @@ from bayesfish.families.production.population import laplace, states
 from bayesfish.families.production.population.bounds import add_soft_bounds
 from bayesfish.families.production.population.fishing import ByCatch, ByEffort
 from bayesfish.inputs.design import Assessment
-from bayesfish.inputs.priors import Distribution, Fixed
+from bayesfish.inputs.priors import Fixed
 
 # A process error below this does not hide the bend in the dynamics, so a linear guide is too rough.
 _LEAST_LINEAR_SD = 0.02
@@ -94,7 +93,8 @@ def _capacity(
     steps = 2 if assessment.design.has_process_error else 5
     if K is not None:
         return K, laplace.near_mode(stock, laplace.NormalPrior(pt.log(K), 0), steps)
-    prior = cast("Distribution", assessment.priors["K"])
+    prior = assessment.priors["K"]
+    assert not isinstance(prior, Fixed)
     low, middle, high = np.log(quantile(prior, stats.norm.cdf([-1, 0, 1])))
     normal = laplace.NormalPrior(middle, (high - low) / 2)
     linearised = laplace.near_mode(stock, normal, steps)

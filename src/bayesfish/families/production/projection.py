@@ -1,7 +1,5 @@
 """Reference points, and the stock carried forward."""
 
-from typing import cast
-
 import numpy as np
 import xarray as xr
 from scipy.optimize import elementwise
@@ -153,8 +151,9 @@ class _ByEffort(_Stock):
 
     def effort_mortality(self) -> Floats:
         """A total is shared among fleets as in the last year with any effort."""
-        seasons = cast("Seasons", self.design.fishery)
-        given = cast("ConstantEffort", self.policy).effort
+        seasons = self.design.fishery
+        assert isinstance(seasons, Seasons) and isinstance(self.policy, ConstantEffort)
+        given = self.policy.effort
         if isinstance(given, dict):
             effort = np.array([given[fleet.name] for fleet in seasons.fleets])
         else:

@@ -188,8 +188,11 @@ def _yield_per_recruit(stock: Stock, draws: xr.Dataset) -> Iterator[Item]:
     F = recent * np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5])
     tabled = [4, 6, 9]
 
-    def grams(**limits: float) -> Floats:
-        return 1000 / design.per_kilogram * unfished_and_yield.yield_per_recruit(stock, F, **limits)  # type: ignore[arg-type]
+    def grams(entry_age: float = 0.0, opening_season: int = 0) -> Floats:
+        yields = unfished_and_yield.yield_per_recruit(
+            stock, F, entry_age=entry_age, opening_season=opening_season
+        )
+        return 1000 / design.per_kilogram * yields
 
     groups = {
         "By age at entry": {f"Entry at age {age:g}": grams(entry_age=age) for age in entries},

@@ -57,15 +57,16 @@ def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
         "F01": falls(lambda F, at: slope(F, at) / first_slope[at] - 0.1),
         "Fmax": equilibrium.peak(lambda F, at: per_recruit(future, F, at)[0], count, _HIGHEST_F),
     }
-    for share in population.spr_percent:
-        points[f"F{share}"] = falls(
-            lambda F, at, share=share: per_recruit(future, F, at)[1] / unfished[at] - share / 100  # type: ignore[misc]
-        )
     B0 = np.maximum(points["B0"], 1e-300)
-    for share in population.biomass_percent:
-        points[f"F_B{share}"] = falls(
-            lambda F, at, share=share: steady(F, at)[1] / B0[at] - share / 100  # type: ignore[misc]
-        )
+
+    def F_at_spr(percent: int) -> Floats:
+        return falls(lambda F, at: per_recruit(future, F, at)[1] / unfished[at] - percent / 100)
+
+    def F_at_biomass(percent: int) -> Floats:
+        return falls(lambda F, at: steady(F, at)[1] / B0[at] - percent / 100)
+
+    points |= {f"F{each}": F_at_spr(each) for each in population.spr_percent}
+    points |= {f"F_B{each}": F_at_biomass(each) for each in population.biomass_percent}
     if population.curve.follows_stock:
         points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, _HIGHEST_F)
         points["MSY"], points["Bmsy"] = steady(points["Fmsy"], everyone)

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.sparse.csgraph import shortest_path
 
 from bayesfish import text
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Floats, Integers
 from bayesfish.families.foodweb.design import FoodWebDesign
 from bayesfish.families.foodweb.population.dynamics import Web
 from bayesfish.plotting import plots
@@ -27,10 +27,10 @@ def predation(design: FoodWebDesign, draws: xr.Dataset, webs: Web) -> Floats:
     return webs.consumption * predators[:, design.community.places("predator")]
 
 
-def rows_in_web(count: int, predator: Floats, prey: Floats) -> Floats:
+def rows_in_web(count: int, predator: Integers, prey: Integers) -> Floats:
     """Each species' row: above all of its prey, but for those that in turn feed on it."""
     eats = np.zeros((count, count), dtype=bool)
-    eats[predator, prey] = True  # type: ignore[index]
+    eats[predator, prey] = True
     eats &= np.isinf(shortest_path(eats, unweighted=True)).T
     rows = np.zeros(count)
     for _ in range(count):
@@ -53,7 +53,7 @@ def _bend(places: Floats, source: int, to: int) -> float:
 
 def web_chart(design: FoodWebDesign, draws: xr.Dataset, webs: Web) -> Chart:
     predator, prey = (design.community.places(role) for role in ("predator", "prey"))
-    y = rows_in_web(len(design.groups), predator, prey)  # type: ignore[arg-type]
+    y = rows_in_web(len(design.groups), predator, prey)
     x = np.array([(np.sum(y[:i] == row) + 0.5) / np.sum(y == row) for i, row in enumerate(y)])
     mortality = np.median(predation(design, draws, webs), axis=0)
     biomass = np.median(draws["final_biomass_by_group"], axis=0)

@@ -51,9 +51,9 @@ def elasticities(design: FoodWebDesign, webs: Web) -> Iterator[tuple[str, Floats
         "Capacity from other food": {"capacity": webs.capacity},
     }
     links = design.community.links
-    pairs = list(links["predator"] + " eating " + links["prey"])
+    pairs = tuple(links["predator"] + " eating " + links["prey"])
     kinds = [(kind, fields, design.groups) for kind, fields in by_species.items()]
-    kinds += [(f.capitalize(), {f: getattr(webs, f)}, pairs) for f in ("efficiency", "consumption")]  # type: ignore[misc]
+    kinds += [(f.capitalize(), {f: getattr(webs, f)}, pairs) for f in ("efficiency", "consumption")]
     for kind, fields, names in kinds:
         for name, only in zip(names, np.eye(len(names)), strict=True):
             direction = {field: values * only for field, values in fields.items()}

@@ -9,6 +9,7 @@ from bayesfish import text
 from bayesfish.arrays import Floats
 from bayesfish.families.foodweb.design import FoodWebDesign
 from bayesfish.families.foodweb.projection import WebProjector
+from bayesfish.families.foodweb.settings import FoodWebScenario
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart
@@ -27,7 +28,9 @@ def outcomes_at(
 ) -> tuple[Floats, Floats]:
     """The target's catch by draw and biomass by (draw, species): means over the last years."""
     design, count = assessment.design, draws.sizes["sample"]
-    future = WebProjector(design, draws, design.groups.index(target), assessment.scenarios[0])  # type: ignore[arg-type]
+    scenario = assessment.scenarios[0]
+    assert isinstance(scenario, FoodWebScenario)
+    future = WebProjector(design, draws, design.groups.index(target), scenario)
     rng, catch, biomass = np.random.default_rng(assessment.settings.sampler.seed), [], []
     for _ in range(years):
         future.open_year(rng)
@@ -59,8 +62,8 @@ def tradeoff_charts(
             axes.plot(yields, medians[:, i], marker="o", label=names[i], **plots.line_style(place))
         for F, x, height in list(zip(levels, yields, medians[:, others[0]], strict=True))[2::2]:
             side = "right" if levels[best] >= F else "left"  # clear of the curve as it folds back
-            where = {"xytext": (0, 5), "textcoords": "offset points", "ha": side}
-            axes.annotate(f"F = {text.number(F, 2)}", (x, height), size=8, **where)  # type: ignore[arg-type]
+            label = f"F = {text.number(F, 2)}"
+            axes.annotate(label, (x, height), (0, 5), textcoords="offset points", ha=side, size=8)
         axes.margins(0.08, 0.12)
         axes.set_xlim(left=0)
         plots.label(axes, catch_label, y, from_zero=False)

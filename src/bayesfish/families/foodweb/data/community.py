@@ -185,8 +185,8 @@ def _forcing_parameters(forcing: Forcing, row: Any, unit: str, first: int) -> It
         median=length, log_sd=0.1, lower=0.8 * length, upper=1.25 * length, reason=one_mode
     )
     yield Parameter(named("period", name), f"Period of the cycle: {name}", "years", period)
-    reach = {"lower": peak - length / 4, "upper": peak + length / 4}
-    timing = Normal(mean=peak, sd=length / 8, reason=one_mode, **reach)  # type: ignore[arg-type]
+    lower, upper = peak - length / 4, peak + length / 4
+    timing = Normal(mean=peak, sd=length / 8, lower=lower, upper=upper, reason=one_mode)
     label = f"A peak of the cycle: {name}"
     yield Parameter(named("peak", name), label, f"years from the start of {first}", timing, REAL)
 

@@ -49,7 +49,8 @@ def prey_spared(
 ) -> Floats:
     """By draw, from the food that fishing left uneaten by (draw, area)."""
     areas = np.isin(design.layout.areas, prey.areas or design.layout.areas)
-    return food_spared[:, areas].sum(axis=1) * rng.uniform(*prey.diet_share, len(food_spared))  # type: ignore[call-overload]
+    least, most = prey.diet_share
+    return food_spared[:, areas].sum(axis=1) * rng.uniform(least, most, len(food_spared))
 
 
 def yield_per_recruit(

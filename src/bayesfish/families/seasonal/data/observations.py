@@ -1,6 +1,6 @@
 """Observations, each with the seasons, areas and ages that it covers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -107,11 +107,8 @@ class Reader:
         )
         labels = samples.drop(columns="year")
         time = self._time(samples)
-        data = self._sample_set(
-            entry,
-            f"ages_{slug(entry.name)}",
-            samples,
-            counts,
+        data = replace(
+            self._sample_set(entry, f"ages_{slug(entry.name)}", samples, counts),
             bins=tuple(bins.tolist()),
             bin_labels=(*map(str, bins[:-1]), f"{bins[-1]}{'+' * is_plus}"),
             time=time if time is not None and len(set(time)) == len(time) else None,
@@ -128,11 +125,8 @@ class Reader:
         groups = pd.MultiIndex.from_frame(rows.loc[plus_groups(rows), ["year", "age"]])
         plus, first = pd.MultiIndex.from_frame(samples).isin(groups), samples["age"].to_numpy()
         counted = (layout.ages == first[:, None]) | ((layout.ages > first[:, None]) & plus[:, None])
-        data = self._sample_set(
-            entry,
-            f"distribution_{slug(entry.name)}",
-            samples,
-            counts,
+        data = replace(
+            self._sample_set(entry, f"distribution_{slug(entry.name)}", samples, counts),
             bins=tuple(bins),
             bin_key="area",
             panels=tuple(f"age {age}{'+' * int(p)}" for age, p in zip(first, plus, strict=True)),
@@ -245,7 +239,7 @@ class Reader:
         return firsts[by], entry.sample_size * np.nan_to_num(values) / np.maximum(totals, 1e-300)
 
     def _sample_set(
-        self, entry: AnySample, name: str, samples: pd.DataFrame, counts: Floats, **layout: object
+        self, entry: AnySample, name: str, samples: pd.DataFrame, counts: Floats
     ) -> DataSet:
         return DataSet(
             name=name,
@@ -258,7 +252,6 @@ class Reader:
             emphasis=entry.emphasis,
             used=np.ones(counts.shape, dtype=bool),
             theta=f"theta_{slug(entry.name)}",
-            **layout,  # type: ignore[arg-type]
         )
 
 
