@@ -14,7 +14,7 @@ import pandas as pd
 import bayesfish
 from bayesfish.advice.forecasting import with_advice
 from bayesfish.advice.performance import long_run
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 
 FULL = {"draws": 4000, "years": 100, "policies": 10}
 
@@ -25,7 +25,7 @@ def cpu_seconds(fit: bayesfish.Fit, draws: int, years: int, policies: int) -> fl
     rules = [{"name": f"F {F:.3f}", "F": float(F), **rule} for F in np.linspace(0.1, 0.5, policies)]
     settings = {"replicates": draws, "years": years, "settling_years": 0}
     assessment = with_advice(fit, {"policy": rules, "long_run": settings})
-    levels, began = Levels(assessment, fit.draws), time.process_time()
+    levels, began = ReferenceLevels(assessment, fit.draws), time.process_time()
     long_run(assessment.policies, levels, seed=1)
     return time.process_time() - began
 

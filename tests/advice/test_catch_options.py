@@ -10,9 +10,9 @@ from support.known_stocks import NEXT, K, R, aged, fit_of, policy, schaefer, ser
 
 import bayesfish
 from bayesfish.advice.closed_loop import evaluate
-from bayesfish.advice.searching import Frontier, Trial
+from bayesfish.advice.policy_search import Frontier, Trial
 from bayesfish.reporting.decisions import risk_table
-from bayesfish.reporting.forecast_lookup import Outlook
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 
 STOCKS = np.linspace(200, 800, 101)
 
@@ -149,7 +149,7 @@ def test_the_three_risk_measures_and_the_risk_of_a_quota():
     """One stock starts low and grows past the limit. The other is far above it."""
     changes = {"policy": [policy("constant_F", F=0.1)], "forecast.years": 4}
     forecast = bayesfish.forecast(schaefer([220, 900]), set=changes)
-    (row,) = risk_table(Outlook(forecast), "base").to_numpy()
+    (row,) = risk_table(ForecastLookup(forecast), "base").to_numpy()
     assert row[2:].tolist() == ["12%", "50%", "50%", "50%"]
     assert series(forecast.table, "P_below_low").tolist() == [0.5, 0.5, 0, 0, 0]
     assert series(forecast.options.held, "P_below_low").tolist() == [0.5] * 5

@@ -19,7 +19,7 @@ from support.known_stocks import (
 )
 
 import bayesfish
-from bayesfish.advice import refitting
+from bayesfish.advice import refit_procedure
 from bayesfish.advice.closed_loop import evaluate
 from bayesfish.advice.procedures import estimate_errors
 from bayesfish.batches import run_batch
@@ -142,7 +142,7 @@ def test_a_refit_meets_the_same_futures_and_unconverged_ones_are_counted():
         for _, rows in result.trajectories.groupby("procedure")
     )
     pd.testing.assert_frame_equal(refitted, other, rtol=1e-9)
-    assert [series(result.performance, name)[0] for name in refitting.COUNTS] == [4, 4, 0]
+    assert [series(result.performance, name)[0] for name in refit_procedure.COUNTS] == [4, 4, 0]
     assert "Of 4 refits in 'refit', 4 did not converge" in result.problems[0]
 
 
@@ -156,9 +156,9 @@ def test_a_model_whose_index_has_no_timing_can_manage_one_that_has():
 
 
 def test_a_refit_sees_the_past_and_no_more(monkeypatch):
-    seen, real = [], refitting.managers_assessment
+    seen, real = [], refit_procedure.managers_assessment
     monkeypatch.setattr(
-        refitting, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
+        refit_procedure, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
     )
     truth = simulated_schaefer().truth
     start = K * truth["closing_depletion"][-1].item()
@@ -210,7 +210,7 @@ def test_a_production_model_manages_an_age_structured_stock():
     refitted, known = series(table, "catch")
     assert 0.5 < refitted / known < 1.5
     assert series(table, "P_catch_short").tolist() == [0, 0]
-    total, unconverged, failed = (series(table, name)[0] for name in refitting.COUNTS)
+    total, unconverged, failed = (series(table, name)[0] for name in refit_procedure.COUNTS)
     assert (total, failed) == (12, 0)
     assert unconverged < total / 2
 
@@ -272,9 +272,9 @@ def exactly_refitted(rule, **settings):
 
 
 def test_a_lagged_refit_bridges_the_gap_with_the_catches_and_keeps_to_its_buffers(monkeypatch):
-    seen, real = [], refitting.managers_assessment
+    seen, real = [], refit_procedure.managers_assessment
     monkeypatch.setattr(
-        refitting, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
+        refit_procedure, "managers_assessment", lambda *given: seen.append(real(*given)) or seen[-1]
     )
     rule = policy("constant_F", F="Fmsy", buffer=[1.0, 0.5])
     biomass, catch = exactly_refitted(rule, years=3, data_lag=2)

@@ -5,13 +5,13 @@ from support.known_stocks import policy, schaefer
 
 import bayesfish
 from bayesfish.reporting.decisions import decisions, riskiest_words
-from bayesfish.reporting.forecast_lookup import Outlook
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 
 
 def outlook(years):
     """Four of five stocks are below the limit of 300 t, and have next to no time to grow."""
     changes = {"policy": [policy("constant_F", F=0.3)], "forecast.years": years}
-    return Outlook(bayesfish.forecast(schaefer([100, 100, 100, 100, 900]), set=changes))
+    return ForecastLookup(bayesfish.forecast(schaefer([100, 100, 100, 100, 900]), set=changes))
 
 
 def test_a_rules_risk_is_not_offered_as_that_of_a_quota():

@@ -9,7 +9,7 @@ from support.known_stocks import NEXT, aged, fit_of, policy, schaefer, series
 import bayesfish
 from bayesfish.advice.forecasting import with_advice
 from bayesfish.advice.projection import project
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.rules import rule_of
 
 STOCKS = [50, 100, 250, 400, 800]
@@ -18,7 +18,7 @@ STOCKS = [50, 100, 250, 400, 800]
 def run(fit, keys, years=1, **changes):
     assessment = with_advice(fit, {"policy": [keys], **changes})
     (chosen,), scenario = assessment.policies, assessment.scenarios[0]
-    rule = rule_of(chosen, Levels(assessment, fit.draws))
+    rule = rule_of(chosen, ReferenceLevels(assessment, fit.draws))
     steps = project(assessment, fit.draws, chosen, rule, scenario, 1)
     return [outcomes for _, outcomes in itertools.islice(steps, years)]
 

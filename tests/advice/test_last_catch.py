@@ -8,7 +8,7 @@ from support.known_stocks import NEXT, fit_of, policy, schaefer, series
 
 import bayesfish
 from bayesfish.advice.catch_options import last_catches
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.results.summaries import parts
 
 
@@ -58,7 +58,7 @@ def test_a_part_of_the_catch_is_not_taken_for_the_whole(stock, gap):
     fitted = dict(parts(fit.draws, "catch"))[group].to_numpy()[0]
     reported = made.assessment.design.reported_catch[group]
     assert fitted[-1] != pytest.approx(reported[-1])
-    found = last_catches(Levels(fit.assessment, fit.draws))[group]
+    found = last_catches(ReferenceLevels(fit.assessment, fit.draws))[group]
     assert found == pytest.approx(float((fitted if gap else reported)[-1]))
 
 

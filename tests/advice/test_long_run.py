@@ -7,7 +7,7 @@ from support.known_stocks import K, R, aged, fit_of, policy, schaefer, series
 
 import bayesfish
 from bayesfish.advice.performance import mc_error
-from bayesfish.advice.searching import Frontier, Trial
+from bayesfish.advice.policy_search import Frontier, Trial
 from bayesfish.reporting.performance import with_error
 
 

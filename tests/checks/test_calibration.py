@@ -8,7 +8,7 @@ from support import checked_stocks
 from support.calibration_cases import CASES
 
 from bayesfish.batches import run_batch
-from bayesfish.checks.calibration import RANKS, Calibration, calibrate, pinned, rank
+from bayesfish.checks.calibration import RANKS, Calibration, calibrate, rank, with_explicit_priors
 from bayesfish.families.loading import rebuild
 
 REPLICATES = {"production": 200, "logistic": 200, "age": 100, "seasonal": 100, "foodweb": 100}
@@ -46,7 +46,7 @@ def test_pinned_priors_do_not_follow_the_data():
     stock = checked_stocks.production({"priors.K": {}})
     earlier = {key: table.until(1963) for key, table in stock.tables.items()}
     assert rebuild(stock.document, earlier).priors["K"] != stock.priors["K"]
-    assert rebuild(pinned(stock), earlier).priors["K"] == stock.priors["K"]
+    assert rebuild(with_explicit_priors(stock), earlier).priors["K"] == stock.priors["K"]
 
 
 def test_replicates_depend_only_on_the_seed_and_their_number():

@@ -10,8 +10,8 @@ import xarray as xr
 from scipy import stats
 from support import known_stocks
 
-from bayesfish.checks import hindcast, residuals, retrospective, sensitivity, terms
-from bayesfish.checks.pooling import draw_counts
+from bayesfish.checks import fit_parts, hindcast, residuals, retrospective, sensitivity
+from bayesfish.checks.ensemble import draw_counts
 from bayesfish.checks.refits import Refit
 from bayesfish.inputs.priors import LogNormal
 
@@ -34,7 +34,7 @@ def test_conditional_residuals_are_independent_and_standard_normal(concentration
 
 def test_rounding_a_composition_keeps_its_size_and_its_zeros():
     values = 50 * np.random.default_rng(1).dirichlet([2, 0, 1, 1], 200)
-    counts = terms.whole_counts(SimpleNamespace(values=values))
+    counts = fit_parts.whole_counts(SimpleNamespace(values=values))
     assert (counts.sum(axis=1) == 50).all()
     assert not counts[:, 1].any()
     assert np.abs(counts - values).max() < 1

@@ -8,7 +8,7 @@ from support import QUICK, as_flags, calibration_cases, checked_stocks, command
 import bayesfish
 from bayesfish.advice.forecasting import with_advice
 from bayesfish.checks.comparison import compare
-from bayesfish.checks.grid import read_grid
+from bayesfish.checks.model_grid import read_grid
 from bayesfish.checks.retrospective import peeled
 from bayesfish.errors import InputError
 from bayesfish.inference.fitting import fit_assessment

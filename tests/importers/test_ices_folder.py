@@ -8,7 +8,7 @@ from support import lowestoft_folder as made_up
 
 import bayesfish
 from bayesfish.importers import ices
-from bayesfish.importers.source import unit_in
+from bayesfish.importers.text_files import unit_in
 
 YEARS, AGES = range(2001, 2021), range(1, 6)
 WEIGHT = np.array([0.1, 0.6, 1.1, 1.6, 2.1])

@@ -12,7 +12,7 @@ from support.ss3_folder import fixed, free
 import bayesfish
 from bayesfish.components.priors import quantile
 from bayesfish.importers import ss3
-from bayesfish.importers.ss3.parameters import Line, prior_of, prior_of_exp
+from bayesfish.importers.ss3.parameters import ParameterLine, prior_of, prior_of_exp
 from bayesfish.importers.ss3.reader import Findings
 from bayesfish.inputs.settings import Settings
 
@@ -154,7 +154,9 @@ PENALTIES = {  # minus the log density of SS3's prior types, for bounds 0.1 and 
 @pytest.mark.parametrize(("kind", "mean", "sd"), PENALTIES)
 def test_priors_have_the_density_that_ss3_gives_them(kind, mean, sd):
     def lower_quartile(translate):
-        given = translate(Line("file", 0.1, 2.0, 1.0, mean, sd, kind, estimated=True), Findings())
+        given = translate(
+            ParameterLine("file", 0.1, 2.0, 1.0, mean, sd, kind, estimated=True), Findings()
+        )
         settings = Settings(model="age", biomass_unit="t", priors={"x": given})
         return quantile(settings.priors["x"], 0.25)
 

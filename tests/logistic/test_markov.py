@@ -10,7 +10,7 @@ from support.logistic_stock import draws_at
 import bayesfish
 from bayesfish.advice.markov import LOWEST, stationary
 from bayesfish.advice.projection import project
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.rules import rule_of
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, HockeyStick, Multiple
 
@@ -23,7 +23,7 @@ HOCKEY = HockeyStick(
 
 def simulated(draws, policy, start, stop):
     """Biomass and catch, by year and draw, from the forecast's own loop."""
-    rule = rule_of(policy, Levels(ANCHOVY, draws))
+    rule = rule_of(policy, ReferenceLevels(ANCHOVY, draws))
     years = islice(project(ANCHOVY, draws, policy, rule, ANCHOVY.scenarios[0], 1), start, stop)
     return np.stack([(each["biomass", ""], each["catch", ""]) for _, each in years], axis=1)
 
@@ -32,7 +32,7 @@ def simulated(draws, policy, start, stop):
 @pytest.mark.parametrize("females_per_male", [1.0, 1.73])
 def test_simulated_anchovy_policies_agree_with_the_chain(policy, females_per_male):
     chain = stationary(
-        Levels(ANCHOVY, draws_at(ANCHOVY, females_per_male=females_per_male)), policy
+        ReferenceLevels(ANCHOVY, draws_at(ANCHOVY, females_per_male=females_per_male)), policy
     )
     futures = simulated(draws_at(ANCHOVY, 4000, females_per_male=females_per_male), policy, 0, 101)
     collapsed = futures[0].min(axis=0) < LOWEST * 3888
@@ -58,7 +58,7 @@ def test_without_noise_fishing_at_fmsy_settles_at_bmsy_and_yields_msy():
     B, catch = simulated(draws, AT_FMSY, 500, 501)
     np.testing.assert_allclose(B[0], draws["Bmsy"], rtol=1e-8)
     np.testing.assert_allclose(catch[0], draws["MSY"], rtol=1e-8)
-    chain = stationary(Levels(ANCHOVY, draws), AT_FMSY)
+    chain = stationary(ReferenceLevels(ANCHOVY, draws), AT_FMSY)
     np.testing.assert_allclose(chain.mean(chain.stock), draws["Bmsy"], rtol=0.01)
     np.testing.assert_allclose(chain.mean(chain.catch), draws["MSY"], rtol=0.01)
 
@@ -66,7 +66,7 @@ def test_without_noise_fishing_at_fmsy_settles_at_bmsy_and_yields_msy():
 def test_small_shocks_give_the_autoregression_about_each_draws_own_k():
     K, r, sd = np.array([10, 4000, 1e6]), np.array([0.2, 0.4, 1.0]), np.array([0.02, 0.02, 0.05])
     draws = draws_at(ANCHOVY, 3, K=K, r=r, process_sd=sd, final_biomass=K / 2)
-    chain = stationary(Levels(ANCHOVY, draws), ConstantCatch(name="none", catch=0.0))
+    chain = stationary(ReferenceLevels(ANCHOVY, draws), ConstantCatch(name="none", catch=0.0))
     spread = sd / np.sqrt(1 - np.exp(-2 * r))
     np.testing.assert_allclose(chain.probability.sum(axis=1), 1)
     # Rounding to states adds a little spread, most where the shocks are smallest.
@@ -75,7 +75,9 @@ def test_small_shocks_give_the_autoregression_about_each_draws_own_k():
 
 
 def test_a_steady_catch_above_msy_ends_at_the_lowest_state():
-    chain = stationary(Levels(ANCHOVY, draws_at(ANCHOVY)), ConstantCatch(name="x", catch=900.0))
+    chain = stationary(
+        ReferenceLevels(ANCHOVY, draws_at(ANCHOVY)), ConstantCatch(name="x", catch=900.0)
+    )
     assert chain.below(0.05 * 3888) > 0.99
     assert chain.mean(chain.catch) < 60
 
@@ -86,4 +88,4 @@ def test_a_steady_catch_above_msy_ends_at_the_lowest_state():
 )
 def test_a_policy_with_a_memory_is_refused(policy):
     with pytest.raises(ValueError, match="more than this year's stock"):
-        stationary(Levels(ANCHOVY, draws_at(ANCHOVY)), policy)
+        stationary(ReferenceLevels(ANCHOVY, draws_at(ANCHOVY)), policy)

@@ -12,7 +12,7 @@ from support.logistic_stock import draws_at
 
 import bayesfish
 from bayesfish.advice.markov import stationary
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.families.logistic.stock import Stock
 from bayesfish.families.protocol import family_of
 from bayesfish.reporting.stationary import stationary_sections
@@ -150,7 +150,7 @@ def test_table_7_the_stationary_distributions(case):
     row = TABLE_7.loc[case]
     (policy,) = (each for each in ANCHOVY.policies if case.startswith(each.name.lower()))
     draws = draws_at(ANCHOVY, females_per_male=row["females_per_male"])
-    chain = stationary(Levels(ANCHOVY, draws), policy, STATES)
+    chain = stationary(ReferenceLevels(ANCHOVY, draws), policy, STATES)
 
     def check(name, ours, tolerance):
         assert np.ravel(ours)[0] == pytest.approx(row[name], abs=tolerance), name

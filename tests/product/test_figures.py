@@ -21,7 +21,7 @@ from bayesfish.inference.groups import by_chain, expanded
 from bayesfish.inference.model import start_values
 from bayesfish.plotting import marks, plots
 from bayesfish.plotting.content import Chart
-from bayesfish.reporting import arviz_charts, compositions, coverage, parameters
+from bayesfish.reporting import arviz_charts, compositions, data_coverage, parameters
 from bayesfish.reporting.arviz_charts import Variable
 from bayesfish.reporting.data_fits import data_fits
 from bayesfish.results.fit import Fit
@@ -136,7 +136,7 @@ def test_recruitment_deviations_are_about_the_expected_median(whiting):
 
 
 def test_coverage_has_each_source_in_its_years(stored):
-    found = {(x.kind, x.name): x.sizes for x in coverage.sources(stored.assessment)}
+    found = {(x.kind, x.name): x.sizes for x in data_coverage.sources(stored.assessment)}
     assert list(found["index", "survey"].index) == [1977, 1980, 1983, 1986]
     assert found["composition", "US fishery 1965-69"].round().to_dict() == dict.fromkeys(
         range(1965, 1970), 400
@@ -147,13 +147,13 @@ def test_coverage_has_each_source_in_its_years(stored):
 @pytest.mark.parametrize("family", STOCKS)
 def test_coverage_misses_no_observation(family):
     assessment = STOCKS[family]()
-    found = coverage.sources(assessment)
+    found = data_coverage.sources(assessment)
     for data in assessment.design.datasets:
         assert any(x.kind == data.role and set(data.years) <= set(x.sizes.index) for x in found)
 
 
 def test_the_fleets_catches_add_up_to_the_catch(stored):
-    table = coverage.catch_by_fleet(stored)
+    table = data_coverage.catch_by_fleet(stored)
     assert list(table) == ["US", "Canada"]
     assert_allclose(table.sum(axis=1), stored.draws["catch"].mean("sample"))
 
@@ -164,8 +164,8 @@ def test_fleets_that_the_model_adds_together_are_shown_in_its_unit():
     assessment = logistic_stock.small([10.0, 30, 20], fleet=fleets)
     posterior = xr.Dataset(coords={"chain": [0], "draw": [0]})
     fit = Fit(assessment, xr.DataTree.from_dict({"posterior": posterior}), {})
-    assert_allclose(coverage.catch_by_fleet(fit), [[0.01, 10], [0.03, 30], [0.02, 20]])
-    items = titled(coverage.data_section(fit))
+    assert_allclose(data_coverage.catch_by_fleet(fit), [[0.01, 10], [0.03, 30], [0.02, 20]])
+    items = titled(data_coverage.data_section(fit))
     for title in ("Data by year", "Catch by fleet"):
         assert "_$x_{1$ &lt;b&gt;" in plots.svg_of(items[title])
 

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from bayesfish.advice.projection import Years
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.inputs.policies import Aim
 
 _DOUBLINGS = 60
 
 
 def catch_meeting(
-    aim: Aim | None, target: str | None, levels: Levels, years: Callable[[float], Years]
+    aim: Aim | None, target: str | None, levels: ReferenceLevels, years: Callable[[float], Years]
 ) -> float | None:
     """None if no catch that most draws can supply meets it.
 

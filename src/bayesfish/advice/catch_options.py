@@ -18,7 +18,7 @@ from bayesfish import text
 from bayesfish.advice.biomass_targets import catch_meeting
 from bayesfish.advice.forecast_rows import yearly_table
 from bayesfish.advice.projection import Years, project
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.risks import forecast_quantities
 from bayesfish.advice.rules import rule_of
 from bayesfish.advice.scenarios import first_policy_year
@@ -60,7 +60,7 @@ class CatchOptions:
     notes: tuple[str, ...]
 
 
-def runner(levels: Levels, seed: int) -> Runner:
+def projection_runner(levels: ReferenceLevels, seed: int) -> Runner:
     return lambda policy, scenario: project(
         levels.assessment, levels.draws, policy, rule_of(policy, levels), scenario, seed
     )
@@ -78,7 +78,7 @@ def msy_rates(design: Design) -> list[str]:
     return ["Fmsy", *sorted(by_spr, key=lambda name: name == "F01")]
 
 
-def last_catches(levels: Levels) -> dict[str, float]:
+def last_catches(levels: ReferenceLevels) -> dict[str, float]:
     """By group: as reported, where that is the whole catch in weight, or else as fitted."""
     design, found = levels.assessment.design, {}
     for group, fitted in parts(levels.draws, "catch"):
@@ -89,9 +89,12 @@ def last_catches(levels: Levels) -> dict[str, float]:
 
 
 def catch_options(
-    policies: Sequence[BasePolicy], levels: Levels, run: Runner, last_catch: dict[str, float]
+    policies: Sequence[BasePolicy],
+    levels: ReferenceLevels,
+    run: Runner,
+    last_catch: dict[str, float],
 ) -> CatchOptions:
-    assessment, maker = levels.assessment, _Maker(levels, run, last_catch)
+    assessment, maker = levels.assessment, _OptionBuilder(levels, run, last_catch)
     offers = [maker.of_policy(policy) for policy in policies]
     for target in dict.fromkeys(policy.target for policy in policies):
         offers += maker.standard(target, policies)
@@ -145,8 +148,8 @@ def _with_own_names(offers: list[Offer]) -> list[Offer]:
     return list(found.values())
 
 
-class _Maker:
-    def __init__(self, levels: Levels, run: Runner, last_catch: dict[str, float]) -> None:
+class _OptionBuilder:
+    def __init__(self, levels: ReferenceLevels, run: Runner, last_catch: dict[str, float]) -> None:
         self.assessment, self.levels, self.run = levels.assessment, levels, run
         self.first, self.last_catch = first_policy_year(levels.assessment), last_catch
         self.notes: list[str] = []

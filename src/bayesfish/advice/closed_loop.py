@@ -17,13 +17,13 @@ from bayesfish.advice.procedures import (
     EstimateManager,
     IndexManager,
     Manager,
-    Records,
+    SimulatedData,
 )
 from bayesfish.advice.projection import project
-from bayesfish.advice.reference_levels import Levels
-from bayesfish.advice.refitting import COUNTS, RefitManager, managers_assessment
-from bayesfish.advice.rules import Harvest, View, constrained
-from bayesfish.advice.scenarios import first_policy_year, named, spread
+from bayesfish.advice.reference_levels import ReferenceLevels
+from bayesfish.advice.refit_procedure import COUNTS, RefitManager, managers_assessment
+from bayesfish.advice.rules import Harvest, OpenYear, constrained
+from bayesfish.advice.scenarios import evenly_spaced_draws, first_policy_year, named
 from bayesfish.arrays import Floats
 from bayesfish.batches import Job, Outcome, run_batch
 from bayesfish.errors import Faults, InputError
@@ -59,8 +59,12 @@ def procedures_of(assessment: Assessment) -> tuple[BaseProcedure, ...]:
     )
 
 
-def managed(
-    procedure: BaseProcedure, manager: Manager, records: Records, levels: Levels, seed: int
+def run_closed_loop(
+    procedure: BaseProcedure,
+    manager: Manager,
+    records: SimulatedData,
+    levels: ReferenceLevels,
+    seed: int,
 ) -> Run:
     """Every year of the loop, and one more for the stock that its last catch leaves."""
     assessment, policy = levels.assessment, procedure.policy
@@ -69,7 +73,7 @@ def managed(
     errors = np.exp(sd * rng.standard_normal((settings.years + 1, count)) - sd**2 / 2)
     decisions: list[Floats] = []
 
-    def rule(step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+    def rule(step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         if step % procedure.every:
             decisions.append(decisions[-1])
         else:
@@ -92,13 +96,13 @@ def managed(
     return run
 
 
-def _all_at_once(procedure: BaseProcedure, levels: Levels, seed: int) -> Run:
-    records = Records(procedure, levels, seed)
+def _run_all_replicates(procedure: BaseProcedure, levels: ReferenceLevels, seed: int) -> Run:
+    records = SimulatedData(procedure, levels, seed)
     if isinstance(procedure, IndexRule):
         manager = IndexManager(procedure, levels, records)
-        return managed(procedure, manager, records, levels, seed)
+        return run_closed_loop(procedure, manager, records, levels, seed)
     assert isinstance(procedure, NoisyEstimate)
-    return managed(
+    return run_closed_loop(
         procedure, EstimateManager(procedure, levels, records, seed), records, levels, seed
     )
 
@@ -119,10 +123,12 @@ def refit_replicate(
     assessment = rebuild(document, tables)
     procedure = named(assessment.settings.procedure, name)
     assert isinstance(procedure, Refit)
-    levels = Levels(assessment, spread(draw, assessment.settings.mse.replicates))
-    records = Records(procedure, levels, seed)
+    levels = ReferenceLevels(
+        assessment, evenly_spaced_draws(draw, assessment.settings.mse.replicates)
+    )
+    records = SimulatedData(procedure, levels, seed)
     manager = RefitManager(procedure, assessment, records, replicate, seed)
-    run = managed(procedure, manager, records, levels, seed)
+    run = run_closed_loop(procedure, manager, records, levels, seed)
     return {
         "run": [(year, {key: x[replicate] for key, x in found.items()}) for year, found in run],
         "counts": dict(manager.counts),
@@ -130,8 +136,8 @@ def refit_replicate(
     }
 
 
-def _refit_jobs(procedure: Refit, levels: Levels, seed: int) -> list[Job]:
-    assessment, records = levels.assessment, Records(procedure, levels, seed)
+def _refit_jobs(procedure: Refit, levels: ReferenceLevels, seed: int) -> list[Job]:
+    assessment, records = levels.assessment, SimulatedData(procedure, levels, seed)
     # Faults in its settings, and indices that cannot be simulated, show before the long wait.
     managers_assessment(procedure, assessment, records, 0)
     policy, scenario = procedure.policy, assessment.scenarios[0]
@@ -183,7 +189,9 @@ def evaluate(
     """Run every procedure in the same futures. `batch` runs the replicates that refit."""
     assessment, seed = with_advice(fit, set or {}), seed_of(fit, seed)
     settings, procedures = assessment.settings.mse, procedures_of(assessment)
-    levels = Levels(assessment, fit.draws).of(spread(fit.draws, settings.replicates))
+    levels = ReferenceLevels(assessment, fit.draws).of(
+        evenly_spaced_draws(fit.draws, settings.replicates)
+    )
     limits = {limit.name: float(np.median(level)) for limit, level in levels.limits()}
     runs: dict[str, Run] = {}
     jobs: dict[str, list[Job]] = {}
@@ -193,7 +201,7 @@ def evaluate(
             if isinstance(procedure, Refit):
                 jobs[procedure.name] = _refit_jobs(procedure, levels, seed)
             else:
-                runs[procedure.name] = _all_at_once(procedure, levels, seed)
+                runs[procedure.name] = _run_all_replicates(procedure, levels, seed)
     faults.raise_if_any()
     finished = batch([job for each in jobs.values() for job in each]) if jobs else []
     refits = dict(zip(jobs, itertools.batched(finished, settings.replicates), strict=True))

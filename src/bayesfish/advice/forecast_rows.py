@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.risks import events, forecast_quantities, risk_of
 from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.arrays import Floats
@@ -17,7 +17,7 @@ def yearly_table(
     heading: str,
     runs: Iterable[tuple[str, str, Iterable[tuple[int, Outcomes]]]],
     last: int,
-    levels: Levels,
+    levels: ReferenceLevels,
 ) -> pd.DataFrame:
     """Runs, by name and scenario, summarised year by year through the catch of year `last`."""
     limits, quantities = levels.limits(), forecast_quantities(levels.assessment)

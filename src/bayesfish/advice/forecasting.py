@@ -10,13 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.catch_options import CatchOptions, Runner, catch_options, last_catches, runner
+from bayesfish.advice.catch_options import (
+    CatchOptions,
+    Runner,
+    catch_options,
+    last_catches,
+    projection_runner,
+)
 from bayesfish.advice.forecast_rows import yearly_table
 from bayesfish.advice.performance import long_run
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.policy_search import searches
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.rules import StockState
 from bayesfish.advice.scenarios import first_policy_year
-from bayesfish.advice.searching import searches
 from bayesfish.arrays import Floats
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.loading import rebuild
@@ -112,9 +118,9 @@ def forecast(
     assessment = with_advice(fit, set or {})
     seed = seed_of(fit, seed)
     chosen = (*assessment.policies, *_function_policies(policies or {}, assessment))
-    levels = Levels(assessment, fit.draws)
+    levels = ReferenceLevels(assessment, fit.draws)
     found = forecast_of(
-        chosen, levels, runner(levels, seed), last_catches(levels), seed, fit.converged
+        chosen, levels, projection_runner(levels, seed), last_catches(levels), seed, fit.converged
     )
     search, frontier = searches(chosen, levels, seed)
     return replace(found, long_run=long_run(chosen, levels, seed), search=search, frontier=frontier)
@@ -122,7 +128,7 @@ def forecast(
 
 def forecast_of(
     policies: Sequence[BasePolicy],
-    levels: Levels,
+    levels: ReferenceLevels,
     run: Runner,
     last_catch: dict[str, float],
     seed: int,

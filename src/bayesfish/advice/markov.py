@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.rules import constrained, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.families.protocol import Outcomes, family_of
@@ -92,19 +92,21 @@ def has_memory(policy: BasePolicy) -> bool:
     )
 
 
-def stationary(levels: Levels, policy: BasePolicy, states: Floats | None = None) -> Stationary:
+def stationary(
+    levels: ReferenceLevels, policy: BasePolicy, states: Floats | None = None
+) -> Stationary:
     """For each of the draws in `levels`. By default the states are fitted to each draw."""
     if has_memory(policy):
         raise ValueError(f"the policy '{policy.name}' depends on more than this year's stock")
     today = _projector(levels.assessment, levels.draws, policy)
     year, start = _year_of(levels, policy), np.log(np.maximum(today.next_stock, 1e-300))
     if states is not None:
-        return _settled(year, np.tile(np.log(states), (len(start), 1)), start)
+        return _stationary_distribution(year, np.tile(np.log(states), (len(start), 1)), start)
     low, high = np.log(LOWEST * today.unfished), np.log(_HIGHEST * today.unfished)
-    rough = _settled(year, np.linspace(low, high, _STATES, axis=1), start)
+    rough = _stationary_distribution(year, np.linspace(low, high, _STATES, axis=1), start)
     low = np.maximum(low, np.log(rough.quantile(_NEGLIGIBLE)))
     high = np.log(rough.quantile(1 - _NEGLIGIBLE))
-    fine = _settled(year, np.linspace(low, high, _STATES, axis=1), start)
+    fine = _stationary_distribution(year, np.linspace(low, high, _STATES, axis=1), start)
     return replace(fine, collapse=rough.collapse)
 
 
@@ -115,7 +117,7 @@ def _projector(assessment: Assessment, draws: xr.Dataset, policy: BasePolicy) ->
 type _Year = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def _year_of(levels: Levels, policy: BasePolicy) -> _Year:
+def _year_of(levels: ReferenceLevels, policy: BasePolicy) -> _Year:
     """From a stock for each draw, to next year's and the catch by draw and shock."""
     count, shocks = levels.draws.sizes["sample"], len(_SHOCKS)
     repeated = levels.draws.isel(sample=np.repeat(np.arange(count), shocks))
@@ -132,7 +134,7 @@ def _year_of(levels: Levels, policy: BasePolicy) -> _Year:
     return year
 
 
-def _settled(year: _Year, states: Floats, start: Floats) -> Stationary:
+def _stationary_distribution(year: _Year, states: Floats, start: Floats) -> Stationary:
     """`states` and `start` are logarithms."""
     following, catch = np.stack([year(np.exp(each)) for each in states.T], axis=2)
     moves = _transitions(np.log(following), states)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.projection import project
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.risks import ROUNDING, below, events, forecast_quantities, risk_of
 from bayesfish.advice.rules import rule_of
-from bayesfish.advice.scenarios import first_policy_year, named, spread
+from bayesfish.advice.scenarios import evenly_spaced_draws, first_policy_year, named
 from bayesfish.arrays import Floats
 from bayesfish.families.protocol import Outcomes
 from bayesfish.inputs.policies import BasePolicy
@@ -61,7 +61,7 @@ def _relative(top: Floats, bottom: Floats, power: float = 1.0) -> Estimate:
     return Estimate("ratio", value, value * mc_error(power * top / above - bottom / under))
 
 
-class _Series:
+class _RunningSums:
     """Running sums of one quantity, by future. Memory does not grow with the years."""
 
     def __init__(self, first: Floats, *, with_spread: bool) -> None:
@@ -92,13 +92,16 @@ class _Series:
 
 
 def performance(
-    years: Iterable[tuple[int, Outcomes]], counted: range, policy: BasePolicy, levels: Levels
+    years: Iterable[tuple[int, Outcomes]],
+    counted: range,
+    policy: BasePolicy,
+    levels: ReferenceLevels,
 ) -> Performance:
     """Over the catches of the `counted` years, and the stock that each leaves to the next."""
     assessment, target = levels.assessment, policy.target or ""
     indicator, limits = assessment.design.indicator, levels.limits()
     quantities = forecast_quantities(assessment)
-    series: dict[tuple[str, str], _Series] = {}
+    series: dict[tuple[str, str], _RunningSums] = {}
     worst: Outcomes = {(risk_of(limit).name, limit.group or ""): np.zeros(0) for limit, _ in limits}
     for year, outcomes in itertools.dropwhile(lambda each: each[0] < counted.start, years):
         found = outcomes | events(outcomes, indicator, limits) | _bounds(outcomes, policy)
@@ -109,7 +112,7 @@ def performance(
             if key in series:
                 series[key].add(values)
             else:
-                series[key] = _Series(values, with_spread=key[0] in ("catch", indicator))
+                series[key] = _RunningSums(values, with_spread=key[0] in ("catch", indicator))
             if key in worst and not (worst[key].size and values.sum() <= worst[key].sum()):
                 worst[key] = values
         if year >= counted.stop:
@@ -143,7 +146,7 @@ def _bounds(outcomes: Outcomes, policy: BasePolicy) -> Outcomes:
 
 
 def open_loop(
-    policy: BasePolicy, levels: Levels, scenario: Scenario, counted: range, seed: int
+    policy: BasePolicy, levels: ReferenceLevels, scenario: Scenario, counted: range, seed: int
 ) -> Performance:
     """The policy's performance in the draws of `levels`, with the stock known exactly."""
     rule = rule_of(policy, levels)
@@ -151,14 +154,16 @@ def open_loop(
     return performance(years, counted, policy, levels)
 
 
-def long_run_futures(levels: Levels) -> tuple[Levels, range]:
+def long_run_futures(levels: ReferenceLevels) -> tuple[ReferenceLevels, range]:
     settings = levels.assessment.settings.long_run or LongRun()
     first = first_policy_year(levels.assessment) + settings.settling_years
-    futures = levels.of(spread(levels.draws, settings.replicates))
+    futures = levels.of(evenly_spaced_draws(levels.draws, settings.replicates))
     return futures, range(first, first + settings.years)
 
 
-def long_run(policies: Iterable[BasePolicy], levels: Levels, seed: int) -> pd.DataFrame | None:
+def long_run(
+    policies: Iterable[BasePolicy], levels: ReferenceLevels, seed: int
+) -> pd.DataFrame | None:
     """The rows of long_run.csv, if the assessment asks for them."""
     if (settings := levels.assessment.settings.long_run) is None:
         return None

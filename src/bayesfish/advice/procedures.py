@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesfish.advice.reference_levels import Levels
-from bayesfish.advice.rules import Harvest, View, rule_of
+from bayesfish.advice.reference_levels import ReferenceLevels
+from bayesfish.advice.rules import Harvest, OpenYear, rule_of
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.protocol import Outcomes, Projector
@@ -21,10 +21,10 @@ SURVEYS, ESTIMATES, IMPLEMENTATION, REFITS = 1, 2, 3, 4
 _FAR = 30
 
 
-class Records:
+class SimulatedData:
     """The catches and surveys so far, real and then simulated: by year, one value a replicate."""
 
-    def __init__(self, procedure: BaseProcedure, levels: Levels, seed: int) -> None:
+    def __init__(self, procedure: BaseProcedure, levels: ReferenceLevels, seed: int) -> None:
         design, count = levels.assessment.design, levels.draws.sizes["sample"]
         self._procedure, self._rng = procedure, np.random.default_rng([seed, SURVEYS])
         self._every = levels.assessment.settings.mse.survey_every
@@ -88,12 +88,14 @@ class Records:
 
 class Manager(ABC):
     @abstractmethod
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         """The catch before caps and limits on change. `stock` and `view` are the truth."""
 
 
 class IndexManager(Manager):
-    def __init__(self, procedure: IndexRule, levels: Levels, records: Records) -> None:
+    def __init__(
+        self, procedure: IndexRule, levels: ReferenceLevels, records: SimulatedData
+    ) -> None:
         self._rule, self._count = rule_of(procedure.policy, levels), procedure.recent_values
         self._records, self._seen = records, records.indices[procedure.index]
         if not records.known(self._seen):
@@ -109,16 +111,16 @@ class IndexManager(Manager):
                 f"good, since the index never passed {number(highest)} {unit}. Give it in {unit}."
             )
 
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         index = np.mean(self._records.known(self._seen)[-self._count :], axis=0)
         return self._rule(step, index, previous, view)
 
 
 @dataclass(frozen=True)
-class _Misjudged:
+class _PerceivedStock:
     """A stock believed to be `error` times its size, at every age and in every place."""
 
-    truth: View
+    truth: OpenYear
     error: Floats
 
     def catch_at(self, F: Floats) -> Floats:
@@ -142,7 +144,7 @@ def estimate_errors(procedure: NoisyEstimate, years: int, count: int, seed: int)
 
 class EstimateManager(Manager):
     def __init__(
-        self, procedure: NoisyEstimate, levels: Levels, records: Records, seed: int
+        self, procedure: NoisyEstimate, levels: ReferenceLevels, records: SimulatedData, seed: int
     ) -> None:
         self._rule, self._records, self._lag = (
             rule_of(procedure.policy, levels),
@@ -154,11 +156,11 @@ class EstimateManager(Manager):
         if isinstance(procedure.policy, ConstantEffort):  # its catch follows the true stock
             self._errors[:], self._lag = 1, 0
 
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         error = self._errors[step]
         if self._lag:
             then = self._records.stock[max(self._records.catch) + 1 - self._lag]
             error = error * np.divide(then, stock, out=np.ones(len(stock)), where=stock > 0)
-        believed = _Misjudged(view, error)
+        believed = _PerceivedStock(view, error)
         harvest = self._rule(step, stock * error, previous, believed)
         return replace(Harvest.of(harvest.as_catch(believed)), closed=harvest.closed)

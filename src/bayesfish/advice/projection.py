@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.rules import Harvest, Rule, constrained
 from bayesfish.families.protocol import Outcomes, Projector, family_of
 from bayesfish.inputs.design import Assessment
@@ -36,7 +36,9 @@ def project(
     rng, group = np.random.default_rng(seed), policy.target or ""
     settings = assessment.settings.forecast
     interim = [Harvest.of(np.full(count, catch)) for catch in settings.interim_catch]
-    interim += [Harvest.at(Levels(assessment, draws)(F, group)) for F in settings.interim_F]
+    interim += [
+        Harvest.at(ReferenceLevels(assessment, draws)(F, group)) for F in settings.interim_F
+    ]
     previous = dict(parts(draws, "catch"))[group].to_numpy()[:, -1]
     divisors = [
         (ratio, top, part, reference.to_numpy())

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from bayesfish.advice.scenarios import spread
+from bayesfish.advice.scenarios import evenly_spaced_draws
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.protocol import family_of
@@ -20,7 +20,7 @@ _UNFISHED_REPLICATES = 4000
 _UNFISHED_SEED = 0  # the level is a property of the fit, so it does not follow a forecast's seed
 
 
-class Levels:
+class ReferenceLevels:
     def __init__(self, assessment: Assessment, draws: xr.Dataset) -> None:
         self.assessment, self.draws = assessment, draws
         self._unfished = cache(lambda group: unfished_stock(assessment, draws, group))
@@ -63,7 +63,7 @@ def unfished_stock(assessment: Assessment, draws: xr.Dataset, group: str = "") -
     settling = max(_SETTLING_YEARS, long_run.settling_years if long_run else 0)
     policy = ConstantF(name="unfished", F=0.0, target=group or None)
     projector = family_of(assessment).projector(
-        assessment, spread(draws, count), policy, assessment.scenarios[0]
+        assessment, evenly_spaced_draws(draws, count), policy, assessment.scenarios[0]
     )
     rng, stocks = np.random.default_rng(_UNFISHED_SEED), []
     for _ in range(settling + _UNFISHED_YEARS):

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.arrays import Flags, Floats
 from bayesfish.errors import InputError
@@ -29,12 +29,12 @@ class Harvest:
     def of(cls, catch: Floats) -> "Harvest":
         return cls(np.zeros(catch.shape), catch)
 
-    def as_catch(self, view: "View") -> Floats:
+    def as_catch(self, view: "OpenYear") -> Floats:
         by_F = np.isnan(self.catch)
         return np.where(by_F, view.catch_at(self.F), self.catch) if by_F.any() else self.catch
 
 
-class View(Protocol):
+class OpenYear(Protocol):
     """What a rule may ask of a `Projector` in its open year."""
 
     def catch_at(self, F: Floats) -> Floats: ...
@@ -43,7 +43,7 @@ class View(Protocol):
 
 
 # Called with the years since the policy began, the stock, last year's catch, and a view.
-type Rule = Callable[[int, Floats, Floats, View], Harvest]
+type Rule = Callable[[int, Floats, Floats, OpenYear], Harvest]
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ class StockState:
     reference: Callable[[str], Floats]
 
 
-def rule_of(policy: policies.BasePolicy, levels: Levels) -> Rule:
+def rule_of(policy: policies.BasePolicy, levels: ReferenceLevels) -> Rule:
     """With the policy's buffers and closure. `constrained` applies the rest of its keys."""
     bare, buffers = _bare_rule(policy, levels), np.atleast_1d(policy.buffer or 0.0)
     closure = None if policy.closed_below is None else levels(policy.closed_below, policy.target)
 
-    def rule(step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+    def rule(step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         harvest = bare(step, stock, previous, view)
         if policy.buffer is not None:
             harvest = Harvest.of(buffers[min(step, len(buffers) - 1)] * harvest.as_catch(view))
@@ -72,7 +72,7 @@ def rule_of(policy: policies.BasePolicy, levels: Levels) -> Rule:
     return rule
 
 
-def _bare_rule(policy: Any, levels: Levels) -> Rule:
+def _bare_rule(policy: Any, levels: ReferenceLevels) -> Rule:
     def level(value: Any) -> Floats:
         return levels(value, policy.target)
 
@@ -104,10 +104,10 @@ def _bare_rule(policy: Any, levels: Levels) -> Rule:
     raise TypeError(policy)
 
 
-def _function(policy: policies.FunctionPolicy, levels: Levels) -> Rule:
+def _function(policy: policies.FunctionPolicy, levels: ReferenceLevels) -> Rule:
     first_year = first_policy_year(levels.assessment)
 
-    def rule(step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+    def rule(step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         year = first_year + step
 
         def by_draw(given: Any, what: str) -> Floats:
@@ -136,7 +136,7 @@ def _function(policy: policies.FunctionPolicy, levels: Levels) -> Rule:
 
 
 def _hockey_stick(policy: policies.HockeyStick, F: Floats, cutoff: Floats, trigger: Floats) -> Rule:
-    def rule(_step: int, stock: Floats, _previous: Floats, view: View) -> Harvest:
+    def rule(_step: int, stock: Floats, _previous: Floats, view: OpenYear) -> Harvest:
         on_ramp = (stock > cutoff) & (stock < trigger)
         share = (stock > cutoff).astype(float)
         np.divide(stock - cutoff, trigger - cutoff, out=share, where=on_ramp)
@@ -152,7 +152,7 @@ def _hockey_stick(policy: policies.HockeyStick, F: Floats, cutoff: Floats, trigg
 def _surplus_quota(target: Floats) -> Rule:
     """Above Bmsy, take half the excess this year; below, rebuild in one year."""
 
-    def rule(_step: int, stock: Floats, _previous: Floats, view: View) -> Harvest:
+    def rule(_step: int, stock: Floats, _previous: Floats, view: OpenYear) -> Harvest:
         excess = stock - target
         above = excess / 2 + view.surplus(stock - excess / 2)
         below = excess + view.surplus(stock)
@@ -162,7 +162,7 @@ def _surplus_quota(target: Floats) -> Rule:
 
 
 def constrained(
-    harvest: Harvest, policy: policies.BasePolicy, previous: Floats, view: View
+    harvest: Harvest, policy: policies.BasePolicy, previous: Floats, view: OpenYear
 ) -> Harvest:
     """Apply the limit on change from the `previous` catch, the floor and cap, and any closure."""
     if harvest.closed is not None:

@@ -22,7 +22,7 @@ def named[T: Named](entries: Sequence[T], name: str | None) -> T:
     raise InputError(f"'{name}' is not defined. {suggestion(name, [e.name for e in entries])}")
 
 
-def spread(draws: xr.Dataset, count: int) -> xr.Dataset:
+def evenly_spaced_draws(draws: xr.Dataset, count: int) -> xr.Dataset:
     """`count` draws, evenly thinned or repeated. They stay in order, as `mc_error` needs."""
     size = draws.sizes["sample"]
     return draws if count == size else draws.isel(sample=np.arange(count) * size // count)
@@ -30,4 +30,6 @@ def spread(draws: xr.Dataset, count: int) -> xr.Dataset:
 
 def point_estimate(draws: xr.Dataset) -> xr.Dataset:
     """As many draws, but each with the posterior median of every variable."""
-    return spread(draws.median("sample", skipna=False, keepdims=True), draws.sizes["sample"])
+    return evenly_spaced_draws(
+        draws.median("sample", skipna=False, keepdims=True), draws.sizes["sample"]
+    )

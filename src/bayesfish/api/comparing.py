@@ -10,8 +10,8 @@ import pandas as pd
 
 from bayesfish.advice.forecasting import Forecast, with_advice
 from bayesfish.api import shared
-from bayesfish.checks.grid import read_grid
-from bayesfish.checks.weights import Weights, matched_data, parse_weights
+from bayesfish.checks.model_grid import read_grid
+from bayesfish.checks.model_weights import Weights, matched_data, parse_weights
 from bayesfish.errors import InputError
 from bayesfish.inputs.design import Assessment
 from bayesfish.results.fit import Fit, stored_fit_folder

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesfish.api import shared
-from bayesfish.checks.choices import chosen
+from bayesfish.checks.available import chosen
 from bayesfish.errors import InputError
 from bayesfish.families.loading import rebuild
 from bayesfish.inputs.design import Assessment

@@ -22,7 +22,7 @@ _LIBRARIES = (
 )  # fmt: skip
 
 
-class _Opaque(Exception):
+class _CannotDigest(Exception):
     """A value whose content cannot be read in full, such as a closure."""
 
 
@@ -44,7 +44,7 @@ def job_key(function: Callable[..., Any], inputs: Mapping[str, Any]) -> str | No
         name = _importable_name(function)
         source = Path(inspect.getfile(function)).read_bytes()
         return _digest([code_digest(), name, source, inputs])
-    except (_Opaque, OSError):
+    except (_CannotDigest, OSError):
         return None
 
 
@@ -63,7 +63,7 @@ def _digest(value: Any) -> str:
 
 def _importable_name(function: Any) -> str:
     if not inspect.isfunction(function) or "<" in function.__qualname__:
-        raise _Opaque
+        raise _CannotDigest
     return f"{function.__module__}.{function.__qualname__}"
 
 
@@ -108,7 +108,7 @@ def _content(value: Any) -> list[Any]:
     # The behaviour of anything else is known only if its source is part of `code_digest`.
     home = value.__module__ if inspect.isfunction(value) else type(value).__module__
     if home.partition(".")[0] != _PACKAGE.name:
-        raise _Opaque
+        raise _CannotDigest
     if isinstance(value, BaseModel):
         return [vars(value), sorted(value.model_fields_set), value.__pydantic_private__]
     if dataclasses.is_dataclass(value):

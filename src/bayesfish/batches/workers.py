@@ -30,16 +30,16 @@ def locally(jobs: Mapping[int, Job], workers: int | None) -> Replies:
         return
     pending = dict(jobs)
     while pending:
-        yield from _until_a_death(pending, count)
+        yield from _run_in_pool(pending, count)
         # A death stops the whole pool. Jobs start in order, so the cause is among the first left.
         for position in list(pending)[:count]:
             suspect = {position: pending.pop(position)}
-            yield from _until_a_death(suspect, 1)
+            yield from _run_in_pool(suspect, 1)
             if suspect:
                 yield position, _DIED
 
 
-def _until_a_death(pending: dict[int, Job], count: int) -> Replies:
+def _run_in_pool(pending: dict[int, Job], count: int) -> Replies:
     """Run jobs in a pool of processes, removing each from `pending` as it finishes."""
     # loky replaces a worker that has grown, and says so; no job is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)

@@ -14,8 +14,8 @@ from scipy import stats
 
 from bayesfish.arrays import Floats
 from bayesfish.batches import Job, run_batch
+from bayesfish.checks.fit_parts import estimated_parameters, management_quantities
 from bayesfish.checks.refits import Runner, without_advice
-from bayesfish.checks.terms import estimated_parameters, management_results
 from bayesfish.families.loading import rebuild
 from bayesfish.inference.fitting import fit_assessment
 from bayesfish.inference.simulation import simulate
@@ -63,7 +63,7 @@ def rank(truth: float, draws: Floats, rng: np.random.Generator) -> int:
     return int(np.sum((draws < truth) & ~tied) + rng.integers(tied.sum() + 1))
 
 
-def pinned(assessment: Assessment) -> Document:
+def with_explicit_priors(assessment: Assessment) -> Document:
     """With every prior written out. A default prior may follow the data, which are to change."""
     priors = {
         name: prior.model_dump(exclude_none=True) for name, prior in assessment.priors.items()
@@ -81,7 +81,7 @@ def calibrate(
 ) -> Calibration:
     """Simulate and fit again and again. `fitted_with` changes keys for the fits alone."""
     inputs = {
-        "document": pinned(assessment),
+        "document": with_explicit_priors(assessment),
         "tables": dict(assessment.tables),
         "fitted_with": dict(fitted_with or {}),
     }
@@ -107,7 +107,7 @@ def _replicate(
         # The first element stands for a vector.
         draws, truth = fit.draws[parameter.name], simulation.truth[parameter.name]
         pairs[parameter.name] = draws.to_numpy().reshape(len(draws), -1)[:, 0], truth.item(0)
-    for result in management_results(fit):
+    for result in management_quantities(fit):
         truth = dict(parts(simulation.truth, result.name))[result.group]
         pairs[result.label] = result.draws, truth.item(-1 if year_dim(truth) else 0)
     # Thinned, since correlated draws would pile ranks up at the ends.

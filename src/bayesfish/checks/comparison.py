@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayesfish.advice.forecasting import Forecast
+from bayesfish.checks.ensemble import pooled_forecast
 from bayesfish.checks.loo import ranking
-from bayesfish.checks.pooling import pooled_forecast
 from bayesfish.errors import InputError
 from bayesfish.results.fit import Fit
 

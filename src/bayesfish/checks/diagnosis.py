@@ -16,9 +16,9 @@ from bayesfish.checks import (
     retrospective,
     sensitivity,
 )
-from bayesfish.checks.choices import CHECKS
+from bayesfish.checks.available import CHECKS
+from bayesfish.checks.fit_parts import fitted_data
 from bayesfish.checks.refits import Refit, Runner
-from bayesfish.checks.terms import fitted_data
 from bayesfish.checks.verdicts import WORST_FIRST, Verdict, grade_of
 from bayesfish.inputs.design import DataSet
 from bayesfish.results.fit import Fit
@@ -58,7 +58,7 @@ class Diagnosis:
 def diagnose(
     fit: Fit, checks: Collection[str] = CHECKS, peels: int = 5, run: Runner = run_batch
 ) -> Diagnosis:
-    verdicts = list(_opening(fit))
+    verdicts = list(_fit_verdicts(fit))
     if "predictive" in checks:
         verdicts += predictive.verdicts(fit)
     if "residuals" in checks:
@@ -98,7 +98,7 @@ def diagnose(
     return Diagnosis(fit, checks, tuple(verdicts), left_out, scaled, hindcasts, refits)
 
 
-def _opening(fit: Fit) -> Iterator[Verdict]:
+def _fit_verdicts(fit: Fit) -> Iterator[Verdict]:
     finding = " ".join(fit.run["problems"]) or "The sampler converged."
     step = "Mend this first: every other verdict rests on these draws."
     yield Verdict("Convergence", "This fit", grade_of(fail=not fit.converged), finding, step)

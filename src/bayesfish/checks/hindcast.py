@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 
 from bayesfish.arrays import Floats
+from bayesfish.checks.fit_parts import data_label, fitted_data
 from bayesfish.checks.refits import Refit
-from bayesfish.checks.terms import data_label, fitted_data
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.families.protocol import family_of
 from bayesfish.inputs.design import DataSet

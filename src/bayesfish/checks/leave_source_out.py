@@ -10,8 +10,8 @@ from pytensor.graph.traversal import ancestors
 
 from bayesfish import text
 from bayesfish.batches import Job
+from bayesfish.checks.fit_parts import data_label, fitted_data, management_quantities
 from bayesfish.checks.refits import PATIENCE, Refit, digest, refit_job, series
-from bayesfish.checks.terms import data_label, fitted_data, management_results
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.families.loading import rebuild
 from bayesfish.inference.fitting import fit_assessment
@@ -75,7 +75,7 @@ def _omit(document: Document, tables: dict[str, Table], seed: int, source: str) 
 
 
 def verdicts(fit: Fit, refits: list[Refit]) -> Iterator[Verdict]:
-    results = [each for each in management_results(fit) if each.year is not None]
+    results = [each for each in management_quantities(fit) if each.year is not None]
     if not refits or not results:
         finding = "It takes two sources besides catch, and a stock that is uncertain."
         yield Verdict(CHECK, "All sources", "not judged", finding)

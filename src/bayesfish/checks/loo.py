@@ -13,9 +13,9 @@ from arviz_stats.utils import ELPDDataLOO
 from scipy.special import logsumexp
 
 from bayesfish.arrays import Floats
-from bayesfish.checks.terms import data_label, fitted_data, flat, observed_and_replicates
+from bayesfish.checks.fit_parts import data_label, fitted_data, flat, observed_and_replicates
+from bayesfish.checks.model_weights import matched_data
 from bayesfish.checks.verdicts import Verdict, grade_by_p, grade_of, p_words
-from bayesfish.checks.weights import matched_data
 from bayesfish.errors import spans
 from bayesfish.inputs.design import DataSet
 from bayesfish.results.fit import Fit
@@ -40,10 +40,10 @@ class Loo:
 
 
 def leave_one_out(fit: Fit) -> list[Loo]:
-    return [_of(fit, data) for data in fitted_data(fit.assessment)]
+    return [_loo_of(fit, data) for data in fitted_data(fit.assessment)]
 
 
-def _of(fit: Fit, data: DataSet) -> Loo:
+def _loo_of(fit: Fit, data: DataSet) -> Loo:
     pointwise = flat(fit, "log_likelihood", data.name).T
     count = pointwise.shape[1]
     with np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.checks.terms import data_label, fitted_data, one_number_each, whole_counts
+from bayesfish.checks.fit_parts import data_label, fitted_data, one_number_each, whole_counts
 from bayesfish.checks.verdicts import Verdict, grade_by_p, p_words
 from bayesfish.inputs.design import DataSet
 from bayesfish.results.fit import Fit

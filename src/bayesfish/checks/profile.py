@@ -14,7 +14,7 @@ import pytensor.tensor as pt
 
 from bayesfish.arrays import Floats
 from bayesfish.batches import Job
-from bayesfish.checks import terms
+from bayesfish.checks import fit_parts
 from bayesfish.checks.refits import PATIENCE, Refit, digest, refit_job
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.families.loading import rebuild
@@ -38,12 +38,16 @@ def _stock(fit: Fit) -> str:
 
 def log_scale(fit: Fit) -> Floats:
     with np.errstate(divide="ignore"):
-        return np.log(terms.flat(fit, "posterior", _stock(fit))).mean(axis=1)
+        return np.log(fit_parts.flat(fit, "posterior", _stock(fit))).mean(axis=1)
 
 
 def jobs(fit: Fit) -> list[Job]:
     logs = log_scale(fit)
-    if not terms.fitted_data(fit.assessment) or not np.isfinite(logs).all() or logs.std() < 1e-6:
+    if (
+        not fit_parts.fitted_data(fit.assessment)
+        or not np.isfinite(logs).all()
+        or logs.std() < 1e-6
+    ):
         return []
     low, median, high = np.quantile(logs, [0.16, 0.5, 0.84])
     # The posterior pulls each refit back toward the median, so the penalty aims beyond.
@@ -64,13 +68,13 @@ def _held(
         pm.Potential("held_scale", -0.5 * ((pt.log(model[stock]).mean() - target) / sd) ** 2)
     fit = fit_assessment(assessment, seed=seed, model=model, patience=PATIENCE)
     means: dict[str, Any] = {
-        terms.data_label(data): terms.log_likelihood(fit, data).mean()
-        for data in terms.fitted_data(assessment)
+        fit_parts.data_label(data): fit_parts.log_likelihood(fit, data).mean()
+        for data in fit_parts.fitted_data(assessment)
     }
-    priors = terms.priors_and_penalties(fit)
+    priors = fit_parts.priors_and_penalties(fit)
     means[PRIORS] = sum(values.mean() for name, values in priors.items() if name != "held_scale")
-    if states := terms.latent_states(fit):
-        means[LATENT] = sum(terms.log_prior(fit, name).mean() for name in states)
+    if states := fit_parts.latent_states(fit):
+        means[LATENT] = sum(fit_parts.log_prior(fit, name).mean() for name in states)
     return digest(fit) | {"scale": np.exp(log_scale(fit).mean()), "terms": means}
 
 

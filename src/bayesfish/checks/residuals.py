@@ -8,7 +8,12 @@ import pandas as pd
 from scipy import special, stats
 
 from bayesfish.arrays import Floats
-from bayesfish.checks.terms import data_label, fitted_data, observed_and_replicates, whole_counts
+from bayesfish.checks.fit_parts import (
+    data_label,
+    fitted_data,
+    observed_and_replicates,
+    whole_counts,
+)
 from bayesfish.checks.verdicts import Verdict, grade_by_p, p_words
 from bayesfish.inputs.design import DataSet
 from bayesfish.results.fit import Fit

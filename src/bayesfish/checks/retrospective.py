@@ -9,8 +9,8 @@ import pandas as pd
 from bayesfish.arrays import Floats
 from bayesfish.batches import Job
 from bayesfish.checks import hindcast
+from bayesfish.checks.fit_parts import management_quantities
 from bayesfish.checks.refits import Refit, digest, refit_job, series, without_advice
-from bayesfish.checks.terms import management_results
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.errors import InputError
 from bayesfish.families.loading import rebuild
@@ -98,7 +98,7 @@ def verdicts(fit: Fit, peels: list[Refit]) -> Iterator[Verdict]:
     whole, usable = fit.trajectories(), [peel for peel in peels if not peel.problem]
     found = [
         (result, errors)
-        for result in management_results(fit)
+        for result in management_quantities(fit)
         if len(errors := relative_errors(whole, usable, result.name, result.group))
     ]
     if not found:

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from bayesfish import text
 from bayesfish.arrays import Floats
-from bayesfish.checks import terms
+from bayesfish.checks import fit_parts
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.components.priors import quantile
 from bayesfish.inputs.design import Parameter
@@ -48,21 +48,21 @@ def power_scaled(component: Floats, results: list[Floats]) -> list[float]:
 
 
 def sensitivity(fit: Fit) -> Sensitivity:
-    results = terms.management_results(fit)
+    results = fit_parts.management_quantities(fit)
 
     def table(components: dict[str, Floats]) -> pd.DataFrame:
         rows = [power_scaled(each, [r.draws for r in results]) for each in components.values()]
         return pd.DataFrame(rows, list(components), [each.label for each in results])
 
-    fitted = terms.fitted_data(fit.assessment)
+    fitted = fit_parts.fitted_data(fit.assessment)
     return Sensitivity(
-        table(terms.priors_and_penalties(fit)),
-        table({terms.data_label(each): terms.log_likelihood(fit, each) for each in fitted}),
+        table(fit_parts.priors_and_penalties(fit)),
+        table({fit_parts.data_label(each): fit_parts.log_likelihood(fit, each) for each in fitted}),
     )
 
 
 def verdicts(fit: Fit, found: Sensitivity) -> Iterator[Verdict]:
-    conflicts = [_conflict(fit, each) for each in terms.estimated_parameters(fit)]
+    conflicts = [_conflict(fit, each) for each in fit_parts.estimated_parameters(fit)]
     yield from filter(None, conflicts)
     if conflicts and not any(conflicts):
         finding = "The data pull no parameter away from its prior."
@@ -86,7 +86,7 @@ def verdicts(fit: Fit, found: Sensitivity) -> Iterator[Verdict]:
             "This does not show what a prior with another centre would do."
         )
         yield Verdict(check, "All priors", "pass", finding, "", "sensitivity", largest.max())
-    if kept := [each.name for each in terms.estimated_parameters(fit) if _is_kept(fit, each)]:
+    if kept := [each.name for each in fit_parts.estimated_parameters(fit) if _is_kept(fit, each)]:
         listed = ", ".join(kept[:_MOST_NAMED])
         listed += f" and {len(kept) - _MOST_NAMED} more" * (len(kept) > _MOST_NAMED)
         finding = (
@@ -105,7 +105,7 @@ def _scores(prior: Distribution, draws: Floats) -> Floats:
 def _is_kept(fit: Fit, parameter: Parameter) -> bool:
     prior = fit.assessment.priors[parameter.name]
     assert isinstance(prior, Distribution)
-    scores = _scores(prior, terms.flat(fit, "posterior", parameter.name))
+    scores = _scores(prior, fit_parts.flat(fit, "posterior", parameter.name))
     return bool(scores.std(axis=0).max() > _BARELY_NARROWED)
 
 
@@ -128,8 +128,8 @@ def _conflict(fit: Fit, parameter: Parameter) -> Verdict | None:
     draws = fit.posterior[name].to_numpy()
     shifts = prior_shift(prior, draws.reshape(*draws.shape[:2], -1))
     worst = int(np.abs(shifts).argmax())
-    shift, values = float(shifts[worst]), terms.flat(fit, "posterior", name)[:, worst]
-    if abs(shift) < 2 or not _holds_back(prior, terms.log_prior(fit, name), values):
+    shift, values = float(shifts[worst]), fit_parts.flat(fit, "posterior", name)[:, worst]
+    if abs(shift) < 2 or not _holds_back(prior, fit_parts.log_prior(fit, name), values):
         return None
     finding = (
         f"The data pull it {'above' if shift > 0 else 'below'} its prior by {abs(shift):.1f} sd of "

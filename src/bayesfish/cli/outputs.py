@@ -11,8 +11,8 @@ from bayesfish.advice.forecasting import Forecast
 from bayesfish.cli.options import NOT_CONVERGED
 from bayesfish.cli.terminal import complain, say, show_table
 from bayesfish.files import write_csv
-from bayesfish.reporting import catch_options, decisions, species, summary
-from bayesfish.reporting.forecast_lookup import Outlook
+from bayesfish.reporting import catch_options, decisions, multispecies, summary
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit, cautions_of
 from bayesfish.results.storage import write_fit
@@ -72,7 +72,7 @@ def write_json(content: Mapping[str, Any], path: Path) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
-def show_advice(outlook: Outlook) -> None:
+def show_advice(outlook: ForecastLookup) -> None:
     scenario = outlook.assessment.scenarios[0].name
     say(f"Catch options for {outlook.years[0]}")
     show_table(catch_options.options_table(outlook, scenario))
@@ -82,7 +82,7 @@ def show_advice(outlook: Outlook) -> None:
         show_table(decisions.risk_table(outlook, scenario))
         say(" ".join(decisions.riskiest_words(outlook)), "")
     if outlook.assessment.design.groups:
-        show_table(species.risk_table(outlook, scenario))
+        show_table(multispecies.risk_table(outlook, scenario))
         say("")
     if found := list(summary.further_words(outlook)):
         say(*found, "")
@@ -92,7 +92,7 @@ def conclude(fit: Fit, forecast: Forecast | None, written: Path) -> None:
     say("", fit.assessment.settings.title, *status_words(fit), "")
     cautions = cautions_of(fit)
     if forecast is not None:
-        show_advice(outlook := Outlook(forecast))
+        show_advice(outlook := ForecastLookup(forecast))
         cautions = summary.cautions(fit, outlook)
     say(*fit.run["sampler_steps"], f"{'Converged. ' * fit.converged}Wrote {written}")
     if cautions:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from bayesfish.inputs.key_faults import TAGS
 from bayesfish.inputs.policies import Multiple
 from bayesfish.inputs.priors import Fixed
 from bayesfish.inputs.section import Section
 from bayesfish.inputs.settings import Settings
+from bayesfish.inputs.validation_messages import TAGS
 from bayesfish.text import printable
 
 _LINE = 100

@@ -11,7 +11,7 @@ from bayesfish.arrays import Flags, Floats
 from bayesfish.families.protocol import family_of
 from bayesfish.inference.predictive import Draws, deterministics
 from bayesfish.inputs.design import Assessment
-from bayesfish.results.ratios import completed
+from bayesfish.results.ratios import with_ratios
 
 
 def labelled(model: pm.Model, values: Mapping[str, Floats], first: tuple[str, ...]) -> xr.Dataset:
@@ -35,7 +35,7 @@ def expanded(assessment: Assessment, model: pm.Model, free: Draws, count: int) -
         )
         for name in {f"{each.name}_at_age" for each in assessment.design.by_age} & set(draws):
             draws[name] = draws[name].astype(np.float32)
-    return completed(assessment.design, draws)
+    return with_ratios(assessment.design, draws)
 
 
 def admissible(assessment: Assessment, model: pm.Model, free: Draws, count: int) -> Flags:

@@ -43,7 +43,7 @@ def warn_of_scales(
         if units.kind_of(index.values.unit or "") == "mass"
         and not getattr(index, "relative", False)
     }
-    scales = _Scales(design, settings.biomass_unit, efforts, absolute_q, faults)
+    scales = _ScaleChecks(design, settings.biomass_unit, efforts, absolute_q, faults)
     for parameter in design.parameters:
         if parameter.name in settings.priors:
             scales.prior(parameter, settings.priors[parameter.name])
@@ -94,7 +94,7 @@ def usual_range(prior: priors.Prior) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class _Scales:
+class _ScaleChecks:
     design: Design
     unit: str
     efforts: list[float]  # the greatest of a year, in each table of effort

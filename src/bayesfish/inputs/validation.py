@@ -7,7 +7,9 @@ from pydantic import BaseModel, ValidationError
 
 from bayesfish.errors import Faults
 from bayesfish.inputs.document import Document, plain
-from bayesfish.inputs.key_faults import (
+from bayesfish.inputs.section import Named, walk
+from bayesfish.inputs.tables import TableRef
+from bayesfish.inputs.validation_messages import (
     TAGS,
     Path,
     describe,
@@ -16,8 +18,6 @@ from bayesfish.inputs.key_faults import (
     nearest,
     shown,
 )
-from bayesfish.inputs.section import Named, walk
-from bayesfish.inputs.tables import TableRef
 from bayesfish.text import slug
 
 type Forks = dict[Path, Path]  # at each union on an error's way, the member that it lies in

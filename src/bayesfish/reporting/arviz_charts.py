@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from scipy.stats import rankdata
 
 from bayesfish.arrays import Flags, Floats
-from bayesfish.checks.terms import observed_and_replicates
+from bayesfish.checks.fit_parts import observed_and_replicates
 from bayesfish.inputs.design import DataSet
 from bayesfish.plotting import marks, plots
 from bayesfish.plotting.content import Chart
@@ -50,7 +50,9 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def _on(figure: Figure, data: xr.Dataset, grid: Sequence[Axes], **aesthetics: Any) -> Any:
+def _plot_collection(
+    figure: Figure, data: xr.Dataset, grid: Sequence[Axes], **aesthetics: Any
+) -> Any:
     """A PlotCollection with an axes for each variable."""
     places = xr.Dataset({name: _held(axes) for name, axes in zip(data, grid, strict=True)})
     layout = xr.DataTree.from_dict({"/": xr.Dataset({"figure": _held(figure)}), "plot": places})
@@ -61,7 +63,7 @@ def _held(artist: Any) -> np.ndarray:
     return np.array(artist, dtype=object)
 
 
-def _every(count: int, most: int) -> slice:
+def _thinning(count: int, most: int) -> slice:
     return slice(None, None, -(-count // most))
 
 
@@ -70,7 +72,7 @@ def ranks(variables: Sequence[Variable]) -> Iterator[Chart]:
     chains, count = variables[0].draws.shape if variables else (0, 0)
     if chains < 2 or count < _FEWEST_DRAWS:
         return
-    kept = _every(count, _RANKED_A_CHAIN)
+    kept = _thinning(count, _RANKED_A_CHAIN)
     named = {f"v{i}": (_SAMPLE, each.draws[:, kept]) for i, each in enumerate(variables)}
     data = xr.Dataset(named, {"chain": range(chains)})
 
@@ -81,7 +83,7 @@ def ranks(variables: Sequence[Variable]) -> Iterator[Chart]:
         visuals = {"ecdf_lines": {"width": 0.9}, "remove_axis": False}
         _arviz().plot_rank(
             data, sample_dims=_SAMPLE, envelope_prob=_LEVEL, visuals=_NO_LABELS | visuals,
-            plot_collection=_on(figure, data, grid, aes=by_chain),
+            plot_collection=_plot_collection(figure, data, grid, aes=by_chain),
         )  # fmt: skip
         for axes, each in zip(grid, variables, strict=True):
             _label_excess(axes, "Rank (share of draws)", each.label, grid[0], 84 // len(grid))
@@ -159,8 +161,8 @@ def pairs(variables: Sequence[Variable], diverging: Flags) -> Iterator[Chart]:
         return
     draws, diverging = np.column_stack([x.draws.ravel() for x in variables]), diverging.ravel()
     chosen, failed = strongest_pairs(draws), np.flatnonzero(diverging)
-    marked = failed[_every(max(len(failed), 1), _DIVERGENCES)]
-    kept = np.union1d(np.flatnonzero(~diverging)[_every(len(draws), _POINTS)], marked)
+    marked = failed[_thinning(max(len(failed), 1), _DIVERGENCES)]
+    kept = np.union1d(np.flatnonzero(~diverging)[_thinning(len(draws), _POINTS)], marked)
 
     @_quietly()
     def draw(figure: Figure) -> None:
@@ -174,7 +176,7 @@ def pairs(variables: Sequence[Variable], diverging: Flags) -> Iterator[Chart]:
             _arviz().plot_pair_focus(
                 xr.DataTree.from_dict({"posterior": data, "sample_stats": stats}), "y",
                 var_names=["x"], sample_dims=["draw"],
-                plot_collection=_on(figure, data[["x"]], [axes]),
+                plot_collection=_plot_collection(figure, data[["x"]], [axes]),
                 visuals=visuals | {"xlabel": False, "ylabel": False},
             )  # fmt: skip
             for side, (label, unit, _) in (("x", variables[i]), ("y", variables[j])):
@@ -217,7 +219,7 @@ def predictive_checks(fit: Fit, datasets: Sequence[DataSet]) -> Iterator[Chart]:
             first = group[0]
             name = first.label.rpartition(", age")[0] + ", all ages" if group[1:] else first.label
             name += f": mean {first.bin_key}" * bool(first.bins)
-            sources.append((name, observed, replicates[_every(len(replicates), _REPLICATES)]))
+            sources.append((name, observed, replicates[_thinning(len(replicates), _REPLICATES)]))
     caption = (
         "ArviZ's predictive check of each source with five or more observations. Each observation "
         "has a place among the model's replicates, from 0 (below all) to 1, and the places should "
@@ -245,7 +247,7 @@ def predictive_checks(fit: Fit, datasets: Sequence[DataSet]) -> Iterator[Chart]:
                 }
                 _arviz().plot_ppc_pit(
                     xr.DataTree.from_dict(groups), sample_dims=["draw"], envelope_prob=_LEVEL,
-                    plot_collection=_on(figure, groups["observed_data"], [axes]),
+                    plot_collection=_plot_collection(figure, groups["observed_data"], [axes]),
                     visuals=_NO_LABELS | visuals,
                 )  # fmt: skip
                 first = grid[grid.index(axes) // columns * columns]

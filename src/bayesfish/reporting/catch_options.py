@@ -14,10 +14,10 @@ from bayesfish.advice.risks import SHORTFALL, risk_of
 from bayesfish.inputs.descriptions import interim_words, limit_words
 from bayesfish.inputs.policies import Limit
 from bayesfish.plotting.content import Item, Listing, Section
-from bayesfish.reporting.forecast_lookup import Outlook, interval
+from bayesfish.reporting.forecast_lookup import ForecastLookup, interval
 
 
-def _given(outlook: Outlook, scenario: str) -> list[Option]:
+def _given(outlook: ForecastLookup, scenario: str) -> list[Option]:
     first = outlook.years[0]
     return [
         each
@@ -26,12 +26,12 @@ def _given(outlook: Outlook, scenario: str) -> list[Option]:
     ]
 
 
-def _catch(outlook: Outlook, option: Option, scenario: str) -> float:
+def _catch(outlook: ForecastLookup, option: Option, scenario: str) -> float:
     key = option.name, scenario, "catch_asked", option.target or "", outlook.years[0]
     return outlook.options[key]["median"]
 
 
-def _risk(outlook: Outlook, option: Option, scenario: str, limit: Limit) -> float:
+def _risk(outlook: ForecastLookup, option: Option, scenario: str, limit: Limit) -> float:
     key = option.name, scenario, risk_of(limit).name, limit.group or "", outlook.years[0] + 1
     return outlook.options[key]["mean"]
 
@@ -42,7 +42,7 @@ def _change(share: float) -> str:
     return "0%" if abs(share) < 0.005 else f"{share:+,.0%}"
 
 
-def options_table(outlook: Outlook, scenario: str, *, whole: bool = False) -> pd.DataFrame:
+def options_table(outlook: ForecastLookup, scenario: str, *, whole: bool = False) -> pd.DataFrame:
     """From the least catch to the most. The `whole` table has intervals, and catch by fleet."""
     year, stock, unit = (
         outlook.years[0],
@@ -86,7 +86,7 @@ def options_table(outlook: Outlook, scenario: str, *, whole: bool = False) -> pd
     return pd.DataFrame(records)
 
 
-def options_caption(outlook: Outlook) -> str:
+def options_caption(outlook: ForecastLookup) -> str:
     assessment, year = outlook.assessment, outlook.years[0]
     scenario = assessment.scenarios[0]
     named = f"Scenario \u201c{scenario.name}\u201d: " * bool(assessment.settings.scenario)
@@ -100,7 +100,7 @@ def options_caption(outlook: Outlook) -> str:
     )
 
 
-def options_words(outlook: Outlook) -> Iterator[str]:
+def options_words(outlook: ForecastLookup) -> Iterator[str]:
     """The least and the most that is risked, against the first limit."""
     if not outlook.limits:
         return
@@ -124,7 +124,7 @@ def options_words(outlook: Outlook) -> Iterator[str]:
     yield words
 
 
-def _reference_points(outlook: Outlook, draws: xr.Dataset) -> Iterator[tuple[str, str, str]]:
+def _reference_points(outlook: ForecastLookup, draws: xr.Dataset) -> Iterator[tuple[str, str, str]]:
     """Those that the options and limits name."""
     assessment = outlook.assessment
     words = [each.basis for each in outlook.forecast.options.options] + interim_words(assessment)
@@ -139,7 +139,7 @@ def _reference_points(outlook: Outlook, draws: xr.Dataset) -> Iterator[tuple[str
             yield "Reference point", quantity.name, meaning
 
 
-def basis(outlook: Outlook, draws: xr.Dataset | None = None) -> Section:
+def basis_of_advice(outlook: ForecastLookup, draws: xr.Dataset | None = None) -> Section:
     assessment, forecast = outlook.assessment, outlook.forecast
     scenarios, unit = assessment.scenarios, outlook.indicator.unit
     rows = [("Interim year", words[:4], words) for words in interim_words(assessment)]

@@ -56,7 +56,7 @@ def mse_sections(fit: Fit, evaluation: Evaluation) -> list[Section]:
     described = pd.DataFrame(
         {
             "Procedure": each.name,
-            "Sees": _sees(each, evaluation.assessment.settings.mse.data_lag),
+            "Sees": _observation_words(each, evaluation.assessment.settings.mse.data_lag),
             "Rule": each.policy.rule.replace("_", " "),
             "Years between decisions": str(each.every),
         }
@@ -85,7 +85,7 @@ def mse_sections(fit: Fit, evaluation: Evaluation) -> list[Section]:
     ]
 
 
-def _sees(procedure: BaseProcedure, lag: int) -> str:
+def _observation_words(procedure: BaseProcedure, lag: int) -> str:
     late = lag and not isinstance(procedure.policy, ConstantEffort)
     return _source(procedure) + f", {lag} year{'s' * (lag > 1)} out of date" * bool(late)
 

@@ -13,8 +13,8 @@ from bayesfish.advice.risks import GREEN, SHORTFALL, forecast_quantities, risk_o
 from bayesfish.inputs.policies import BasePolicy, Limit
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Item, Listing, Section
-from bayesfish.reporting import frontier, species
-from bayesfish.reporting.forecast_lookup import KEYS, Outlook
+from bayesfish.reporting import frontier, multispecies
+from bayesfish.reporting.forecast_lookup import KEYS, ForecastLookup
 from bayesfish.reporting.performance import ICES_NAMES, MEASURES, long_run_items
 from bayesfish.results.summaries import parts, year_dim
 
@@ -26,7 +26,7 @@ _PAST_YEARS = 15
 _PANELS_A_CHART = 12
 
 
-def decision_table(outlook: Outlook, scenario: str, years: list[int]) -> pd.DataFrame:
+def decision_table(outlook: ForecastLookup, scenario: str, years: list[int]) -> pd.DataFrame:
     """Each row has a year's catch, and the stock after that catch was taken."""
     table, unit = outlook.forecast.table, outlook.assessment.settings.biomass_unit
     short = (table["mean"][table["quantity"] == SHORTFALL.name] >= 0.005).any()
@@ -61,7 +61,7 @@ def decision_table(outlook: Outlook, scenario: str, years: list[int]) -> pd.Data
 
 
 def _risks(
-    outlook: Outlook, rows: dict, policy: BasePolicy, scenario: str, limit: Limit
+    outlook: ForecastLookup, rows: dict, policy: BasePolicy, scenario: str, limit: Limit
 ) -> list[float]:
     """ICES's Prob1, Prob2 and Prob3: in an average year, at least once, and in the worst year."""
 
@@ -73,7 +73,7 @@ def _risks(
     return [float(np.mean(yearly)), chance("ever", outlook.years[-1]), float(np.max(yearly))]
 
 
-def risk_table(outlook: Outlook, scenario: str) -> pd.DataFrame:
+def risk_table(outlook: ForecastLookup, scenario: str) -> pd.DataFrame:
     records, is_first = [], scenario == outlook.assessment.scenarios[0].name
     has_rules = is_first and not all(map(is_quota, outlook.forecast.policies))
     for limit in outlook.limits:
@@ -90,13 +90,13 @@ def risk_table(outlook: Outlook, scenario: str) -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
-def span_of(outlook: Outlook) -> str:
+def span_of(outlook: ForecastLookup) -> str:
     """The years of the stocks that the policies leave."""
     first, last = outlook.years[0] + 1, outlook.years[-1] + 1
     return f"{first}-{last}" if last > first else str(first)
 
 
-def riskiest_words(outlook: Outlook) -> Iterator[str]:
+def riskiest_words(outlook: ForecastLookup) -> Iterator[str]:
     scenario, policies = outlook.assessment.scenarios[0].name, outlook.forecast.policies
     if outlook.limits and len(outlook.years) > 1:
         limit = outlook.limits[0]
@@ -114,7 +114,7 @@ def riskiest_words(outlook: Outlook) -> Iterator[str]:
             )
 
 
-def decisions(outlook: Outlook, past: xr.Dataset | None = None) -> Section:
+def decisions(outlook: ForecastLookup, past: xr.Dataset | None = None) -> Section:
     """With the draws of the `past`, forecasts are joined to it."""
     scenarios = [each.name for each in outlook.assessment.scenarios]
     caption = (
@@ -141,18 +141,20 @@ def decisions(outlook: Outlook, past: xr.Dataset | None = None) -> Section:
             every = decision_table(outlook, scenario, outlook.years)
             items.append(Listing(f"{title}, every year", caption, every, collapsed=True))
         if outlook.assessment.design.groups:
-            items += species.listings(outlook, scenario, suffix, collapsed=i > 0)
+            items += multispecies.listings(outlook, scenario, suffix, collapsed=i > 0)
     items += _joined_to_history(outlook, scenarios[0], past)
     items.append(_chart(outlook, scenarios[0]))
     if outlook.assessment.design.groups:
-        items.append(species.chart(outlook, scenarios[0]))
+        items.append(multispecies.chart(outlook, scenarios[0]))
     items += _kobe_matrix(outlook, scenarios[0])
     items += long_run_items(outlook.forecast)
     items += frontier.search_items(outlook.forecast)
     return Section("The years ahead", items)
 
 
-def _joined_to_history(outlook: Outlook, scenario: str, past: xr.Dataset | None) -> Iterator[Chart]:
+def _joined_to_history(
+    outlook: ForecastLookup, scenario: str, past: xr.Dataset | None
+) -> Iterator[Chart]:
     indicator, forecast = outlook.indicator, outlook.forecast
     start = int(outlook.assessment.design.years[-1]) + 1
     years = np.arange(start, outlook.years[-1] + 2)
@@ -192,7 +194,7 @@ def _joined_to_history(outlook: Outlook, scenario: str, past: xr.Dataset | None)
         yield Chart(f"History and forecast{part}", caption, draw, plots.grid_height(len(shown), 3))
 
 
-def _kobe_matrix(outlook: Outlook, scenario: str) -> Iterator[Listing]:
+def _kobe_matrix(outlook: ForecastLookup, scenario: str) -> Iterator[Listing]:
     years = sorted({*outlook.years[:: -(-len(outlook.years) // 10)], outlook.years[-1]})
     records = [
         {"Policy": policy.name}
@@ -209,7 +211,7 @@ def _kobe_matrix(outlook: Outlook, scenario: str) -> Iterator[Listing]:
         yield Listing("Kobe strategy matrix", caption, pd.DataFrame(records))
 
 
-def _chart(outlook: Outlook, scenario: str) -> Chart:
+def _chart(outlook: ForecastLookup, scenario: str) -> Chart:
     assessment, table = outlook.assessment, outlook.forecast.table
     quantities = forecast_quantities(assessment)
     limits = outlook.limits

@@ -7,7 +7,7 @@ from bayesfish.plotting.content import Alert, Item, Listing, Section
 from bayesfish.reporting import catch_options
 from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.decisions import decisions
-from bayesfish.reporting.forecast_lookup import Outlook
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.reporting.page import page
 from bayesfish.reporting.status import status_words
 
@@ -42,8 +42,10 @@ def sections(found: Comparison) -> list[Section]:
         *map(Alert, found.notes),
         *(f"{name}: {' '.join(status_words(fit))}" for name, fit in found.fits.items()),
     ]
-    outlooks = [] if found.forecast is None else [Outlook(found.forecast)]
-    pooled = [make(each) for each in outlooks for make in (catch_options.basis, decisions)]
+    outlooks = [] if found.forecast is None else [ForecastLookup(found.forecast)]
+    pooled = [
+        make(each) for each in outlooks for make in (catch_options.basis_of_advice, decisions)
+    ]
     return [
         Section("The fits", opening),
         *(Section(f"{each.title}, over all the fits", each.items) for each in pooled),

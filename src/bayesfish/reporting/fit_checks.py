@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bayesfish import text
-from bayesfish.checks import terms
+from bayesfish.checks import fit_parts
 from bayesfish.checks.diagnosis import Diagnosis
 from bayesfish.checks.loo import Loo
 from bayesfish.checks.predictive import prior_replicates
@@ -24,7 +24,7 @@ _SHOWN_SENSITIVITY = 0.02
 
 
 def items(diagnosis: Diagnosis) -> Iterator[Item]:
-    fit, fitted = diagnosis.fit, terms.fitted_data(diagnosis.fit.assessment)
+    fit, fitted = diagnosis.fit, fit_parts.fitted_data(diagnosis.fit.assessment)
     if "predictive" in diagnosis.checks:
         yield from _prior_predictive(fit, fitted)
     if "residuals" in diagnosis.checks and (samples := [data for data in fitted if data.bins]):
@@ -42,7 +42,7 @@ def _times(data: DataSet) -> np.ndarray:
 def _label_in_time(axes: Axes, data: DataSet, y: str) -> None:
     if np.ptp(times := _times(data)) == 0:  # else the axis would span centuries
         axes.set_xlim(times[0] - 1.5, times[0] + 1.5)
-    plots.label(axes, data.time_label, y, terms.data_label(data), from_zero=False)
+    plots.label(axes, data.time_label, y, fit_parts.data_label(data), from_zero=False)
 
 
 def _prior_predictive(fit: Fit, fitted: list[DataSet]) -> Iterator[Chart]:
@@ -50,7 +50,7 @@ def _prior_predictive(fit: Fit, fitted: list[DataSet]) -> Iterator[Chart]:
 
     def draw(figure: Figure) -> None:
         for axes, (data, draws) in zip(plots.panels(figure, len(shown)), shown, strict=True):
-            observed, unit, shift = terms.one_number_each(data, data.values), data.unit, 0
+            observed, unit, shift = fit_parts.one_number_each(data, data.values), data.unit, 0
             if data.bins:
                 ages = data.bin_key == "age" and not isinstance(data.bins[0], str)
                 unit, shift = ("Mean age (years)", data.bins[0]) if ages else ("Mean class", 1)
@@ -103,7 +103,7 @@ def _composition_residuals(fit: Fit, samples: list[DataSet]) -> Chart:
 
 
 def _loo(fit: Fit, results: list[Loo]) -> Iterator[Item]:
-    if terms.latent_states(fit):
+    if fit_parts.latent_states(fit):
         yield (
             "This model has latent states, which each observation helps to fix. Leave-one-out "
             "(LOO) cross-validation is unreliable where one observation fixes a state alone, as a "
@@ -112,7 +112,7 @@ def _loo(fit: Fit, results: list[Loo]) -> Iterator[Item]:
         )
     rows = [
         {
-            "Data": terms.data_label(each.data),
+            "Data": fit_parts.data_label(each.data),
             "Observations": str(len(each.elpd)),
             "Expected log predictive density": f"{each.elpd.sum():,.1f}",
             "Effective parameters": f"{each.effective_parameters.sum():.1f}",

@@ -23,7 +23,7 @@ def interval(row: dict[str, float]) -> str:
     return text.interval(row["lower"], row["median"], row["upper"])
 
 
-class Outlook:
+class ForecastLookup:
     """`rows` are the forecast's, `options` its catch options', and `held` those kept as quotas.
 
     The policies act in `years`.

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from bayesfish import text
 from bayesfish.advice.catch_options import is_quota
 from bayesfish.advice.forecasting import Forecast
+from bayesfish.advice.policy_search import POINT, POSTERIOR
 from bayesfish.advice.risks import forecast_quantities
 from bayesfish.advice.scenarios import first_policy_year
-from bayesfish.advice.searching import POINT, POSTERIOR
 from bayesfish.inputs.policies import Multiple
 from bayesfish.inputs.settings import LongRun
 from bayesfish.plotting import plots
@@ -28,7 +28,7 @@ _BOUNDS = {
 
 
 @dataclass(frozen=True, eq=False)
-class _Found:
+class _SearchResult:
     """One policy's search."""
 
     forecast: Forecast
@@ -78,12 +78,14 @@ class _Found:
         return f"chance of being below {self.answers['limit'].iloc[0]} {self.years[1]}"
 
 
-def _searches(forecast: Forecast) -> Iterator[_Found]:
+def _searches(forecast: Forecast) -> Iterator[_SearchResult]:
     if forecast.search is not None and forecast.frontier is not None:
         for policy in forecast.policies:
             if policy.search is not None:
                 tables = forecast.search, forecast.frontier
-                yield _Found(forecast, policy, *(t[t["policy"] == policy.name] for t in tables))
+                yield _SearchResult(
+                    forecast, policy, *(t[t["policy"] == policy.name] for t in tables)
+                )
 
 
 def _share(allowed: float) -> str:
@@ -143,7 +145,7 @@ def search_items(forecast: Forecast) -> Iterator[Item]:
         yield _chart(found)
 
 
-def _table(found: _Found) -> Listing:
+def _table(found: _SearchResult) -> Listing:
     vary = f"{found.policy.search.vary} ({found.unit})"
     cells = pd.DataFrame(
         {
@@ -168,7 +170,7 @@ def _table(found: _Found) -> Listing:
     return Listing(f"Most yield within a risk: {found.policy.name}", caption, cells)
 
 
-def _chart(found: _Found) -> Chart:
+def _chart(found: _SearchResult) -> Chart:
     looks: dict[str, dict[str, Any]] = {
         POSTERIOR: {"label": "Posterior", "color": plots.BLUE},
         POINT: {"label": "Point estimates", "color": plots.ORANGE, "linestyle": "--"},

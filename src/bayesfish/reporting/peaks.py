@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesfish import text
-from bayesfish.advice.catch_options import advised_catch, runner
+from bayesfish.advice.catch_options import advised_catch, projection_runner
 from bayesfish.advice.forecasting import Forecast
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Item, Listing, Section
@@ -58,7 +58,7 @@ def _results(fit: Fit, forecast: Forecast, draws: xr.Dataset) -> Iterator[tuple[
     yield f"{quantity.label} in {year} ({quantity.unit})", text.interval(*ends)
     if "B_Bmsy" in draws and np.isfinite(status := draws["B_Bmsy"].to_numpy()[:, -1]).all():
         yield f"Chance below Bmsy in {year}", text.percent(float((status < 1).mean()))
-    run = runner(Levels(assessment, fit.draws).of(draws), forecast.seed)
+    run = projection_runner(ReferenceLevels(assessment, fit.draws).of(draws), forecast.seed)
     first = first_policy_year(assessment)
     for policy in forecast.policies:
         catch = advised_catch(policy, run(policy, assessment.scenarios[0]), first)

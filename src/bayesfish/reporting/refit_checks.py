@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from bayesfish.checks import leave_source_out, profile, retrospective
 from bayesfish.checks.diagnosis import Diagnosis
+from bayesfish.checks.fit_parts import management_quantities
 from bayesfish.checks.refits import Refit, series
-from bayesfish.checks.terms import management_results
 from bayesfish.inputs.design import DataSet
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Alert, Chart, Item
@@ -41,7 +41,7 @@ def _paths(fit: Fit, refits: list[Refit], title: str, caption: str) -> Iterator[
     refits = [each for each in refits if each.result]
     shown = [
         result
-        for result in management_results(fit)
+        for result in management_quantities(fit)
         if result.year is not None and (result.name == design.indicator or not design.groups)
     ]
 

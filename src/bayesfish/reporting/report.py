@@ -14,9 +14,9 @@ from bayesfish.plotting import plots
 from bayesfish.plotting.content import Alert, Beside, Chart, Item, Listing, Section, Verbatim
 from bayesfish.reporting import catch_options, decisions, parameters, status
 from bayesfish.reporting.comparison import side_by_side
-from bayesfish.reporting.coverage import data_section
+from bayesfish.reporting.data_coverage import data_section
 from bayesfish.reporting.data_fits import data_fits
-from bayesfish.reporting.forecast_lookup import Outlook
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.reporting.page import page
 from bayesfish.reporting.peaks import peak_sections
 from bayesfish.reporting.stationary import stationary_sections
@@ -56,11 +56,11 @@ def report_html(
 
 
 def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
-    outlook = Outlook(forecast)
+    outlook = ForecastLookup(forecast)
     return [
         summary(fit, outlook),
         *peak_sections(fit, forecast),
-        catch_options.basis(outlook, fit.draws),
+        catch_options.basis_of_advice(outlook, fit.draws),
         decisions.decisions(outlook, fit.draws),
         status.history(fit, forecast),
         *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),

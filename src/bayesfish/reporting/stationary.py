@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from bayesfish import text
 from bayesfish.advice import markov
 from bayesfish.advice.forecasting import Forecast
-from bayesfish.advice.reference_levels import Levels
-from bayesfish.advice.scenarios import spread
+from bayesfish.advice.reference_levels import ReferenceLevels
+from bayesfish.advice.scenarios import evenly_spaced_draws
 from bayesfish.arrays import Floats
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Item, Listing, Section
@@ -33,8 +33,8 @@ def stationary_sections(fit: Fit, forecast: Forecast) -> Iterator[Section]:
         and other.assessment.settings.biomass_unit == settings.biomass_unit
     }
     for case, each in {"Base case": fit, **alike}.items():
-        draws = spread(each.draws, min(_DRAWS, each.draws.sizes["sample"]))
-        levels = Levels(each.assessment, each.draws).of(draws)
+        draws = evenly_spaced_draws(each.draws, min(_DRAWS, each.draws.sizes["sample"]))
+        levels = ReferenceLevels(each.assessment, each.draws).of(draws)
         found[case] = {policy.name: markov.stationary(levels, policy) for policy in policies}
         limits = {limit.name: levels(limit.level) for limit in assessment.limits}
         for name, chain in found[case].items():

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from bayesfish.families.protocol import family_of
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Alert, Beside, Chart, Item, Listing, Section
-from bayesfish.reporting import catch_options, decisions, frontier, species, status
-from bayesfish.reporting.forecast_lookup import Outlook
+from bayesfish.reporting import catch_options, decisions, frontier, multispecies, status
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.results.fit import Fit, cautions_of
 from bayesfish.results.verdict import failure
 
@@ -22,20 +22,20 @@ def family_sections(fit: Fit) -> Sequence[Section]:
     return _SECTIONS[fit]
 
 
-def cautions(fit: Fit, outlook: Outlook) -> list[str]:
+def cautions(fit: Fit, outlook: ForecastLookup) -> list[str]:
     """All that bears on the advice, wherever in the report it is explained."""
     items = (item for section in family_sections(fit) for item in section.items)
     alerts = [item.text for item in items if isinstance(item, Alert)]
     return [*cautions_of(fit, outlook.assessment), *alerts, *fit.assessment.design.cautions]
 
 
-def further_words(outlook: Outlook) -> Iterator[str]:
+def further_words(outlook: ForecastLookup) -> Iterator[str]:
     if outlook.assessment.design.groups:
-        yield from species.words(outlook, outlook.assessment.scenarios[0].name)
+        yield from multispecies.words(outlook, outlook.assessment.scenarios[0].name)
     yield from frontier.search_words(outlook.forecast)
 
 
-def summary(fit: Fit, outlook: Outlook) -> Section:
+def summary(fit: Fit, outlook: ForecastLookup) -> Section:
     scenario, target = outlook.assessment.scenarios[0].name, outlook.forecast.policies[0].target
     table = Listing(
         f"Catch options for {outlook.years[0]}",
@@ -55,7 +55,7 @@ def summary(fit: Fit, outlook: Outlook) -> Section:
     return Section("Status and advice", [*items, *_computation(fit)])
 
 
-def _chart(fit: Fit, outlook: Outlook, group: str) -> Chart:
+def _chart(fit: Fit, outlook: ForecastLookup, group: str) -> Chart:
     design = fit.assessment.design
     shown = [design.stock, next(each for each in design.quantities if each.name == "F")]
 

@@ -14,7 +14,7 @@ from bayesfish.errors import InputError
 from bayesfish.files import staged
 from bayesfish.inputs.design import Assessment
 from bayesfish.results import summaries
-from bayesfish.results.ratios import completed
+from bayesfish.results.ratios import with_ratios
 from bayesfish.results.storage import read_fit, write_fit
 from bayesfish.results.verdict import failure
 
@@ -39,7 +39,7 @@ class Fit:
     @cached_property
     def draws(self) -> xr.Dataset:
         """The posterior with its chains joined in one first dimension, "sample"."""
-        return completed(self.assessment.design, summaries.by_sample(self.posterior))
+        return with_ratios(self.assessment.design, summaries.by_sample(self.posterior))
 
     @cached_property
     def _summary(self) -> pd.DataFrame:

@@ -17,7 +17,7 @@ def ratios(design: Design) -> Iterator[tuple[str, str, str]]:
     yield "depletion", design.indicator, "B0" if "B0" in design.references else "K"
 
 
-def completed(design: Design, draws: xr.Dataset) -> xr.Dataset:
+def with_ratios(design: Design, draws: xr.Dataset) -> xr.Dataset:
     """With those that the draws lack, as a fit stored by an earlier release may."""
     with np.errstate(all="ignore"):
         found = {

@@ -96,13 +96,13 @@ def _write(found: "Comparison", out: Path) -> None:
 def _conclude(found: "Comparison", out: Path) -> None:
     from bayesfish.cli.outputs import show_advice
     from bayesfish.reporting.ensemble import weights_table
-    from bayesfish.reporting.forecast_lookup import Outlook
+    from bayesfish.reporting.forecast_lookup import ForecastLookup
 
     say("")
     show_table(weights_table(found))
     if found.forecast is not None:
         say("", "The fits are pooled by these weights.", "")
-        show_advice(Outlook(found.forecast))
+        show_advice(ForecastLookup(found.forecast))
     say("", *found.notes, f"Wrote {out / 'report.html'}")
     if found.problems:
         complain("NOT CONVERGED: do not base advice on these results.", *found.problems)

@@ -53,7 +53,7 @@ def diagnose(
     """
     from bayesfish.api.diagnosing import planned
     from bayesfish.api.shared import batch_of
-    from bayesfish.cli.sources import ForecastOptions, opened, remembered_advice
+    from bayesfish.cli.stored_fits import ForecastOptions, open_stored_fit, remembered_advice
     from bayesfish.results.fit import stored_fit_folder
 
     stored = None
@@ -66,7 +66,7 @@ def diagnose(
             raise InputError(
                 "--alternative needs a new fit. Give the assessment, not a stored fit."
             )
-        stored, _, out = opened(Path(source), out)
+        stored, _, out = open_stored_fit(Path(source), out)
         advice = remembered_advice(home)
     plan = planned(stored or assessment, options.parsed(changes), only, skip, peels, seed)
 

@@ -6,7 +6,13 @@ import typer
 
 from bayesfish.cli import options
 from bayesfish.cli.options import Changes, FitFile, Out, Seed
-from bayesfish.cli.sources import Advice, ForecastOptions, advice_keys, opened, remembered_advice
+from bayesfish.cli.stored_fits import (
+    Advice,
+    ForecastOptions,
+    advice_keys,
+    open_stored_fit,
+    remembered_advice,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -57,7 +63,7 @@ def _from_fit(
     from bayesfish.reporting.report import report_html
     from bayesfish.reporting.verdicts import earlier_verdicts
 
-    fit, home, out = opened(path, out)
+    fit, home, out = open_stored_fit(path, out)
     chosen = ForecastOptions(seed=seed, set=advice_keys(advice, fit) | options.parsed(changes))
     if with_report and seed is None and not chosen["set"]:
         chosen = remembered_advice(home)

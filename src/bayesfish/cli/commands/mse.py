@@ -4,7 +4,7 @@ import typer
 
 from bayesfish.cli import options
 from bayesfish.cli.options import Changes, FitFile, Out, Scheduler, Seed, Workers
-from bayesfish.cli.sources import Advice, advice_keys, opened
+from bayesfish.cli.stored_fits import Advice, advice_keys, open_stored_fit
 from bayesfish.cli.terminal import complain, say, show_table
 
 
@@ -31,7 +31,7 @@ def mse(
     from bayesfish.files import staged, write_csv
     from bayesfish.reporting.closed_loop import mse_html, performance_listings
 
-    fit, _, out = opened(path, out)
+    fit, _, out = open_stored_fit(path, out)
     keys = advice_keys(advice, fit) | options.parsed(changes)
     with batch_of(out / "jobs", scheduler, workers) as batch:
         result, idle = evaluated(fit, keys, seed, batch)

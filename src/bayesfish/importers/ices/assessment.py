@@ -21,7 +21,7 @@ from bayesfish.importers.ices.folder import Folder
 from bayesfish.importers.ices.lowestoft import Series
 from bayesfish.importers.ices.surveys import Surveys
 from bayesfish.importers.imported import Imported
-from bayesfish.importers.source import by_year_and_age, title_of
+from bayesfish.importers.text_files import by_year_and_age, title_of
 from bayesfish.inputs.priors import (
     LogNormal,
 )

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bayesfish.importers.source import by_year_and_age
+from bayesfish.importers.text_files import by_year_and_age
 
 
 def pooled(table: pd.DataFrame, last: int) -> pd.DataFrame:

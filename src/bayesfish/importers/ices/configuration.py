@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from bayesfish.errors import InputError
-from bayesfish.importers.source import lines_of
+from bayesfish.importers.text_files import lines_of
 from bayesfish.inputs.section import MAX_AGES
 
 _NO_KEY = ("", "-1", "NA")

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesfish.errors import Faults, InputError
 from bayesfish.importers.ices.configuration import is_configuration
 from bayesfish.importers.ices.lowestoft import LowestoftFile, Series
-from bayesfish.importers.source import MAX_BYTES, files_in, others_in, unit_in
+from bayesfish.importers.text_files import MAX_BYTES, files_in, others_in, unit_in
 from bayesfish.inputs import units
 
 # What a table holds: the code on its second line, and the usual endings of its name.

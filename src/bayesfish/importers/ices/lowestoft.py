@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
-from bayesfish.importers.source import lines_of
+from bayesfish.importers.text_files import lines_of
 from bayesfish.inputs.section import MAX_AGES, MAX_YEARS
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|na|nan", re.IGNORECASE)

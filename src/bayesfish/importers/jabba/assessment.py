@@ -21,7 +21,7 @@ from bayesfish.families.production.settings import (
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.imported import Imported
 from bayesfish.importers.jabba import columns, series
-from bayesfish.importers.jabba.tables import Wide
+from bayesfish.importers.jabba.tables import WideTable
 from bayesfish.inputs.priors import (
     GammaPrecision,
     LogNormal,
@@ -50,7 +50,7 @@ def convert(
     paths, read = {"catch": catch, "cpue": cpue} | ({"se": se} if se else {}), {}
     for name, path in paths.items():
         with faults.collect():
-            read[name] = Wide(path, faults, notes, dated=name != "catch")
+            read[name] = WideTable(path, faults, notes, dated=name != "catch")
     faults.raise_if_any()
     with faults.collect():
         catches, unit = columns.catches(read["catch"], catch_columns, unit, notes)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, suggestion
-from bayesfish.importers.jabba.tables import Wide
+from bayesfish.importers.jabba.tables import WideTable
 from bayesfish.inputs import units
 from bayesfish.inputs.reading.header import matching
 
@@ -34,7 +34,7 @@ _ALIKE = 0.75  # two catches that stay within this ratio, as both rise and fall,
 
 
 def catches(
-    table: Wide, asked: Sequence[str], unit: str | None, notes: list[str]
+    table: WideTable, asked: Sequence[str], unit: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, str]:
     """The columns to add up, and the one unit that they are in."""
     names = _asked(table, asked, "--catch-column", notes) or table.series
@@ -61,7 +61,7 @@ def catches(
     return values, unit
 
 
-def indices(table: Wide, asked: Sequence[str], notes: list[str]) -> pd.DataFrame:
+def indices(table: WideTable, asked: Sequence[str], notes: list[str]) -> pd.DataFrame:
     if names := _asked(table, asked, "--index-column", notes):
         return table.read(names)
     values = table.read(table.series)
@@ -73,7 +73,7 @@ def indices(table: Wide, asked: Sequence[str], notes: list[str]) -> pd.DataFrame
     return values
 
 
-def _asked(table: Wide, asked: Sequence[str], flag: str, notes: list[str]) -> list[str]:
+def _asked(table: WideTable, asked: Sequence[str], flag: str, notes: list[str]) -> list[str]:
     names = []
     for name in asked:
         if len(found := matching(name, table.headings)) != 1:
@@ -85,14 +85,14 @@ def _asked(table: Wide, asked: Sequence[str], flag: str, notes: list[str]) -> li
     return list(dict.fromkeys(names))
 
 
-def _refuse(table: Wide, doubts: dict[str, str], mend: str) -> None:
+def _refuse(table: WideTable, doubts: dict[str, str], mend: str) -> None:
     if doubts:
         found = (f"{table.path}: the column '{name}' {doubt}." for name, doubt in doubts.items())
         raise InputError(*found, f"{mend}. The columns are {', '.join(table.series)}.")
 
 
 def _in_one_unit(
-    table: Wide, names: list[str], unit: str | None, notes: list[str]
+    table: WideTable, names: list[str], unit: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, str]:
     values, given = table.read(names), {name: table.unit(name) for name in names}
     stated = {name: each for name, each in given.items() if each}

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from bayesfish.errors import Faults, InputError, spans
-from bayesfish.importers.jabba.tables import Wide
+from bayesfish.importers.jabba.tables import WideTable
 
 _MISSING_SE = 0.3
 _LARGEST_LOG_SD = 3.0
 
 
 def total_catch(
-    table: Wide, values: pd.DataFrame, faults: Faults, notes: list[str]
+    table: WideTable, values: pd.DataFrame, faults: Faults, notes: list[str]
 ) -> "pd.Series[float]":
     filled = values.index[values.notna().any(axis=1)]
     if len(filled) < 2 or not (values > 0).any(axis=None):
@@ -28,7 +28,11 @@ def total_catch(
 
 
 def indices(
-    table: Wide, values: pd.DataFrame, catch: "pd.Series[float]", faults: Faults, notes: list[str]
+    table: WideTable,
+    values: pd.DataFrame,
+    catch: "pd.Series[float]",
+    faults: Faults,
+    notes: list[str],
 ) -> pd.DataFrame:
     """From the first year of catch, to the year after the last."""
     first, after = catch.index[0], catch.index[-1] + 1
@@ -54,8 +58,8 @@ def indices(
 
 
 def errors(
-    table: Wide,
-    cpue: Wide,
+    table: WideTable,
+    cpue: WideTable,
     chosen: list[str],
     indices: pd.DataFrame,
     faults: Faults,

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayesfish.errors import Faults, InputError
-from bayesfish.importers.source import unit_in
+from bayesfish.importers.text_files import unit_in
 from bayesfish.inputs import units
 from bayesfish.inputs.reading import parse_numbers, read_cells
 from bayesfish.inputs.reading.header import matching
@@ -16,7 +16,7 @@ _ROW_HEADING = re.compile(r"(x|n[or]?|id|row(s|.?(n[or]|num(ber)?|id|names?))?|o
 _SURE_RUN = 5  # values that rise by one are row numbers under any heading, if there are this many
 
 
-class Wide:
+class WideTable:
     """`values` are by year. A `dated` table may give the time within the year, as in 2005.75."""
 
     def __init__(self, path: Path, faults: Faults, notes: list[str], *, dated: bool) -> None:

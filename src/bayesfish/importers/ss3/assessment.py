@@ -9,16 +9,16 @@ from bayesfish.errors import InputError, spans
 from bayesfish.families.age.settings import AgeSettings, Population
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.imported import Imported
-from bayesfish.importers.source import files_in, others_in, title_of
 from bayesfish.importers.ss3.control import ControlReader
 from bayesfish.importers.ss3.data import Data, read_data
 from bayesfish.importers.ss3.fleets import Fleets
 from bayesfish.importers.ss3.forecast import Advice, read_forecast
-from bayesfish.importers.ss3.parameters import Line, prior_of, prior_of_exp
+from bayesfish.importers.ss3.parameters import ParameterLine, prior_of, prior_of_exp
 from bayesfish.importers.ss3.reader import Findings, Reader
 from bayesfish.importers.ss3.starter import read_starter
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.importers.ss3.weights import FECUNDITY, STOCK, Weights
+from bayesfish.importers.text_files import files_in, others_in, title_of
 from bayesfish.inputs.settings import Sampler
 from bayesfish.inputs.tables import AgeTable
 from bayesfish.text import printable
@@ -104,7 +104,7 @@ def _population(
         weight=biology.weight,
         fecundity=biology.fecundity,
         female_share=control.female_share,
-        natural_mortality=None if isinstance(control.M, Line) else control.M,
+        natural_mortality=None if isinstance(control.M, ParameterLine) else control.M,
         max_F=control.max_F if control.max_F is not None and control.max_F > 0 else UNSET,
         recruitment=_CURVES.get(control.curve, "mean"),
         initial_ages="unfished" if biology.starts_unfished else "estimated",
@@ -137,7 +137,7 @@ def _biology(model: Translation, weights: Weights) -> _Biology:
             f"The forecast keeps the weights and fecundity of {data.years.stop}, or else the mean "
             "of recent years. The other rows that wtatage.ss has for later years are not used."
         )
-    if isinstance(control.M, Line):
+    if isinstance(control.M, ParameterLine):
         model.priors["M"] = prior_of(control.M, findings, (0, math.inf))
     _recruitment_priors(model)
     return _Biology(weight, output, _starts_unfished(model))

@@ -8,10 +8,10 @@ import numpy as np
 from bayesfish.arrays import Floats
 from bayesfish.families.age.settings import ByAge, Composition, Lump
 from bayesfish.importers.drafting import UNSET, draft
-from bayesfish.importers.source import by_year_and_age
 from bayesfish.importers.ss3.data import AgeSample, CompositionRules, Fleet
 from bayesfish.importers.ss3.parameters import prior_of_exp
 from bayesfish.importers.ss3.translation import Translation
+from bayesfish.importers.text_files import by_year_and_age
 from bayesfish.inputs.tables import YearAgeTable
 from bayesfish.text import slug
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from bayesfish.importers.ss3.data import Data
-from bayesfish.importers.ss3.parameters import Line, read_line
+from bayesfish.importers.ss3.parameters import ParameterLine, read_line
 from bayesfish.importers.ss3.reader import END_OF_FILE, END_OF_LIST, Reader
 
 _BIOLOGY, _RECRUITMENT, _CATCHABILITY, _SELECTIVITY = 0, 1, 2, 4
@@ -24,8 +24,8 @@ AGE_PATTERNS = (0, 10, 11, 12, 14, 15, 17)
 
 @dataclass(eq=False)
 class Catchability:
-    log_q: Line
-    extra_sd: Line | None
+    log_q: ParameterLine
+    extra_sd: ParameterLine | None
     floats: bool
 
 
@@ -33,7 +33,7 @@ class Catchability:
 class AgeSelectivity:
     pattern: int
     special: int
-    lines: list[Line] = field(default_factory=list)
+    lines: list[ParameterLine] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -43,19 +43,19 @@ class Control:
     name: str = ""
     reads_weights: bool = True
     blocks: list[list[tuple[int, int]]] = field(default_factory=list)
-    M: Line | list[float] = field(default_factory=list)
+    M: ParameterLine | list[float] = field(default_factory=list)
     female_share: float = 0.5
     curve: int = 3
-    recruitment: list[Line] = field(default_factory=list)  # log R0, the curve's own, sigma
+    recruitment: list[ParameterLine] = field(default_factory=list)  # log R0, the curve's own, sigma
     steady_recruits_follow_curve: bool = False
     sum_to_zero: bool = False
     deviation_years: range = range(0)
     max_F: float | None = None
     F_is_estimated: set[int] = field(default_factory=set)
-    initial_F: dict[int, Line] = field(default_factory=dict)
+    initial_F: dict[int, ParameterLine] = field(default_factory=dict)
     catchability: dict[int, Catchability] = field(default_factory=dict)
     selectivity: dict[int, AgeSelectivity] = field(default_factory=dict)
-    dirichlet: list[Line] = field(default_factory=list)
+    dirichlet: list[ParameterLine] = field(default_factory=list)
     adjustments: dict[tuple[int, int], float] = field(default_factory=dict)
     lambdas: dict[tuple[int, int], float] = field(default_factory=dict)
 
@@ -75,10 +75,10 @@ class ControlReader:
         self._weighting()
         return self.found
 
-    def _lines(self, count: int, what: str, *, long: bool = True) -> list[Line]:
+    def _lines(self, count: int, what: str, *, long: bool = True) -> list[ParameterLine]:
         return [read_line(self.file, self.last_phase, what, long=long) for _ in range(count)]
 
-    def _time_variation(self, lines: list[Line], section: int) -> None:
+    def _time_variation(self, lines: list[ParameterLine], section: int) -> None:
         """Read the short lines that follow, unless SS3 is told to make them up."""
         if not self._reads_variation[section]:
             return

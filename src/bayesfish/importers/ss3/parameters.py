@@ -22,7 +22,7 @@ _LARGEST_LOG = 300.0
 
 
 @dataclass(eq=False)
-class Line:
+class ParameterLine:
     """`blocks` and `deviations` (their sd and autocorrelation) are the lines that it leads to."""
 
     place: str
@@ -39,8 +39,8 @@ class Line:
     has_deviations: bool = False
     block_pattern: int = 0
     block_function: int = 0
-    blocks: list["Line"] = field(default_factory=list)
-    deviations: list["Line"] = field(default_factory=list)
+    blocks: list["ParameterLine"] = field(default_factory=list)
+    deviations: list["ParameterLine"] = field(default_factory=list)
 
     @property
     def varies(self) -> bool:
@@ -51,11 +51,11 @@ class Line:
         return not (self.estimated or self.varies)
 
 
-def read_line(file: Reader, last_phase: int, what: str, *, long: bool = True) -> Line:
+def read_line(file: Reader, last_phase: int, what: str, *, long: bool = True) -> ParameterLine:
     low, high, value, mean, sd = file.numbers(5, what)
     kind = max(file.whole(f"the prior type of {what}", range(-99, 7)), 0)
     estimated = 0 < file.whole(f"the phase of {what}") <= last_phase
-    line = Line(file.place, low, high, value, mean, sd, kind, estimated)
+    line = ParameterLine(file.place, low, high, value, mean, sd, kind, estimated)
     if long:
         environment, link, first, last = (
             file.whole(f"the time variation of {what}") for _ in "1234"
@@ -74,7 +74,7 @@ def read_line(file: Reader, last_phase: int, what: str, *, long: bool = True) ->
 
 
 def prior_of(
-    line: Line, findings: Findings, within: tuple[float, float] = (-math.inf, math.inf)
+    line: ParameterLine, findings: Findings, within: tuple[float, float] = (-math.inf, math.inf)
 ) -> Prior:
     """For the parameter itself, which can only lie `within` that range."""
     if not line.estimated:
@@ -110,7 +110,7 @@ def prior_of(
 
 
 def prior_of_exp(
-    line: Line,
+    line: ParameterLine,
     findings: Findings,
     times: float = 1.0,
     plus: float = 0.0,
@@ -150,14 +150,14 @@ def _exp(power: float) -> float:
     return math.exp(min(max(power, -_LARGEST_LOG), _LARGEST_LOG))
 
 
-def _beta_moments(line: Line) -> tuple[float, float]:
+def _beta_moments(line: ParameterLine) -> tuple[float, float]:
     if line.prior_type == _BETA:
         return line.prior_mean, line.prior_sd
     # Both shapes of the symmetric beta are 1 + its "sd".
     return (line.low + line.high) / 2, (line.high - line.low) / 2 / math.sqrt(2 * line.prior_sd + 3)
 
 
-def _check(line: Line, low: float, high: float) -> None:
+def _check(line: ParameterLine, low: float, high: float) -> None:
     if low >= high:
         raise InputError(f"{line.place}: no possible value lies between the bounds. Widen them.")
     if line.prior_type and not 0 < line.prior_sd < 1e100:
@@ -166,6 +166,6 @@ def _check(line: Line, low: float, high: float) -> None:
         raise InputError(f"{line.place}: a gamma prior's mean must be above 0. Correct it.")
 
 
-def _reason(line: Line) -> str:
+def _reason(line: ParameterLine) -> str:
     source = line.place.partition(", line")[0]
     return f"As in {source}{'' if line.prior_type else ', which gives bounds only'}."

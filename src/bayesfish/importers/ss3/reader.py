@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bayesfish.errors import InputError
-from bayesfish.importers.source import lines_of
+from bayesfish.importers.text_files import lines_of
 
 END_OF_LIST = -9999
 END_OF_FILE = 999

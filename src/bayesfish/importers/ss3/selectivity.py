@@ -10,7 +10,7 @@ from bayesfish.families.age.settings import Block, Selectivity, Variation
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.control import AGE_PATTERNS, AgeSelectivity
 from bayesfish.importers.ss3.data import Fleet
-from bayesfish.importers.ss3.parameters import Line, fixed, prior_of, rounded
+from bayesfish.importers.ss3.parameters import ParameterLine, fixed, prior_of, rounded
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.priors import (
     Fixed,
@@ -66,8 +66,8 @@ def _fixed_curve(given: AgeSelectivity, ages: np.ndarray) -> Floats:
 
 
 def _with_blocks(
-    model: Translation, lines: list[Line], prefix: str
-) -> tuple[list[Block], dict[str, list[Line]]]:
+    model: Translation, lines: list[ParameterLine], prefix: str
+) -> tuple[list[Block], dict[str, list[ParameterLine]]]:
     """The blocks, and the lines of each curve by the prefix of its parameters."""
     curves, changing = {prefix: lines}, [line for line in lines if line.block_pattern]
     if not changing:
@@ -94,7 +94,7 @@ def _with_blocks(
     return blocks, curves
 
 
-def _logistic(model: Translation, lines: list[Line], prefix: str) -> Selectivity:
+def _logistic(model: Translation, lines: list[ParameterLine], prefix: str) -> Selectivity:
     if any(line.has_deviations for line in lines):
         raise _Unsupported("yearly deviations in logistic selectivity")
     blocks, curves = _with_blocks(model, lines, prefix)
@@ -146,9 +146,9 @@ def _random_walk(model: Translation, given: AgeSelectivity, prefix: str) -> Sele
     )
 
 
-def _steps(lines: list[Line]) -> list[Line]:
+def _steps(lines: list[ParameterLine]) -> list[ParameterLine]:
     """The change in log selectivity into each age from 1 on. A code repeats the one before."""
-    steps = [Line(lines[0].place, 0, 0, 0.0, 0, 0, 0, estimated=False)]
+    steps = [ParameterLine(lines[0].place, 0, 0, 0.0, 0, 0, 0, estimated=False)]
     for line in lines[1:]:
         if line.value <= _AS_BEFORE and not steps[-1].is_constant:
             raise _Unsupported("a selectivity step that repeats an estimated one (-999)")
@@ -165,7 +165,7 @@ def _as_vector(priors: list[Prior]) -> Prior | None:
 
 
 def _variation(
-    model: Translation, steps: list[Line], prefix: str
+    model: Translation, steps: list[ParameterLine], prefix: str
 ) -> tuple[Variation, list[int] | None]:
     """How the steps vary from year to year, and in which years."""
     varying, years = [step for step in steps if step.has_deviations], model.data.years

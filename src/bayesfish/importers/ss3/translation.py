@@ -7,10 +7,10 @@ import pandas as pd
 
 from bayesfish.arrays import Floats
 from bayesfish.importers.drafting import draft
-from bayesfish.importers.source import by_year_and_age
 from bayesfish.importers.ss3.control import Control
 from bayesfish.importers.ss3.data import Data
 from bayesfish.importers.ss3.reader import Findings
+from bayesfish.importers.text_files import by_year_and_age
 from bayesfish.inputs.priors import (
     Prior,
 )

@@ -5,7 +5,7 @@ bytes -> text (`decoding`) -> a sheet of cells (`delimited`, `excel`, `sources`)
 """
 
 from bayesfish.inputs.reading.decoding import read_text
-from bayesfish.inputs.reading.plain import parse_numbers, read_cells
-from bayesfish.inputs.reading.shaping import read_table
+from bayesfish.inputs.reading.tidying import read_table
+from bayesfish.inputs.reading.whole_table import parse_numbers, read_cells
 
 __all__ = ["parse_numbers", "read_cells", "read_table", "read_text"]

@@ -21,7 +21,7 @@ def split_text(text: str, source: str) -> Sheet:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         sample = text.lstrip()[:_SAMPLE_CHARACTERS]
-        separator = max(_SEPARATORS, key=lambda each: _merit(sample, each))
+        separator = max(_SEPARATORS, key=lambda each: _separator_score(sample, each))
     # Blank rows are not counted against the limit, but no spreadsheet saves more than this.
     lines = text.count("\n")
     check_size(source, lines * (lines > _MOST_LINES), 0, text.count(separator) * (separator != " "))
@@ -51,7 +51,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         start = reader.line_num + 1
 
 
-def _merit(sample: str, separator: str) -> tuple[int, bool]:
+def _separator_score(sample: str, separator: str) -> tuple[int, bool]:
     """The right separator leaves the most digits within cells that are numbers."""
     rows = [row.cells for row in islice(_rows(sample, separator), _SAMPLE_ROWS)]
     cells = [cell for row in rows if len(row) > 1 for cell in row]

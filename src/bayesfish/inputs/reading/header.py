@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from bayesfish.errors import Faults, InputError
 from bayesfish.inputs import units
-from bayesfish.inputs.reading import keys, remarks
+from bayesfish.inputs.reading import comments, keys
 from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, bare, check_size
 from bayesfish.inputs.reading.numbers import is_missing, is_number
 
@@ -66,14 +66,14 @@ def find_body(
     header, rows = sheet.rows[at], list(sheet.rows[at + 1 :])
     headings = list(header.cells)
     key_columns = [i for name in key_names for i in matching(name, headings)]
-    for number, cells in (row for row in sheet.rows[:at] if not remarks.is_marked(row)):
+    for number, cells in (row for row in sheet.rows[:at] if not comments.is_marked(row)):
         if _numbers(cells) > 1 and any(is_number(c) for i in key_columns for c in cells[i : i + 1]):
             raise InputError(
                 f"{sheet.source}, row {number}: this looks like data, but the headings are in row "
                 f"{header.number}. Move it below them, or remove it."
             )
-    rows = remarks.without_comments(rows, wanted, sheet.source, faults)
-    rows = remarks.without_notes(rows, {row.number for row in sheet.rows})
+    rows = comments.without_comments(rows, wanted, sheet.source, faults)
+    rows = comments.without_notes(rows, {row.number for row in sheet.rows})
     data = {header.number, *(row.number for row in rows)}
     captions = [" ".join(filter(None, cells)) for at, cells in sheet.rows if at not in data]
     if rows and (merged := _with_second_row(headings, rows[0].cells, key_columns)):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.catch_options import advised_catch, runner
-from bayesfish.advice.procedures import REFITS, Manager, Records
-from bayesfish.advice.reference_levels import Levels
-from bayesfish.advice.rules import Harvest, View
+from bayesfish.advice.catch_options import advised_catch, projection_runner
+from bayesfish.advice.procedures import REFITS, Manager, SimulatedData
+from bayesfish.advice.reference_levels import ReferenceLevels
+from bayesfish.advice.rules import Harvest, OpenYear
 from bayesfish.advice.scenarios import first_policy_year
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
@@ -34,7 +34,7 @@ def _takes_timing(model: str) -> bool:
 
 
 def managers_assessment(
-    procedure: Refit, truth: Assessment, records: Records, replicate: int
+    procedure: Refit, truth: Assessment, records: SimulatedData, replicate: int
 ) -> Assessment:
     """The procedure's model, with one replicate's records. Catches within the lag are interim."""
     last = max(records.catch) - records.lag
@@ -83,14 +83,14 @@ class RefitManager(Manager):
     """
 
     def __init__(
-        self, procedure: Refit, truth: Assessment, records: Records, replicate: int, seed: int
+        self, procedure: Refit, truth: Assessment, records: SimulatedData, replicate: int, seed: int
     ) -> None:
         self._procedure, self._truth, self._records = procedure, truth, records
         self._replicate, self._seed = replicate, seed
         self.counts: Counter[str] = Counter()
         self.problems: list[str] = []
 
-    def wanted(self, step: int, stock: Floats, previous: Floats, view: View) -> Harvest:
+    def wanted(self, step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         if step == self._truth.settings.mse.years:
             return Harvest.of(previous)  # the year after the last is run only for its stock
         self.counts["refits"] += 1
@@ -113,8 +113,12 @@ class RefitManager(Manager):
         seed = int(sequence.generate_state(1)[0])
         seen = managers_assessment(self._procedure, self._truth, self._records, self._replicate)
         fit = fit_assessment(seen, seed=seed, posterior_only=True)
-        policy, levels, first = seen.policies[0], Levels(seen, fit.draws), first_policy_year(seen)
-        years = runner(levels, seed)(policy, seen.scenarios[0])
+        policy, levels, first = (
+            seen.policies[0],
+            ReferenceLevels(seen, fit.draws),
+            first_policy_year(seen),
+        )
+        years = projection_runner(levels, seed)(policy, seen.scenarios[0])
         outcomes = next(outcomes for year, outcomes in years if year == first)
         catch = advised_catch(policy, iter([(first, outcomes)]), first)
         if not np.isfinite(catch):

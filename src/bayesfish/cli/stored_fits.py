@@ -21,7 +21,7 @@ Advice = Annotated[
 ]
 
 
-def opened(path: Path, out: Path | None) -> tuple["Fit", Path, Path]:
+def open_stored_fit(path: Path, out: Path | None) -> tuple["Fit", Path, Path]:
     """A stored fit, its folder, and the folder to write to."""
     from bayesfish.files import check_writable
     from bayesfish.results.fit import open_fit

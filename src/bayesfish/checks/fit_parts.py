@@ -81,7 +81,7 @@ def log_likelihood(fit: Fit, data: DataSet) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class ManagementQuantity:
     """A number that advice rests on. `year` is None for a reference point."""
 
     name: str
@@ -92,7 +92,7 @@ class Result:
     draws: Floats
 
 
-def management_results(fit: Fit) -> list[Result]:
+def management_quantities(fit: Fit) -> list[ManagementQuantity]:
     """The latest stock, F and their ratios, and the reference points, where they are uncertain."""
     design, found = fit.assessment.design, []
     quantities = {each.name: each for each in design.quantities}
@@ -105,5 +105,7 @@ def management_results(fit: Fit) -> list[Result]:
             label = name if name in _REFERENCES else "F" if name == "F" else quantities[name].label
             label += (f" of {group}" if group else "") + (f" in {year}" if year else "")
             if np.isfinite(draws).all() and np.ptp(draws) > 1e-9 * np.abs(draws).max():
-                found.append(Result(name, group, year, label, quantities[name].unit, draws))
+                found.append(
+                    ManagementQuantity(name, group, year, label, quantities[name].unit, draws)
+                )
     return found

@@ -10,18 +10,18 @@ from bayesfish.advice.risks import risk_of
 from bayesfish.inputs.policies import BasePolicy, Limit
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Listing
-from bayesfish.reporting.forecast_lookup import Outlook
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 
 _NOTABLE_CHANGE = 0.05
 _MOST_NAMED = 3
 
 
-def _risk(outlook: Outlook, policy: BasePolicy, scenario: str, limit: Limit) -> float:
+def _risk(outlook: ForecastLookup, policy: BasePolicy, scenario: str, limit: Limit) -> float:
     key = policy.name, scenario, risk_of(limit).name, limit.group or "", outlook.years[-1] + 1
     return outlook.rows[key]["mean"]
 
 
-def risk_table(outlook: Outlook, scenario: str) -> pd.DataFrame:
+def risk_table(outlook: ForecastLookup, scenario: str) -> pd.DataFrame:
     limits = outlook.assessment.limits
     return pd.DataFrame(
         {f"Chance, in {outlook.years[-1] + 1}, of being below": [each.name for each in limits]}
@@ -32,7 +32,9 @@ def risk_table(outlook: Outlook, scenario: str) -> pd.DataFrame:
     )
 
 
-def listings(outlook: Outlook, scenario: str, suffix: str, collapsed: bool) -> Iterator[Listing]:
+def listings(
+    outlook: ForecastLookup, scenario: str, suffix: str, collapsed: bool
+) -> Iterator[Listing]:
     groups, indicator = outlook.assessment.design.groups, outlook.indicator
     year = outlook.years[-1] + 1
     caption = f"After each policy has been kept up through {year - 1}."
@@ -47,7 +49,7 @@ def listings(outlook: Outlook, scenario: str, suffix: str, collapsed: bool) -> I
     yield Listing(f"Each species in {year}{suffix}", caption, pd.DataFrame(stocks), True)
 
 
-def words(outlook: Outlook, scenario: str) -> Iterator[str]:
+def words(outlook: ForecastLookup, scenario: str) -> Iterator[str]:
     """What the choice means for species that it does not fish, and what it cannot mend."""
 
     def first_catch(policy: BasePolicy) -> float:
@@ -84,7 +86,7 @@ def words(outlook: Outlook, scenario: str) -> Iterator[str]:
             )
 
 
-def chart(outlook: Outlook, scenario: str) -> Chart:
+def chart(outlook: ForecastLookup, scenario: str) -> Chart:
     groups, indicator = outlook.assessment.design.groups, outlook.indicator
     years, policies = [*outlook.years, outlook.years[-1] + 1], outlook.forecast.policies
 

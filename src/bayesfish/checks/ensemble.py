@@ -10,9 +10,9 @@ import xarray as xr
 from bayesfish.advice.catch_options import last_catches
 from bayesfish.advice.forecasting import Forecast, forecast_of
 from bayesfish.advice.projection import project
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.rules import rule_of
-from bayesfish.advice.scenarios import spread
+from bayesfish.advice.scenarios import evenly_spaced_draws
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.protocol import Outcomes
@@ -34,10 +34,10 @@ def draw_counts(weights: Sequence[float], total: int) -> Integers:
     return np.diff(edges, prepend=0)
 
 
-class _PooledLevels(Levels):
+class _PooledLevels(ReferenceLevels):
     """A level that names a reference point is each draw's own."""
 
-    def __init__(self, assessment: Assessment, members: Sequence[Levels]) -> None:
+    def __init__(self, assessment: Assessment, members: Sequence[ReferenceLevels]) -> None:
         super().__init__(assessment, xr.Dataset())
         self._members = members
 
@@ -56,12 +56,12 @@ def pooled_forecast(
     total = max(fit.draws.sizes["sample"] for fit in fits.values())
     counts = dict(zip(fits, draw_counts([weights[name] for name in fits], total), strict=True))
     pooled = {name: fit for name, fit in fits.items() if counts[name]}
-    shown, notes = _common_ground(first, {name: fit.assessment for name, fit in pooled.items()})
+    shown, notes = _shared_settings(first, {name: fit.assessment for name, fit in pooled.items()})
     members = []
     for name, fit in pooled.items():
         settings = fit.assessment.settings.model_copy(update={"forecast": first.settings.forecast})
-        levels = Levels(replace(fit.assessment, settings=settings), fit.draws)
-        members.append(levels.of(spread(fit.draws, counts[name])))
+        levels = ReferenceLevels(replace(fit.assessment, settings=settings), fit.draws)
+        members.append(levels.of(evenly_spaced_draws(fit.draws, counts[name])))
     # Their own streams, so that the pool has as many futures as draws.
     seeds = np.random.SeedSequence(seed).generate_state(len(members)).tolist()
     names = {"catch_asked", *(each.name for each in shown.design.quantities)}
@@ -90,7 +90,7 @@ def pooled_forecast(
     return forecast_of(shown.policies, levels, years, last_catch, seed, converged), notes
 
 
-def _common_ground(
+def _shared_settings(
     first: Assessment, pooled: Mapping[str, Assessment]
 ) -> tuple[Assessment, list[str]]:
     """`first`, cut down to the quantities, policies, limits and scenarios that suit them all."""

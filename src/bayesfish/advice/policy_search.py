@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.performance import long_run_futures, open_loop
-from bayesfish.advice.reference_levels import Levels
+from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.risks import ROUNDING, risk_of
 from bayesfish.advice.scenarios import first_policy_year, named, point_estimate
 from bayesfish.errors import InputError
@@ -116,7 +116,7 @@ def limit_of(policy: BasePolicy, search: Search, assessment: Assessment) -> Limi
     return named(limits, search.limit)
 
 
-def _futures(search: Search, levels: Levels) -> tuple[Levels, range]:
+def _futures(search: Search, levels: ReferenceLevels) -> tuple[ReferenceLevels, range]:
     if search.period == "long_run":
         return long_run_futures(levels)
     years = levels.assessment.settings.forecast.years if search.period == "forecast" else 1
@@ -125,7 +125,12 @@ def _futures(search: Search, levels: Levels) -> tuple[Levels, range]:
 
 
 def _trial(
-    policy: BasePolicy, value: float, search: Search, levels: Levels, counted: range, seed: int
+    policy: BasePolicy,
+    value: float,
+    search: Search,
+    levels: ReferenceLevels,
+    counted: range,
+    seed: int,
 ) -> Trial:
     scenario = named(levels.assessment.scenarios, search.scenario)
     limit = limit_of(policy, search, levels.assessment)
@@ -141,7 +146,7 @@ def _trial(
 
 
 def _frontier(
-    policy: BasePolicy, search: Search, levels: Levels, counted: range, seed: int
+    policy: BasePolicy, search: Search, levels: ReferenceLevels, counted: range, seed: int
 ) -> Frontier:
     def evaluate(value: float) -> Trial:
         return _trial(policy.varied(search.vary, value), value, search, levels, counted, seed)
@@ -150,7 +155,7 @@ def _frontier(
 
 
 def searches(
-    policies: Iterable[BasePolicy], levels: Levels, seed: int
+    policies: Iterable[BasePolicy], levels: ReferenceLevels, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame] | tuple[None, None]:
     """The rows of search.csv and frontier.csv, if any policy asks for a search.
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.checks.terms import fitted_data
+from bayesfish.checks.fit_parts import fitted_data
 from bayesfish.errors import InputError
 from bayesfish.inputs.design import Assessment, DataSet
 
