@@ -9,7 +9,7 @@ from support.age_stock import AGES, WEIGHT, YEARS
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled
-from bayesfish.families.age.selectivity import walk_components
+from bayesfish.components.variation.graph import walk_components
 from bayesfish.families.protocol import family_of
 from bayesfish.inference import predictive
 

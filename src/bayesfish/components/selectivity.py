@@ -68,8 +68,10 @@ def _double_logistic_priors(ages: Integers, named: Collection[str]) -> list[Para
 
 
 def free(xp: Any, ages: Integers, p: Values) -> Tensor:
-    parts = [p["step"]] if "step" in p else [p[f"step_{age}"] for age in ages[1:]]
-    return xp.cumsum(xp.concatenate([xp.zeros_like(parts[0][..., :1]), *parts], axis=-1), axis=-1)
+    if "step" not in p:
+        return sum(p[f"step_{age}"] * (ages >= age) for age in ages[1:])
+    steps = xp.concatenate([xp.zeros_like(p["step"][..., :1]), p["step"]], axis=-1)
+    return xp.cumsum(steps, axis=-1)
 
 
 def _free_priors(ages: Integers, named: Collection[str]) -> list[Parameter]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesfish.arrays import Floats
 from bayesfish.components import mortality, recruitment
+from bayesfish.components.variation.effects import autocorrelation
 from bayesfish.families.age.data.compositions import AgeSamples
 from bayesfish.families.age.settings import AgeSettings, Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
@@ -49,6 +50,8 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
     yield Parameter("R0", "Mean unfished recruitment", unit, recruits, start=2 * scale.recruits)
     yield recruitment.sigma_R()
     yield from population.curve.parameters(settings.priors, settings.biomass_unit)
+    if "recruitment" in settings.time_varying:
+        yield autocorrelation("recruitment_autocorrelation", "recruitment deviations")
     if population.initial_ages == "equilibrium":
         yield Parameter("R_initial", "Recruitment before the first year", unit, recruits)
     if population.initial_ages != "unfished":
@@ -57,6 +60,9 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         yield Parameter("F_initial", label, "per year", unfished, closed=True, start=0.1)
     if population.natural_mortality is None:
         yield from mortality.parameters(rises=population.M_rises_after_age is not None)
+    elif "M_multiplier" in {*settings.priors, *settings.time_varying}:
+        given = Fixed(value=1.0, reason="The given natural mortality is taken as its usual level.")
+        yield Parameter("M_multiplier", "Natural mortality over that given", "ratio", given)
 
 
 def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator[Parameter]:
@@ -157,6 +163,11 @@ def notes(settings: AgeSettings) -> tuple[str, ...]:
         found.append(
             "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
             "defined, and forecasts cannot show recruitment failing at low stock size."
+        )
+    if "recruitment" in settings.time_varying:
+        found.append(
+            "Recruitment deviations are autocorrelated, with sigma_R as their overall sd. In "
+            "parametric forecasts the last one fades, and new ones are drawn."
         )
     if any(fleet.catch_log_sd != 0 for fleet in settings.fleet):
         found.append(

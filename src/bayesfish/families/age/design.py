@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components.variation.design import Variation, quantities
 from bayesfish.errors import InputError
 from bayesfish.families.age import defaults
 from bayesfish.families.age.data.at_age import AtAge, read_index_at_age
@@ -13,6 +14,7 @@ from bayesfish.families.age.data.fleets import FleetData, IndexData, read_fleet,
 from bayesfish.families.age.data.migration import Zones, read_zones
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves, read_all_curves
+from bayesfish.families.age.data.variation import read_variations
 from bayesfish.families.age.scale_warnings import warn_of_scales
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
 from bayesfish.inputs import unit_warnings, units
@@ -43,6 +45,7 @@ class AgeDesign(Design):
     curves: tuple[Curves, ...]  # each selectivity once, however many share it
     samples: tuple[AgeSamples, ...]
     zones: Zones | None
+    variations: tuple[Variation, ...]
     # Whom forecast catch is shared among, and their weights by (group, age).
     catch_groups: tuple[str, ...]
     catch_weights: Floats
@@ -130,21 +133,23 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     warn_of_scales(settings, indices, catch, implied, scale, mortality, tables)
     curves = tuple(dict.fromkeys(selected.values()))
     references = defaults.references(settings)
+    parameters = (
+        *defaults.population_parameters(settings, scale),
+        *(parameter for each in curves for parameter in each.parameters),
+        *(
+            p
+            for each in indices
+            for p in defaults.index_parameters(each.settings, each.data, scale)
+        ),
+        *defaults.fishing_parameters(settings),
+        *(p for each in at_age for p in each.parameters(scale.recruits, ages[0])),
+        *defaults.sample_parameters(samples),
+        *(zones.parameters if zones else ()),
+    )
+    variations = read_variations(settings, parameters, curves, grid)
     return AgeDesign(
         years=years,
-        parameters=(
-            *defaults.population_parameters(settings, scale),
-            *(parameter for each in curves for parameter in each.parameters),
-            *(
-                p
-                for each in indices
-                for p in defaults.index_parameters(each.settings, each.data, scale)
-            ),
-            *defaults.fishing_parameters(settings),
-            *(p for each in at_age for p in each.parameters(scale.recruits, ages[0])),
-            *defaults.sample_parameters(samples),
-            *(zones.parameters if zones else ()),
-        ),
+        parameters=(*parameters, *(p for each in variations for p in each.parameters)),
         datasets=(
             *(index.data for index in indices),
             *(each.data for each in samples),
@@ -152,7 +157,12 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             *(data for fleet in fleets for data in fleet.datasets),
             *([zones.data] if zones and zones.data else []),
         ),
-        quantities=(*defaults.quantities(settings), *references, *defaults.misreadings(settings)),
+        quantities=(
+            *defaults.quantities(settings),
+            *quantities(variations),
+            *references,
+            *defaults.misreadings(settings),
+        ),
         by_age=numbers_and_F(settings.numbers_unit),
         coords={
             "stock_year": grid.stock_years,
@@ -173,7 +183,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         ),
         default_limits=(Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),),
         default_scenario=AgeScenario(name="base"),
-        notes=defaults.notes(settings),
+        notes=(*defaults.notes(settings), *(each.note for each in variations)),
         settings=settings,
         ages=ages,
         weight=weight,
@@ -189,6 +199,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         curves=curves,
         samples=samples,
         zones=zones,
+        variations=variations,
         catch_groups=tuple(groups),
         catch_weights=np.array(group_weights),
     )

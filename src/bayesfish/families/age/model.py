@@ -9,6 +9,8 @@ import pytensor.tensor as pt
 from bayesfish.arrays import Tensor
 from bayesfish.components import likelihoods, mortality, recruitment
 from bayesfish.components.states import sequential_normal
+from bayesfish.components.variation.design import in_year
+from bayesfish.components.variation.graph import declare_variations
 from bayesfish.families.age import observations
 from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.defaults import FIRST_F, SHORTFALL_SD
@@ -25,7 +27,11 @@ type Values = Mapping[str, Tensor]
 
 def build(assessment: Assessment[AgeDesign], parameters: Values) -> None:
     design = assessment.design
-    M = _natural_mortality(design, parameters)
+    parameters = {
+        **parameters,
+        **declare_variations(design.variations, parameters, assessment.priors),
+    }
+    M = pt.as_tensor(equations.natural_mortality(design, parameters | _varied(design, parameters)))
     spawning = pt.exp(-M[0] * design.M_before_spawning[0]) * design.fecundity[0]
     per_recruit = (mortality.survivorship(pt, pt.exp(-M[0])) * spawning).sum()
     values = {
@@ -53,11 +59,9 @@ def build(assessment: Assessment[AgeDesign], parameters: Values) -> None:
     _report(design, history)
 
 
-def _natural_mortality(design: AgeDesign, values: Values) -> Tensor:
-    if design.known_mortality is not None:
-        return pt.as_tensor(design.known_mortality)
-    after = design.settings.population.M_rises_after_age
-    return mortality.at_age(design.ages, values, after) + np.zeros(design.weight.shape)
+def _varied(design: AgeDesign, values: Values) -> dict[str, Tensor]:
+    """By the name of each parameter that varies in time, its values by stock year."""
+    return {each.of.name: values[each.name] for each in design.variations}
 
 
 def _zone_shares(design: AgeDesign, values: Values) -> Tensor:
@@ -126,7 +130,8 @@ def _steady_alive(
 def _steady_numbers(design: AgeDesign, values: Values, rates: Rates) -> Tensor:
     """Numbers at age before the first year, fished at F_initial."""
     survival = _steady_alive(design, values, rates, 1.0, 1.0)
-    return values.get("R_initial", values["R0"]) * mortality.survivorship(pt, survival)
+    first_R0 = pt.atleast_1d(in_year(values, "R0"))[0]
+    return values.get("R_initial", first_R0) * mortality.survivorship(pt, survival)
 
 
 def _initial_numbers(design: AgeDesign, values: Values, steady: Tensor) -> Tensor:
@@ -143,6 +148,7 @@ def _recruits(
 ) -> Tensor:
     """Log recruitment itself is sampled; the stock-recruit curve gives its mean."""
     curve, sd = design.settings.population.curve, values["sigma_R"]
+    varied, rho = _varied(design, values), values.get("recruitment_autocorrelation")
 
     def log_median(log_recruits: Tensor) -> Tensor:
         spawners = np.ones(len(design.years) + 1)
@@ -153,12 +159,19 @@ def _recruits(
             before = (steady * _steady_alive(design, values, rates, *parts)) @ design.fecundity[0]
             padded = pt.concatenate([before + np.zeros(design.ages[0]), history.spawners])
             spawners = padded[: len(spawners)]
-        mean = curve.recruits(pt, spawners, equations.stock_recruit_values(values))
+        mean = curve.recruits(pt, spawners, equations.stock_recruit_values(values, varied))
         return recruitment.log_median(pt, mean, sd)
 
-    start = pt.log(values["R0"])
-    logs = sequential_normal("log_recruitment", log_median, sd, start=start, dim="stock_year")
-    if curve.follows_stock:
+    def given_the_last(log_recruits: Tensor) -> Tensor:
+        medians = log_median(log_recruits)
+        return medians + rho * pt.concatenate([np.zeros(1), (log_recruits - medians)[:-1]])
+
+    start, mean_of, spread = pt.log(values["R0"]), log_median, sd
+    if rho is not None:
+        later = np.arange(len(design.years) + 1) > 0
+        mean_of, spread = given_the_last, sd * pt.sqrt(1 - rho**2 * later)
+    logs = sequential_normal("log_recruitment", mean_of, spread, start=start, dim="stock_year")
+    if curve.follows_stock or "R0" in varied or rho is not None:
         pm.Deterministic("recruitment_residual", logs - log_median(logs), dims="stock_year")
     return pt.exp(logs)
 

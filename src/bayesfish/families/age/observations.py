@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from bayesfish.arrays import Integers, Tensor
 from bayesfish.components import likelihoods
+from bayesfish.components.variation.design import in_year
 from bayesfish.families.age.data.at_age import AtAge
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population import equations
@@ -38,7 +39,7 @@ def observe(design: AgeDesign, values: Values, history: History, selected: Value
                 total = total / selected[index.curves.name].sum(axis=1)
         extra = values[f"extra_sd_{slug(name)}"]
         log_sd = equations.index_log_sd(index.log_sd, extra, index.settings.extra_sd_adds_to)
-        median = values[f"q_{slug(name)}"] * total[index.data.years - first]
+        median = (in_year(values, f"q_{slug(name)}") * total)[index.data.years - first]
         likelihoods.lognormal(index.data, median, log_sd)
     misreading = _misreading(design.ages, values) if "ageing_sd_oldest" in values else None
     for samples in design.samples:
@@ -53,7 +54,7 @@ def observe(design: AgeDesign, values: Values, history: History, selected: Value
 
 def _numbers_at_age(design: AgeDesign, at_age: AtAge, numbers: Tensor, values: Values) -> None:
     if len(at_age.q_ages):
-        numbers = numbers * values[at_age.q_name][at_age.q_group(design.ages)]
+        numbers = numbers * in_year(values, at_age.q_name)[..., at_age.q_group(design.ages)]
     for i, (counted, data) in enumerate(
         zip(at_age.counted(design.ages).T, at_age.series, strict=True)
     ):

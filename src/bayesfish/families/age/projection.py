@@ -1,14 +1,13 @@
 """Carrying an age-structured stock forward."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats
 from bayesfish.components import recruitment
+from bayesfish.components.variation.forecast import Paths, ar1_step
 from bayesfish.families.age.design import AgeDesign
-from bayesfish.families.age.forecast.fishery import Future
+from bayesfish.families.age.forecast.fishery import Future, varied_selectivity
 from bayesfish.families.age.forecast.reference_points import recruitment_values, reference_points
 from bayesfish.families.age.population import equations
 from bayesfish.families.age.settings import AgeScenario
@@ -44,8 +43,8 @@ class AgeProjector(Projector):
         self._allocation = None
         if policy.allocation is not None and len(design.catch_groups) > 1:
             self._allocation = np.array([policy.allocation.get(g, 0) for g in design.catch_groups])
-            peaks = np.maximum(self.future.selectivity.max(axis=2, keepdims=True), 1e-300)
-            self._separate = replace(self.future, selectivity=self.future.selectivity / peaks)
+        self._paths = Paths(design.variations, draws)
+        self._now: dict[str, Floats] = {}
         first, last = scenario.years or (design.years[0], design.years[-1])
         past = {"stock_year": slice(first, min(last, design.years[-1]))}
         if "recruitment_residual" in draws:
@@ -55,8 +54,13 @@ class AgeProjector(Projector):
             self._history = draws["recruitment"].sel(past).to_numpy() / self._values["R0"][:, None]
 
     def open_year(self, rng: np.random.Generator) -> Outcomes:
+        if self.design.variations:
+            self._now = self._paths.advance(rng)
+            self.future = Future.of(self.design, self._draws, self._now)
+            self._values = recruitment_values(self.design, self._draws, self._now)
         self.numbers[:, 0] = self._recruits(rng)
         return {
+            **self._paths.outcomes(self._now),
             ("spawning_biomass", ""): self._spawning(self.future, self._F),
             ("biomass", ""): self.numbers @ self.design.weight[-1],
             ("recruitment", ""): self.numbers[:, 0].copy(),
@@ -75,7 +79,9 @@ class AgeProjector(Projector):
             multiplier = self._history[np.arange(count), picks]
         else:
             sd = self._values["sigma_R"] * (kind != "mean")
-            multiplier = recruitment.multiplier(sd * rng.standard_normal(count), sd)
+            multiplier = recruitment.multiplier(
+                self._deviation(sd * rng.standard_normal(count)), sd
+            )
         if isinstance(kind, list) and self._step < len(kind):
             return np.full(count, kind[self._step])
         observed = ((data.years > design.years[-1]).any() for data in design.datasets)
@@ -88,6 +94,17 @@ class AgeProjector(Projector):
             parents = self._spawning(self.future, self._F)
         return design.settings.population.curve.recruits(np, parents, self._values) * multiplier
 
+    def _deviation(self, shock: Floats) -> Floats:
+        """Of this year's recruitment. If autocorrelated, it goes on from the fit's last."""
+        if "recruitment_autocorrelation" not in self._draws or self.scenario.recruitment == "mean":
+            return shock
+        if self._step:
+            rho = self._draws["recruitment_autocorrelation"].to_numpy()
+            self._residual: Floats = ar1_step(self._residual, rho, shock)
+        else:
+            self._residual = self._draws["recruitment_residual"].to_numpy()[:, -1]
+        return self._residual
+
     def catch_at(self, F: Floats) -> Floats:
         no_catch = np.full((len(F), 1), np.nan)
         return self.future.fished(self.numbers, F[:, None], no_catch).catch.sum(axis=1)
@@ -98,7 +115,7 @@ class AgeProjector(Projector):
             year = future.fished(self.numbers, F[:, None], catch[:, None])
             self._F = year.F
         else:
-            future = self._separate
+            future = future.separate
             asked = np.where(np.isnan(catch), self.catch_at(F), catch)[:, None] * self._allocation
             year = future.fished(self.numbers, np.zeros(asked.shape), asked)
             reach = future.selectivity * future.share[:, future.zone]
@@ -125,19 +142,24 @@ class AgeProjector(Projector):
         def present(timing: float | list[float]) -> Floats:
             return numbers * equations.present(np, future.share, Z, timing)
 
+        def catchability(name: str) -> Floats:
+            return self._now.get(name, draws[name].to_numpy())
+
         for index in design.indices:
             name, curves, total = slug(index.settings.name), index.curves, spawners
             if curves is not None:
-                selected = draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
+                selected = varied_selectivity(design, curves, draws, self._now)
+                if selected is None:
+                    selected = draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
                 total = (present(index.settings.timing) * selected) @ index.weight[-1]
                 if index.settings.measure == "exploitable_biomass":
                     total = total / selected.sum(axis=1)
             known = index.log_sd[-1] if len(index.log_sd) else 0.0
             extra = draws[f"extra_sd_{name}"].to_numpy()
             log_sd = equations.index_log_sd(known, extra, index.settings.extra_sd_adds_to)
-            found[index.data.name] = draws[f"q_{name}"].to_numpy() * total, log_sd
+            found[index.data.name] = catchability(f"q_{name}") * total, log_sd
         for survey, at_age in zip(design.settings.index_at_age, design.indices_at_age, strict=True):
-            q = draws[at_age.q_name].to_numpy()[:, at_age.q_group(design.ages)]
+            q = catchability(at_age.q_name)[:, at_age.q_group(design.ages)]
             medians = (q * present(survey.timing)) @ at_age.counted(design.ages)
             log_sds = draws[at_age.sd_name].to_numpy()[:, at_age.error_group]
             for i, data in enumerate(at_age.series):

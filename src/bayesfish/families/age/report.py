@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from bayesfish import text
-from bayesfish.families import by_age
+from bayesfish.families import by_age, charts
 from bayesfish.families.age.data.at_age import AtAge
 from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.forecast.fishery import Future
 from bayesfish.families.age.forecast.reference_points import recruitment_values
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import marks, plots
@@ -41,6 +42,7 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
     found = [
         Section("Biology", _biology(design, draws)),
         Section("Selectivity and recruitment", items),
+        *charts.variation_sections(design.variations, draws),
         *by_age.sections(design, draws, _age_labels(design)),
     ]
     if residuals := [_residuals(design, each, draws) for each in design.at_age if each.series]:
@@ -64,14 +66,15 @@ def _biology(design: AgeDesign, draws: xr.Dataset) -> list[Item]:
         spawning = by_age.Schedule("Spawning output", "kg a fish", output)
     else:
         spawning = by_age.Schedule("Maturity", "%", 100 * design.maturity[:-1])
-    known = design.known_mortality
-    M = draws["future_M"].to_numpy() if known is None else known[:-1]
+    known = None if "M_multiplier" in draws else design.known_mortality
+    M = Future.of(design, draws).M if known is None else known[:-1]
     schedules = [
         by_age.Schedule("Weight", "kg", kilograms, beside=caught),
         spawning,
         by_age.Schedule("Natural mortality", "per year", M, estimated=known is None),
     ]
     note = "The stock's biology as the model has it."
+    note += " What varies in time has its recent mean." * bool(design.variations)
     note += f" Weights in the catch are those of {design.years[-1]}." * bool(caught)
     return by_age.biology(design.years, design.ages, _age_labels(design), schedules, note)
 

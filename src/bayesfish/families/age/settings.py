@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from bayesfish.components.recruitment import CURVES, Curve
 from bayesfish.components.selectivity import FORMS
+from bayesfish.components.variation.settings import Block, TimeVarying
 from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
     Age,
@@ -61,12 +62,6 @@ class Population(Section):
 
 
 Variation = Literal["none", "independent", "random_walk"]
-
-
-class Block(Named):
-    """Years that have a curve of their own."""
-
-    years: YearRange
 
 
 class Selectivity(Section):
@@ -249,4 +244,5 @@ class AgeSettings(Settings):
     index_at_age: list[IndexAtAge] = []
     composition: list[Composition] = []
     migration: Migration | None = None
+    time_varying: dict[str, TimeVarying] = {}
     scenario: list[AgeScenario] = []

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components.variation import design as variation
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.seasonal import defaults
 from bayesfish.families.seasonal.data import layout as layouts
@@ -35,6 +36,18 @@ class SeasonalDesign(Design):
     catches: tuple[Catches, ...]
     spreads: tuple[Spread, ...]
     surveys: tuple[Survey, ...]
+    variations: tuple[variation.Variation, ...]
+
+    @property
+    def catchability_names(self) -> list[str]:
+        """The parameters that the fishery's catchability is made of."""
+        patterns = ("q{}", "sel{}_step", "availability{}")
+        names = {region.key(pattern) for region in self.regions for pattern in patterns}
+        return [each.name for each in self.parameters if each.name in names]
+
+    @property
+    def catchability_varies(self) -> bool:
+        return any(each.of.name in self.catchability_names for each in self.variations)
 
     @property
     def start_weight(self) -> Floats:
@@ -97,16 +110,24 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     references, several = defaults.references(settings), layout.route is not None
     fished = tuple(layout.areas[area] for area in layout.fished)
     spawning = population.spawning_season or layout.seasons[0]
+    fishery = tuple(defaults.fishery_parameters(settings, layout, regions))
+    parameters = (
+        *defaults.population_parameters(settings, _fish_per_unit(settings), start),
+        *fishery,
+        *defaults.migration_parameters(layout),
+        *defaults.observation_parameters(observed),
+    )
+    may_vary = [each.name for each in fishery if not each.is_spread]
+    may_vary += [each.catchability for each in surveys]
+    reader = variation.Reader(years, population.recent_years, settings.priors, tables)
+    variations = reader.read(
+        settings.time_varying, parameters, dict.fromkeys(may_vary, variation.SEEN)
+    )
     return SeasonalDesign(
         years=years,
-        parameters=(
-            *defaults.population_parameters(settings, _fish_per_unit(settings), start),
-            *defaults.fishery_parameters(settings, layout, regions),
-            *defaults.migration_parameters(layout),
-            *defaults.observation_parameters(observed),
-        ),
+        parameters=(*parameters, *(p for each in variations for p in each.parameters)),
         datasets=tuple(each.data for each in observed),
-        quantities=(*defaults.quantities(settings), *references),
+        quantities=(*defaults.quantities(settings), *variation.quantities(variations), *references),
         by_age=numbers_and_F(settings.numbers_unit),
         coords={
             "stock_year": np.append(years, years[-1] + 1),
@@ -131,7 +152,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
         ),
         default_limits=(Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),),
         default_scenario=SeasonalScenario(name="base"),
-        notes=tuple(defaults.notes(settings, layout)),
+        notes=(*defaults.notes(settings, layout), *(each.note for each in variations)),
         cautions=(defaults.CAUTION,),
         settings=settings,
         layout=layout,
@@ -147,6 +168,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
         catches=catches,
         spreads=spreads,
         surveys=surveys,
+        variations=variations,
     )
 
 

@@ -8,8 +8,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.components import likelihoods, recruitment, selectivity
+from bayesfish.components import likelihoods, recruitment
 from bayesfish.components.mortality import survivorship
+from bayesfish.components.variation.design import in_year
+from bayesfish.components.variation.graph import by_rows, declare_variations
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.population import equations
 from bayesfish.families.seasonal.population.equations import PerFish
@@ -21,11 +23,21 @@ type Values = Mapping[str, Tensor]
 
 @dataclass(frozen=True)
 class Rates:
-    catchability: Tensor  # season, area, age
+    catchability: Tensor  # year, season, area, age; one year serves all unless it varies
     onward: Tensor
     winter: Tensor
 
-    def live(self, design: SeasonalDesign, effort: Tensor, M: Tensor, years: int) -> PerFish:
+    def fished(self, design: SeasonalDesign, effort: Tensor, M: Tensor) -> PerFish:
+        """Through the modelled years."""
+        if not design.catchability_varies:
+            return self.live(design, effort, M, len(design.years))
+        years = [self.live(design, effort[y], M, 1, first=y) for y in range(len(design.years))]
+        return PerFish(*(pt.concatenate(parts) for parts in zip(*years, strict=True)))
+
+    def live(
+        self, design: SeasonalDesign, effort: Tensor, M: Tensor, years: int, first: int = 0
+    ) -> PerFish:
+        """Through some years that all have the catchability of the year `first`."""
         layout = design.layout
         shape = (years, len(layout.seasons), len(layout.areas), len(layout.ages))
         sizes = dict(zip(("year", "season", "area", "age"), shape, strict=True))
@@ -33,7 +45,7 @@ class Rates:
         found = YEARS(
             sizes,
             effort=effort,
-            catchability=self.catchability,
+            catchability=self.catchability[first],
             M=M,
             onward=self.onward,
             winter=self.winter,
@@ -46,6 +58,10 @@ class Rates:
 
 def build(assessment: Assessment[SeasonalDesign], parameters: Values) -> None:
     design = assessment.design
+    parameters = {
+        **parameters,
+        **declare_variations(design.variations, parameters, assessment.priors),
+    }
     rates = Rates(_catchability(design, parameters), *_movement(design, parameters))
     deviation = pm.Normal("catchability_deviation", 0.0, 1.0, dims="year")
     efficiency = pm.Deterministic(
@@ -53,7 +69,7 @@ def build(assessment: Assessment[SeasonalDesign], parameters: Values) -> None:
     )
     effort = efficiency[:, None, None] * design.effort
     M = parameters["M"] * design.relative_M
-    each = rates.live(design, effort, M, len(design.years))
+    each = rates.fished(design, effort, M)
     numbers = _numbers(design, parameters, each.survival)
     _observe(design, parameters, numbers[:-1], effort, rates, each)
     _report(design, numbers, effort[..., None] * rates.catchability, rates, each)
@@ -62,25 +78,18 @@ def build(assessment: Assessment[SeasonalDesign], parameters: Values) -> None:
 
 
 def _catchability(design: SeasonalDesign, values: Values) -> Tensor:
-    layout, by_region = design.layout, []
-    step_ages = np.asarray(design.coords["step_age"])
-    for region in design.regions:
-        at_age = values[region.key("q{}")] * np.ones(len(layout.ages))
-        if len(step_ages):
-            logs = selectivity.free(pt, layout.ages, {"step": values[region.key("sel{}_step")]})
-            at_age *= pt.exp(logs - logs[-1])[
-                np.minimum(np.arange(len(layout.ages)), len(step_ages))
-            ]
-        availability = pt.as_tensor(np.ones(len(layout.seasons)))
-        if len(region.other_seasons):
-            availability = availability[region.other_seasons].set(
-                values[region.key("availability{}")]
-            )
-        by_region.append(availability[:, None] * at_age)
-    catchability = pm.Deterministic(
-        "catchability", pt.stack(by_region, axis=1), dims=("season", "region", "age")
-    )
-    return layout.in_region @ catchability
+    """The posterior's `catchability` is the mean of recent years, if it varies."""
+    p = {name: by_rows(values, name) for name in design.catchability_names}
+    dims, years = ("season", "region", "age"), len(design.years)
+    if not design.catchability_varies:
+        same = pm.Deterministic(
+            "catchability", equations.catchability(pt, design, p, 1)[0], dims=dims
+        )
+        return (design.layout.in_region @ same)[None]
+    by_year = equations.catchability(pt, design, p, years + 1)[:-1]
+    recent = min(design.settings.population.recent_years, years)
+    pm.Deterministic("catchability", by_year[-recent:].sum(axis=0) / float(recent), dims=dims)
+    return design.layout.in_region @ by_year
 
 
 def _movement(design: SeasonalDesign, values: Values) -> tuple[Tensor, Tensor]:
@@ -120,7 +129,9 @@ def _observe(
         if len((data := catches.data).values):
             year = data.years - first_year
             present = each.numbers if catches.in_numbers else each.biomass
-            fishing = (catches.covers * effort[year])[..., None] * rates.catchability
+            fishing = (catches.covers * effort[year])[..., None] * (
+                rates.catchability[year] if design.catchability_varies else rates.catchability
+            )
             at_age = (fishing * present[year]).sum(axis=(1, 2)) * start[year]
             caught = (at_age[:, :, None] * catches.counted).sum(axis=1)
             if data.bins:
@@ -135,7 +146,9 @@ def _observe(
             likelihoods.composition(data, seen[:, spread.areas] + 1e-300, values[spread.error])
     for survey in design.surveys:
         biomass = equations.season_biomass(start, each)[:, survey.season]
-        median = values[survey.catchability] * biomass[survey.data.years - first_year]
+        year = survey.data.years - first_year
+        q = in_year(values, survey.catchability) + np.zeros(len(design.years) + 1)
+        median = q[year] * biomass[year]
         log_sd = pt.sqrt(survey.log_sd**2 + values[survey.error] ** 2)
         likelihoods.lognormal(survey.data, median, log_sd)
 

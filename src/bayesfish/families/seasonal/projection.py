@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components import recruitment
+from bayesfish.components.variation.forecast import Paths
 from bayesfish.families.equilibrium import F_taking
 from bayesfish.families.protocol import Outcomes, Projector
 from bayesfish.families.seasonal.analyses.reference_points import reference_points
@@ -62,19 +63,27 @@ class SeasonalProjector(Projector):
         scenario: SeasonalScenario,
     ) -> None:
         self.design, self.scenario, self._draws = design, scenario, draws
-        self.stock = stock = _stock_of(design, draws)
         self.numbers = np.array(draws["final_numbers"])
         self._step = 0
-        effort = _policy_effort(design, policy)
+        self._policy_effort = _policy_effort(design, policy)
+        self._paths = Paths(design.variations, draws)
+        self._use(_stock_of(design, draws))
+
+    def _use(self, stock: Stock) -> None:
+        self.stock, effort = stock, self._policy_effort
         self._policy_F = stock.F(effort)
-        self._usual = stock.effort_for_unit_F(design.usual_pattern)
+        self._usual = stock.effort_for_unit_F(self.design.usual_pattern)
         self._chosen = stock.effort_for_unit_F(effort) if effort.any() else self._usual
 
     def open_year(self, rng: np.random.Generator) -> Outcomes:
         self.numbers[:, 0] = self._recruits(rng)
         noise = rng.standard_normal(len(self.numbers))
         self._efficiency = np.exp(self._draws["sigma_q"].to_numpy() * noise)
+        self._now = self._paths.advance(rng)
+        if self.design.catchability_varies:
+            self._use(self.stock.in_year(self._draws, self._now))
         return {
+            **self._paths.outcomes(self._now),
             ("biomass", ""): self.numbers @ self.design.start_weight,
             ("recruitment", ""): self.numbers[:, 0].copy(),
         }
@@ -133,6 +142,6 @@ class SeasonalProjector(Projector):
         for survey in self.design.surveys:
             q, extra = (self._draws[n].to_numpy() for n in (survey.catchability, survey.error))
             known = survey.log_sd[-1] if len(survey.log_sd) else 0.0
-            median = q * self._season_biomass[:, survey.season]
+            median = self._now.get(survey.catchability, q) * self._season_biomass[:, survey.season]
             found[survey.data.name] = median, np.hypot(known, extra)
         return found

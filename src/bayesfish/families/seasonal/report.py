@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesfish import text
 from bayesfish.arrays import Floats
-from bayesfish.families import by_age
+from bayesfish.families import by_age, charts
 from bayesfish.families.seasonal.analyses import unfished_and_yield
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.population import equations
@@ -40,6 +40,7 @@ def sections(assessment: Assessment[SeasonalDesign], draws: xr.Dataset) -> list[
     return [
         Section("Biology", _biology(design, draws)),
         Section("Seasons and areas", seasons),
+        *charts.variation_sections(design.variations, draws),
         *by_age.sections(design, draws, _age_labels(design)),
         Section("Fished and unfished", [subset, *_fishing_effects(design, some)]),
         Section("Yield per recruit", [subset, *_yield_per_recruit(stock, some)]),
@@ -94,6 +95,7 @@ def _catchability(design: SeasonalDesign, draws: xr.Dataset) -> Chart:
             marks.classes(axes.xaxis, layout.ages, _age_labels(design))
 
     caption = f"The fishing mortality that a unit of effort causes in the busiest season. {_BANDS}"
+    caption += " It varies in time, and this is its recent mean." * design.catchability_varies
     return Chart("Catchability", caption, draw, plots.grid_height(len(design.regions)))
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bayesfish.components.variation.settings import TimeVarying
 from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
     Age,
@@ -159,6 +160,7 @@ class SeasonalSettings(Settings):
     distribution: list[Distribution] = []
     index: list[Index] = []
     feeding: Feeding | None = None
+    time_varying: dict[str, TimeVarying] = {}
     scenario: list[SeasonalScenario] = []
 
     @model_validator(mode="after")

@@ -8,6 +8,8 @@ import numpy as np
 
 from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.components.selectivity import FORMS
+from bayesfish.components.variation.design import SEEN
+from bayesfish.components.variation.effects import Deviations, block_of_year
 from bayesfish.errors import spans, suggestion
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.settings import AgeSettings, Selectivity, Variation
@@ -18,7 +20,7 @@ from bayesfish.text import slug
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """The selectivity of one fleet or index. With `variation`, each of its years has a curve."""
+    """The selectivity of one fleet or index. If it `varies`, each year has a curve."""
 
     owner: str
     form: str
@@ -28,7 +30,7 @@ class Curves:
     curve_of_year: Integers
     free_ages: tuple[int, int]
     known: Floats | None
-    variation: Variation
+    deviations: Deviations | None  # those of the `variation` key
     parameters: tuple[Parameter, ...]
     coords: dict[str, list[int] | list[str]]
 
@@ -57,7 +59,7 @@ def read_all_curves(settings: AgeSettings, grid: Grid) -> dict[str, Curves]:
         if getattr(each, "measure", None) != "spawning_biomass"
     ]
     own = {
-        name: _read_curves(name, chosen, key, grid, settings.priors)
+        name: _read_curves(name, chosen, key, grid, settings.priors, settings.time_varying)
         for name, chosen, key in given
         if chosen.same_as is None
     }
@@ -70,25 +72,23 @@ def read_all_curves(settings: AgeSettings, grid: Grid) -> dict[str, Curves]:
             grid.tables.faults.at_key(
                 f"{key}.same_as", f"{problem} {suggestion(chosen.same_as, own)}"
             )
-            found[name] = _read_curves(name, Selectivity(form="flat"), key, grid, ())
+            found[name] = _read_curves(name, Selectivity(form="flat"), key, grid, (), ())
     return found
 
 
 def _read_curves(
-    owner: str, settings: Selectivity, key: str, grid: Grid, named: Collection[str]
+    owner: str,
+    settings: Selectivity,
+    key: str,
+    grid: Grid,
+    named: Collection[str],
+    time_varying: Collection[str],
 ) -> Curves:
     faults, ages, years = grid.tables.faults, grid.ages, grid.stock_years
     base = f"sel_{slug(owner)}"
-    curve_of_year = np.zeros(len(years), dtype=np.int64)
+    curve_of_year = block_of_year(settings.blocks, years, owner, key, faults)
     curves = [(base, owner)]
-    for block in settings.blocks:
-        inside = (years >= block.years[0]) & (years <= block.years[1])
-        if curve_of_year[inside].any():
-            faults.at_key(f"{key}.blocks.{block.name}", "it overlaps another block. Shorten one.")
-        if not inside[:-1].any():
-            faults.warn(f"Block '{block.name}' of '{owner}' is outside the modelled years.")
-        curve_of_year[inside] = len(curves)
-        curves.append((f"{base}_{slug(block.name)}", f"{owner}, {block.name}"))
+    curves += [(f"{base}_{slug(each.name)}", f"{owner}, {each.name}") for each in settings.blocks]
     first, last = settings.ages or (int(ages[0]), int(ages[-1]))
     if first < ages[0] or last > ages[-1] or first == last:
         faults.at_key(f"{key}.ages", f"give two different ages within {spans(ages)}.")
@@ -118,21 +118,27 @@ def _read_curves(
         ]
     if settings.form == "free" or any(each.dim for each in parameters):
         coords[f"{base}_age"] = own_ages[1:].tolist()
-    if settings.variation != "none":
+    deviations, varying = None, [each.name for each in parameters if each.name in time_varying]
+    if varying and (settings.blocks or settings.variation != "none"):
+        problem = f"{key} has `blocks` or `variation` already. Vary the curve in one place only."
+        faults.at_key(f"time_varying.{varying[0]}", problem)
+    elif varying:
+        curve_of_year, labels = np.arange(len(years)), tuple(f"{owner}, {year}" for year in years)
+    elif settings.variation != "none":
         parameters.append(_variation_sd(base, owner, settings.variation))
-        start, end = settings.variation_years or (grid.years[1], grid.years[-1])
-        if settings.variation_years is None and settings.variation == "independent":
-            start = grid.years[0]
-        varying = (years >= start) & (years <= min(end, grid.years[-1]))
-        if not varying.any():
+        deviations = Deviations.over(
+            base, settings.variation, settings.variation_years, grid.years,
+            dim=f"{base}_age", signal=SEEN, may_go_on=False,
+        )  # fmt: skip
+        if not deviations.count:
             faults.warn(f"{key}.variation_years is outside the modelled years.")
-        # A random walk stays where it ended; independent deviations end with their years.
-        curve_of_year = np.cumsum(varying) * (varying | (settings.variation == "random_walk"))
-        labels = (f"{owner}, base curve", *(f"{owner}, {year}" for year in years[varying]))
+        curve_of_year = deviations.of_year
+        changed = years[np.diff(curve_of_year, prepend=0) > 0]
+        labels = (f"{owner}, base curve", *(f"{owner}, {year}" for year in changed))
     coords[f"selectivity_{slug(owner)}_curve"] = list(labels)
     return Curves(
         owner, settings.form, prefixes, tuple(stems), labels, curve_of_year, (first, last), known,
-        settings.variation, tuple(parameters), coords,
+        deviations, tuple(parameters), coords,
     )  # fmt: skip
 
 

@@ -1,13 +1,17 @@
 """The fishery after the last year, for every draw: its pattern, and one year of it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from types import EllipsisType
 
 import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components.variation.forecast import recent_means
 from bayesfish.compute.jit import compiled
+from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population import equations
 from bayesfish.families.age.population.dynamics import (
@@ -17,6 +21,22 @@ from bayesfish.families.age.population.dynamics import (
     new_work,
     survival_at,
 )
+
+
+def by_draw(draws: xr.Dataset, names: Iterable[str]) -> dict[str, Floats]:
+    return {name: draws[name].to_numpy() for name in names if name in draws}
+
+
+def varied_selectivity(
+    design: AgeDesign, curves: Curves, draws: xr.Dataset, now: Mapping[str, Floats]
+) -> Floats | None:
+    """By (draw, age), if any of its parameters is among those that have a value `now`."""
+    names = curves.names[0].values()
+    if now.keys().isdisjoint(names):
+        return None
+    values = {**by_draw(draws, names), **now}
+    p = {stem: values[x].reshape(len(values[x]), -1) for stem, x in curves.names[0].items()}
+    return curves.at_ages(np, design.ages, p)
 
 
 @dataclass(frozen=True)
@@ -41,8 +61,22 @@ class Future:
     recent_F: Floats
 
     @classmethod
-    def of(cls, design: AgeDesign, draws: xr.Dataset) -> "Future":
-        pattern = draws["recent_F_at_age"].to_numpy()
+    def of(
+        cls, design: AgeDesign, draws: xr.Dataset, now: Mapping[str, Floats] | None = None
+    ) -> "Future":
+        """`now` has one year's values of what varies in time. Without it, recent means are used."""
+        pattern, M = draws["recent_F_at_age"].to_numpy(), draws["future_M"].to_numpy()
+        varied = now or recent_means(
+            design.variations, draws, design.settings.population.recent_years
+        )
+        if varied.keys() & equations.M_PARAMETERS:
+            values = {**by_draw(draws, equations.M_PARAMETERS), **varied}
+            M = equations.natural_mortality(design, values, slice(-1, None))
+        if now:
+            pattern = pattern.copy()
+            for f, fleet in enumerate(design.fleets):
+                if (selected := varied_selectivity(design, fleet.curves, draws, now)) is not None:
+                    pattern[:, f] = pattern[:, f].max(axis=1, keepdims=True) * selected
         share = np.ones_like(pattern[:, :1])
         zone = np.zeros(len(design.catch_groups), dtype=np.int64)
         if design.zones is not None:
@@ -53,9 +87,15 @@ class Future:
             else:
                 pattern = pattern.sum(axis=1, keepdims=True) * by_zone
         F = equations.summary_F((pattern * share[:, zone]).sum(axis=1), design.F_ages)
-        arrays = draws["future_M"].to_numpy(), pattern / F[:, None, None], share
+        arrays = M, pattern / F[:, None, None], share
         M, selectivity, share = (np.array(each, order="C") for each in arrays)
         return cls(design, M, selectivity, share, zone, F)
+
+    @cached_property
+    def separate(self) -> "Future":
+        """With each group's selectivity peaking at 1, for groups that each have their own F."""
+        peaks = np.maximum(self.selectivity.max(axis=2, keepdims=True), 1e-300)
+        return replace(self, selectivity=self.selectivity / peaks)
 
     def fished(
         self, numbers: Floats, F: Floats, catch: Floats, at: Integers | None = None

@@ -1,25 +1,31 @@
 """Equilibrium reference points of every draw."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components import mortality
+from bayesfish.components.variation.forecast import recent_means
 from bayesfish.families import equilibrium
 from bayesfish.families.age.design import AgeDesign
-from bayesfish.families.age.forecast.fishery import Future
+from bayesfish.families.age.forecast.fishery import Future, by_draw
 from bayesfish.families.age.population import equations
 
 _HIGHEST_F = 10.0
 _SLOPE_STEP = 1e-6
 
 
-def recruitment_values(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
+def recruitment_values(
+    design: AgeDesign, draws: xr.Dataset, now: Mapping[str, Floats] | None = None
+) -> dict[str, Floats]:
+    """`now` has one year's values of what varies in time. Without it, recent means are used."""
     settings = design.settings
     own = settings.population.curve.parameters(settings.priors, settings.biomass_unit)
-    names = ("R0", "B0_initial", "sigma_R", *(each.name for each in own))
-    values = {name: draws[name].to_numpy() for name in names if name in draws}
-    return equations.stock_recruit_values(values)
+    values = by_draw(draws, ("R0", "B0_initial", "sigma_R", *(each.name for each in own)))
+    varied = now or recent_means(design.variations, draws, settings.population.recent_years)
+    return equations.stock_recruit_values(values, {x: varied[x] for x in values if x in varied})
 
 
 def per_recruit(future: Future, F: Floats, at: Integers) -> tuple[Floats, Floats]:

@@ -6,12 +6,35 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from bayesfish.arrays import Tensor
+from bayesfish.components import mortality
+from bayesfish.families.age.design import AgeDesign
+
+M_PARAMETERS = ("M", "M_oldest", "M_multiplier")
 
 
-def stock_recruit_values(values: Mapping[str, Tensor]) -> dict[str, Tensor]:
-    """What the stock-recruit curve takes."""
-    return {**values, "B0": values["B0_initial"]}
+def stock_recruit_values(
+    values: Mapping[str, Tensor], varied: Mapping[str, Tensor]
+) -> dict[str, Tensor]:
+    """What the stock-recruit curve takes, with `varied` in place of those that vary in time.
+
+    B0 moves with R0, so that steepness keeps its meaning.
+    """
+    regime = varied["R0"] / values["R0"] if "R0" in varied else 1.0
+    return {**values, **varied, "B0": values["B0_initial"] * regime}
+
+
+def natural_mortality(
+    design: AgeDesign, values: Mapping[str, Tensor], years: slice = slice(None)
+) -> Tensor:
+    """By (year or draw, age). Known mortality is taken from its rows `years`."""
+    p = {name: values[name][..., None] for name in M_PARAMETERS if name in values}
+    if design.known_mortality is not None:
+        return p.get("M_multiplier", 1.0) * design.known_mortality[years]
+    at_age = mortality.at_age(design.ages, p, design.settings.population.M_rises_after_age)
+    return at_age + np.zeros(design.weight[years].shape)
 
 
 def alive_at(xp: Any, share: Tensor, M: Tensor, F: Tensor, M_part: Any, F_part: Any) -> Tensor:

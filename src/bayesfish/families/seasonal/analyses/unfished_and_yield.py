@@ -1,5 +1,6 @@
 """What follows from a fit: the unfished twin, yield per recruit, and spawners and recruits."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +15,12 @@ from bayesfish.families.seasonal.settings import Prey
 
 
 def yearly_means(
-    stock: Stock, start: Floats, recruits: Floats, effort: Floats
+    stock: Stock, start: Floats, recruits: Floats, effort: Floats, stocks: Sequence[Stock] = ()
 ) -> dict[str, Floats]:
     """Each of the year's flows by (draw, area), averaged over a run of years."""
     design = stock.design
-    numbers, each = stock.history(start, recruits, effort)
-    fishing = effort[..., None] * stock.catchability[:, None]
+    numbers, each = stock.history(start, recruits, effort, stocks)
+    fishing = effort[..., None] * np.stack([x.catchability for x in stocks or [stock]], axis=1)
     found = equations.flows(design, numbers, fishing, each)
     if design.settings.feeding:
         upkeep = equations.food(design, each.numbers, each.biomass)[1]
@@ -35,11 +36,13 @@ def fished_and_unfished(
     effort = draws["yearly_efficiency"].to_numpy()[:, :, None, None] * design.effort
     recruits = draws["recruitment"].to_numpy()[:, :-1]
     start = np.column_stack([recruits[:, 0], np.exp(draws["log_initial_numbers"].to_numpy())])
+    stocks = stock.fitted_years(draws)
     fished, unfished = (
-        survivorship(np, stock.live(part * effort[:, 0]).survival, plus_group) for part in (1, 0)
+        survivorship(np, stocks[0].live(part * effort[:, 0]).survival, plus_group)
+        for part in (1, 0)
     )
     return (
-        yearly_means(stock, start, recruits, effort),
+        yearly_means(stock, start, recruits, effort, stocks),
         yearly_means(stock, start * unfished / fished, recruits, 0 * effort),
     )
 

@@ -4,12 +4,13 @@
 any before those are years or draws.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.components import selectivity
 from bayesfish.families.seasonal.data.layout import Layout, Route
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.settings import Feeding
@@ -32,6 +33,24 @@ class PerFish(NamedTuple):
     numbers: Tensor
     biomass: Tensor
     survival: Tensor
+
+
+def catchability(xp: Any, design: SeasonalDesign, p: Mapping[str, Tensor], rows: int) -> Tensor:
+    """By (row, season, region, age). Each of `p` is by (row, element), or has one row for all."""
+    layout, by_region, ones = design.layout, [], np.ones((rows, 1))
+    for region in design.regions:
+        at_age = p[region.key("q{}")] * ones * np.ones(len(layout.ages))
+        if steps := len(design.coords["step_age"]):
+            logs = selectivity.free(xp, layout.ages, {"step": p[region.key("sel{}_step")]})
+            at_age *= xp.exp(logs - logs[:, -1, None])[
+                :, np.minimum(np.arange(len(layout.ages)), steps)
+            ]
+        relative, place = ones, np.zeros(len(layout.seasons), dtype=int)
+        if len(region.other_seasons):
+            relative = xp.concatenate([ones, p[region.key("availability{}")] * ones], axis=1)
+            place[region.other_seasons] = 1 + np.arange(len(region.other_seasons))
+        by_region.append(relative[:, place, None] * at_age[:, None])
+    return xp.stack(by_region, axis=2)
 
 
 def reaching(xp: Any, totals: Tensor) -> Tensor:

@@ -1,6 +1,7 @@
 """The fitted rates of many draws, as arrays that a year can be run on."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +42,27 @@ class Stock:
         catchability = layout.in_region @ draws["catchability"].to_numpy()
         M = draws["M"].to_numpy()[:, None] * design.relative_M
         return cls(design, *map(_packed, (catchability, M, onward, winter)))
+
+    def in_year(self, draws: xr.Dataset, now: Mapping[str, Floats]) -> "Stock":
+        """With the catchability that one year's values of the varying parameters give."""
+        design, count = self.design, len(self.M)
+        if not design.catchability_varies:
+            return self
+        p = {
+            x: np.reshape(now.get(x, draws[x].to_numpy()), (count, -1))
+            for x in design.catchability_names
+        }
+        by_area = design.layout.in_region @ equations.catchability(np, design, p, count)
+        changed = replace(self, catchability=_packed(by_area))
+        vars(changed)["unfished_share"] = self.unfished_share  # which catchability does not alter
+        return changed
+
+    def fitted_years(self, draws: xr.Dataset) -> list["Stock"]:
+        varied = {each.of.name: draws[each.name].to_numpy() for each in self.design.variations}
+        return [
+            self.in_year(draws, {name: values[:, y] for name, values in varied.items()})
+            for y in range(len(self.design.years))
+        ]
 
     @property
     def everyone(self) -> Integers:
@@ -90,12 +112,16 @@ class Stock:
             "biomass": start @ design.start_weight,
         }
 
-    def history(self, start: Floats, recruits: Floats, effort: Floats) -> tuple[Floats, PerFish]:
+    def history(
+        self, start: Floats, recruits: Floats, effort: Floats, stocks: Sequence["Stock"] = ()
+    ) -> tuple[Floats, PerFish]:
         """Numbers that start each year, and what befalls them, by (draw, year, ...).
 
-        `recruits` are by (draw, year) and `effort` by ([draw,] year, season, area).
+        `recruits` are by (draw, year) and `effort` by ([draw,] year, season, area). `stocks` are
+        the rates of each year, if not these.
         """
-        years = [self.live(effort[..., y, :, :]) for y in range(recruits.shape[1])]
+        stocks = stocks or [self] * recruits.shape[1]
+        years = [stock.live(effort[..., y, :, :]) for y, stock in enumerate(stocks)]
         plus_group = self.design.settings.population.plus_group
         numbers = [np.column_stack([recruits[:, 0], start[:, 1:]])]
         for each, entering in zip(years, recruits.T[1:], strict=False):

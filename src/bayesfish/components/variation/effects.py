@@ -1,0 +1,120 @@
+"""The three kinds of effect on a parameter: blocks, deviations and covariates.
+
+Arrays by year have a last row for the year after the fit. `scale` is the size of a unit change in
+the parameter on its link scale: 1 for a log or logit, so that 0.1 is about a tenth.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesfish.arrays import Floats, Integers
+from bayesfish.components.variation.settings import Block, Covariate, Process
+from bayesfish.errors import Faults, spans
+from bayesfish.inputs.design import Parameter
+from bayesfish.inputs.priors import Beta, LogNormal, Normal
+from bayesfish.inputs.tables import Tables
+
+
+def block_of_year(
+    blocks: Sequence[Block], stock_years: Integers, owner: str, key: str, faults: Faults
+) -> Integers:
+    """Blocks are numbered from 1, and 0 is for years outside them all."""
+    found = np.zeros(len(stock_years), dtype=np.int64)
+    for number, block in enumerate(blocks, 1):
+        inside = (stock_years >= block.years[0]) & (stock_years <= block.years[1])
+        if found[inside].any():
+            faults.at_key(f"{key}.blocks.{block.name}", "it overlaps another block. Shorten one.")
+        if not inside[:-1].any():
+            faults.warn(f"Block '{block.name}' of '{owner}' is outside the modelled years.")
+        found[inside] = number
+    return found
+
+
+def block_prior(scale: float) -> Normal:
+    reason = "A change of regime, gear or survey seldom alters a rate more than threefold."
+    return Normal(mean=0.0, sd=0.5 * scale, reason=reason)
+
+
+@dataclass(frozen=True, eq=False)
+class Deviations:
+    """`of_year` numbers each year's deviation from 1, with 0 for none.
+
+    `signal` is a typical yearly sd over the error with which one year's data measure the
+    parameter. It sets how the sampler sees the deviations, and has no effect on the posterior.
+    """
+
+    stem: str
+    process: Process
+    of_year: Integers
+    dim: str | None
+    signal: float
+    goes_on: bool  # after the last modelled year
+
+    @classmethod
+    def over(
+        cls, stem: str, process: Process, span: Sequence[int] | None, years: Integers,
+        *, dim: str | None, signal: float, may_go_on: bool = True,
+    ) -> "Deviations":  # fmt: skip
+        """A random walk starts from the first year's value, and stays where it ends."""
+        is_walk = process == "random_walk"
+        first, last = span or (years[int(is_walk)], years[-1])
+        goes_on = may_go_on and bool(first <= years[-1] <= last)
+        active = np.append((years >= first) & (years <= last), goes_on)
+        return cls(stem, process, np.cumsum(active) * (active | is_walk), dim, signal, goes_on)
+
+    @property
+    def count(self) -> int:
+        return int(self.of_year.max())
+
+    @property
+    def sd(self) -> str:
+        return f"{self.stem}_variation_sd"
+
+    @property
+    def correlation(self) -> str:
+        return f"{self.stem}_autocorrelation"
+
+    def parameters(self, of: str, scale: float) -> list[Parameter]:
+        if self.process == "random_walk":
+            reason = "Fish, gear and grounds change slowly: by about a sixth in ten years."
+            prior = LogNormal(median=0.05 * scale, log_sd=0.6, reason=reason)
+        else:
+            reason = "Conditions move most rates by a tenth to a half from their usual level."
+            prior = LogNormal(median=0.2 * scale, log_sd=0.6, reason=reason)
+        label = f"Sd of yearly {'steps' if self.process == 'random_walk' else 'deviations'} in {of}"
+        sd = Parameter(self.sd, label, "", prior, closed=True, dim=self.dim, is_spread=True)
+        return [sd, *[autocorrelation(self.correlation, of)] * (self.process == "ar1")]
+
+
+def autocorrelation(name: str, of: str) -> Parameter:
+    reason = "Good and bad years in the sea tend to come in runs, and seldom alternate."
+    prior = Beta(mean=0.4, sd=0.3, lower=-1.0, upper=1.0, reason=reason)
+    return Parameter(name, f"Autocorrelation of {of}", "", prior, (-1.0, 1.0))
+
+
+def covariate_scores(
+    covariate: Covariate, years: Integers, recent_years: int, tables: Tables
+) -> Floats:
+    """In sds from its mean over the modelled years, from the first of them for as long as known.
+
+    One more row, the mean of the last that are known, serves all later years.
+    """
+    ref, lag = covariate.values, covariate.lag
+    last = max([years[-1] - lag, *tables.rows(ref, "any")["year"]])
+    needed = np.arange(years[0] - lag, last + 1)
+    mend = f"A covariate needs every year of {spans(needed)}. Add them."
+    values = tables.by_year(ref, needed, "any", mend=mend)
+    fitted = values[: len(years)]
+    if not np.ptp(fitted):
+        if len(tables.rows(ref, "any")):
+            tables.faults.at_key(ref.key, "it must vary between the modelled years.")
+        return np.zeros(len(values) + 1)
+    scores = (values - fitted.mean()) / fitted.std()
+    return np.append(scores, scores[-recent_years:].mean())
+
+
+def slope_prior(scale: float) -> Normal:
+    reason = "One sd of an environmental series seldom changes a rate by more than a half."
+    return Normal(mean=0.0, sd=0.3 * scale, reason=reason)
