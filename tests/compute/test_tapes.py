@@ -47,7 +47,7 @@ NATIVE = {
 CALLED_BACK = {
     "scalar": lambda x: pt.arctan(x) * x,
     "integers": lambda x: x * (3 * x).astype(int) + x[x[:, 0].argmax()] + x % 0.5 + x // 0.4,
-    "matrix": lambda x: pt.linalg.cholesky(x @ x.T + np.eye(3)) @ x,
+    "matrix": lambda x: pt.linalg.det(x @ x.T + np.eye(3)) * x,
 }
 
 

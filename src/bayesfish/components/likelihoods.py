@@ -12,6 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Floats, Tensor
+from bayesfish.compute.count_terms import DirichletTerms, MultinomialTerms
 from bayesfish.inputs.design import DataSet
 
 # Past this concentration a count has no overdispersion left to lose, and differences of log gammas
@@ -116,15 +117,13 @@ def _arrangements(counts: Tensor, size: Tensor) -> Tensor:
 
 
 def _multinomial_logp(counts: Tensor, shares: Tensor, size: Tensor) -> Tensor:
-    terms = counts * pt.log(pt.switch(counts > 0, shares, 1.0))
-    return _arrangements(counts, size) + terms.sum(axis=-1)
+    return _arrangements(counts, size) + MultinomialTerms.of(counts, shares)
 
 
 def _dirichlet_logp(counts: Tensor, alpha: Tensor, size: Tensor) -> Tensor:
-    total, safe = alpha.sum(axis=-1), pt.switch(counts > 0, alpha, 1.0)
-    terms = pt.gammaln(counts + safe) - pt.gammaln(safe)
+    total = alpha.sum(axis=-1)
     scale = pt.gammaln(total) - pt.gammaln(size + total)
-    return _arrangements(counts, size) + scale + terms.sum(axis=-1)
+    return _arrangements(counts, size) + scale + DirichletTerms.of(counts, alpha)
 
 
 def _multinomial_random(shares: Floats, total: Floats, rng: Any, size: Any) -> Floats:

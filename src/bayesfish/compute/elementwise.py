@@ -9,7 +9,8 @@ import pytensor.scalar as ps
 
 from bayesfish.arrays import Integers
 from bayesfish.compute import interpreter as op
-from bayesfish.compute.tape import Recorder
+from bayesfish.compute import stable_forms
+from bayesfish.compute.array_recorder import ArrayRecorder
 
 # On truth values, "and" is the smaller and "or" the larger. Each comes with its empty result.
 ASSOCIATIVE: dict[type, tuple[int, float]] = {
@@ -26,8 +27,6 @@ _DIRECT: dict[type, int] = {
     ps.Pow: op.POW,
     ps.Exp: op.EXP,
     ps.Expm1: op.EXPM1,
-    ps.Log: op.LOG,
-    ps.Log1p: op.LOG1P,
     ps.Sqrt: op.SQRT,
     ps.Sin: op.SIN,
     ps.Cos: op.COS,
@@ -49,7 +48,9 @@ _COMPOSED: dict[type, Callable[..., Integers]] = {
     ps.Neg: lambda r, a: r.apply(op.MUL, a, r.constant(-1.0)),
     ps.Sqr: lambda r, a: r.apply(op.MUL, a, a),
     ps.Reciprocal: lambda r, a: r.apply(op.DIV, r.one, a),
-    ps.Log1mexp: lambda r, a: r.apply(op.LOG, r.apply(op.SUB, r.zero, r.apply(op.EXPM1, a))),
+    ps.Log: stable_forms.log,
+    ps.Log1p: stable_forms.log1p,
+    ps.Log1mexp: stable_forms.log_one_minus_exp,
     ps.Switch: lambda r, test, a, b: r.apply(op.SWITCH, a, b, test),
     ps.Clip: lambda r, a, low, high: r.apply(op.MIN, r.apply(op.MAX, a, low), high),
     ps.GT: lambda r, a, b: r.apply(op.LESS, b, a),
@@ -62,7 +63,9 @@ _COMPOSED: dict[type, Callable[..., Integers]] = {
 }
 
 
-def record_scalar(recorder: Recorder, node: Any, inputs: Sequence[Integers]) -> Integers | None:
+def record_scalar(
+    recorder: ArrayRecorder, node: Any, inputs: Sequence[Integers]
+) -> Integers | None:
     """Record an Elemwise node, or return None if the interpreter has no instructions for it."""
     kind, dtype = type(node.op.scalar_op), node.outputs[0].dtype
     if kind in (ps.AND, ps.OR, ps.Invert) and dtype != "bool":

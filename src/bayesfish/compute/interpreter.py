@@ -1,7 +1,8 @@
 """The interpreter of tapes: compiled once, it serves every model.
 
 A tape is a list of scalar instructions (result, a, b, c), each a slot of one float64 workspace,
-grouped in runs (operation, start, stop). A KERNEL run calls row `start` of the kernel table:
+grouped in runs (operation, start, stop) of instructions that do not depend on each other. A KERNEL
+or ARRAY run calls row `start` of the kernel table:
 (forward address, reverse address, layout address).
 """
 
@@ -18,8 +19,8 @@ from bayesfish.compute.memory import call_address
 (
     KERNEL, COPY, ADD, SHIFT, SUB, MUL, SCALE, MUL_ADD, SCALE_ADD, DIV, POW, EXP, EXPM1, LOG, LOG1P,
     SQRT, SIN, COS, TANH, ERF, ERFC, ERFCX, LOG_GAMMA, SIGMOID, SOFTPLUS, ABS, MAX, MIN,
-    SWITCH, LESS, LESS_EQUAL, EQUAL,
-) = range(32)  # fmt: skip
+    SWITCH, LESS, LESS_EQUAL, EQUAL, ARRAY,
+) = range(33)  # fmt: skip
 
 # Below this, the asymptotic series of log gamma and digamma are not exact to double precision.
 _SERIES_FROM = 10.0
@@ -148,9 +149,7 @@ def _slopes(operation: int, result: float, a: float, b: float, c: float) -> tupl
         return sigmoid(a), 0.0
     if operation == ABS:
         return 1.0 if a > 0 else -1.0 if a < 0 else 0.0, 0.0
-    if operation == MAX or operation == MIN:
-        return (1.0, 0.0) if result == a else (0.0, 1.0)
-    return (1.0, 0.0) if c != 0 else (0.0, 1.0)
+    return (1.0, 0.0) if result == a else (0.0, 1.0)  # MAX and MIN
 
 
 @compiled
@@ -158,7 +157,7 @@ def forward(runs: Integers, code: Any, kernels: Integers, w: Floats) -> None:
     for run in range(runs.shape[0]):
         operation = runs[run, 0]
         start, stop = np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
-        if operation == KERNEL:
+        if operation == KERNEL or operation == ARRAY:
             call_address(kernels[start, 0], w.ctypes.data, 0, kernels[start, 2])
         elif operation == COPY:
             for i in range(start, stop):
@@ -178,6 +177,9 @@ def forward(runs: Integers, code: Any, kernels: Integers, w: Floats) -> None:
         elif operation == DIV:
             for i in range(start, stop):
                 w[code[i, 0]] = w[code[i, 1]] / w[code[i, 2]]
+        elif operation == SWITCH:
+            for i in range(start, stop):
+                w[code[i, 0]] = w[code[i, 1] if w[code[i, 3]] != 0 else code[i, 2]]
         else:
             for i in range(start, stop):
                 w[code[i, 0]] = operate(operation, w[code[i, 1]], w[code[i, 2]], w[code[i, 3]])
@@ -192,29 +194,26 @@ def reverse(runs: Integers, code: Any, kernels: Integers, w: Floats, adjoint: Fl
     for run in range(runs.shape[0] - 1, -1, -1):
         operation = runs[run, 0]
         start, stop = np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
-        last = start + stop - np.uint64(1)
-        if operation == KERNEL:
+        if operation == KERNEL or operation == ARRAY:
             call_address(kernels[start, 1], w.ctypes.data, adjoint.ctypes.data, kernels[start, 2])
         elif operation == COPY or operation == SHIFT:
-            for j in range(start, stop):
-                adjoint[code[last - j, 1]] += adjoint[code[last - j, 0]]
+            for i in range(start, stop):
+                adjoint[code[i, 1]] += adjoint[code[i, 0]]
         elif operation == ADD or operation == SUB:
             sign = 1.0 if operation == ADD else -1.0
-            for j in range(start, stop):
-                bar = adjoint[code[last - j, 0]]
-                adjoint[code[last - j, 1]] += bar
-                adjoint[code[last - j, 2]] += sign * bar
+            for i in range(start, stop):
+                bar = adjoint[code[i, 0]]
+                adjoint[code[i, 1]] += bar
+                adjoint[code[i, 2]] += sign * bar
         elif operation == SCALE or operation == SCALE_ADD:
-            for j in range(start, stop):
-                i = last - j
+            for i in range(start, stop):
                 bar = adjoint[code[i, 0]]
                 if bar != 0:
                     adjoint[code[i, 1]] += bar * w[code[i, 2]]
                     if operation == SCALE_ADD:
                         adjoint[code[i, 3]] += bar
         elif operation == MUL or operation == MUL_ADD:
-            for j in range(start, stop):
-                i = last - j
+            for i in range(start, stop):
                 bar = adjoint[code[i, 0]]
                 if bar != 0:
                     adjoint[code[i, 1]] += bar * w[code[i, 2]]
@@ -222,15 +221,16 @@ def reverse(runs: Integers, code: Any, kernels: Integers, w: Floats, adjoint: Fl
                     if operation == MUL_ADD:
                         adjoint[code[i, 3]] += bar
         elif operation == DIV:
-            for j in range(start, stop):
-                i = last - j
+            for i in range(start, stop):
                 if adjoint[code[i, 0]] != 0:
                     bar = adjoint[code[i, 0]] / w[code[i, 2]]
                     adjoint[code[i, 1]] += bar
                     adjoint[code[i, 2]] -= bar * w[code[i, 0]]
+        elif operation == SWITCH:
+            for i in range(start, stop):
+                adjoint[code[i, 1] if w[code[i, 3]] != 0 else code[i, 2]] += adjoint[code[i, 0]]
         elif operation < LESS:
-            for j in range(start, stop):
-                i = last - j
+            for i in range(start, stop):
                 bar = adjoint[code[i, 0]]
                 if bar != 0:
                     by_a, by_b = _slopes(

@@ -24,14 +24,15 @@ from pytensor.tensor import basic, subtensor
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.extra_ops import CumOp
-from pytensor.tensor.math import Dot
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from bayesfish.arrays import Floats, Integers, Tensor
-from bayesfish.compute import interpreter
+from bayesfish.compute import interpreter, linear_algebra
+from bayesfish.compute.array_recorder import ArrayRecorder
 from bayesfish.compute.callback import Callback
+from bayesfish.compute.count_terms import CountTerms
 from bayesfish.compute.elementwise import ASSOCIATIVE, record_scalar
 from bayesfish.compute.kernel import KernelOp
 from bayesfish.compute.tape import Recorder, Tape
@@ -54,11 +55,16 @@ class Lowering:
     def __init__(self, inputs: Mapping[Tensor, tuple[int, ...]]) -> None:
         self.recorder = Recorder(sum(map(math.prod, inputs.values())))
         self._seen: dict[Tensor, Any] = {}
-        self.arrays = True
+        self.arrays = True  # whether large arrays may get array instructions
+        self._writers = {each: ArrayRecorder(self.recorder, each) for each in (False, True)}
         start = 0
         for variable, size in inputs.items():
             self._seen[variable] = _Varying(start + np.arange(math.prod(size)).reshape(size))
             start += math.prod(size)
+
+    @property
+    def writer(self) -> ArrayRecorder:
+        return self._writers[self.arrays]
 
     def bind(self, variable: Tensor, value: Tensor) -> None:
         """Let `variable` stand for `value` in every graph recorded from now on."""
@@ -78,7 +84,7 @@ class Lowering:
         return [self._slots(value) for value in self._walk(tensors, self._seen)]
 
     def _slots(self, value: Any) -> Integers:
-        return value.slots if isinstance(value, _Varying) else self.recorder.constants(value)
+        return value.slots if isinstance(value, _Varying) else self.writer.constants(value)
 
     def _walk(self, outputs: Sequence[Tensor], seen: dict[Tensor, Any]) -> list[Any]:
         def look_up(variable: Tensor) -> Any:
@@ -97,6 +103,10 @@ class Lowering:
 
     def _node(self, node: Any, inputs: list[Any]) -> list[Any]:
         op = node.op
+        if isinstance(op, CountTerms) and isinstance(inputs[1], _Varying):
+            fixed = not isinstance(inputs[0], _Varying)
+            if fixed and (sums := op.record(self.writer, inputs[0], inputs[1].slots)) is not None:
+                return [_Varying(sums)]
         if isinstance(op, OpFromGraph):
             return self._walk(op.inner_outputs, dict(zip(op.inner_inputs, inputs, strict=True)))
         if isinstance(op, RandomVariable) and self.recorder.size:
@@ -119,7 +129,7 @@ class Lowering:
         """As in PyMC, a parameter outside its range gives a log density of minus infinity."""
         if not any(isinstance(each, _Varying) or not each for each in conditions):
             return density
-        recorder = self.recorder
+        recorder = self.writer
         valid = recorder.reduce(
             interpreter.MIN, np.array([self._slots(each) for each in conditions])
         )
@@ -127,7 +137,7 @@ class Lowering:
         return _Varying(recorder.apply(interpreter.SWITCH, self._slots(density), invalid, valid))
 
     def _record(self, node: Any, inputs: list[Any], varies: list[bool]) -> list[Any] | None:
-        op, recorder, slots = node.op, self.recorder, self._slots
+        op, recorder, slots = node.op, self.writer, self._slots
         if isinstance(op, Elemwise):
             result = record_scalar(recorder, node, [slots(value) for value in inputs])
             return None if result is None else [result]
@@ -140,52 +150,49 @@ class Lowering:
         if isinstance(op, basic.Join):
             return [np.concatenate([slots(value) for value in inputs], axis=op.axis)]
         if isinstance(op, CAReduce) and type(op.scalar_op) in ASSOCIATIVE:
-            return [self._reduce(op, slots(inputs[0]))]
+            return [self._reduce(op, slots(inputs[0]), node.inputs[0].dtype)]
         if isinstance(op, CumOp):
             operation = interpreter.ADD if op.mode == "add" else interpreter.MUL
             rows = np.moveaxis(slots(inputs[0]), op.axis, 0)
             running = itertools.accumulate(rows, lambda a, b: recorder.apply(operation, a, b))
             return [np.moveaxis(np.array(list(running)).reshape(rows.shape), 0, op.axis)]
-        if isinstance(op.core_op if isinstance(op, Blockwise) else op, Dot):
-            return [self._matrix_product(slots(inputs[0]), slots(inputs[1]))]
+        core = op.core_op if isinstance(op, Blockwise) else op
+        if isinstance(core, linear_algebra.OPERATIONS):
+            result = linear_algebra.record_matrices(recorder, core, [*map(slots, inputs)])
+            return None if result is None else [result]
         if isinstance(op, subtensor.IncSubtensor | subtensor.AdvancedIncSubtensor):
             if any(varies[2:]) or getattr(op, "ignore_duplicates", False):
                 return None
             return [self._update(op, slots(inputs[0]), slots(inputs[1]), inputs[2:])]
         if isinstance(op, KernelOp):
             arrays = _unpack(slots(inputs[0]), op.input_shapes)
-            outputs = recorder.call(op.kernel, arrays, op.output_shapes)
+            outputs = self.recorder.call(op.kernel, arrays, op.output_shapes)
             return [np.concatenate([output.ravel() for output in outputs])]
         return None
 
-    def _reduce(self, op: Any, slots: Integers) -> Integers:
-        operation, empty = ASSOCIATIVE[type(op.scalar_op)]
-        if isinstance(op.scalar_op, AND | OR):
-            zero = self.recorder.zero
-            slots = self.recorder.apply(
-                interpreter.LESS, zero, self.recorder.apply(interpreter.ABS, slots)
+    def _reduce(self, op: Any, slots: Integers, dtype: str) -> Integers:
+        (operation, empty), writer = ASSOCIATIVE[type(op.scalar_op)], self.writer
+        if isinstance(op.scalar_op, AND | OR) and dtype != "bool":
+            slots = writer.apply(
+                interpreter.LESS, writer.zero, writer.apply(interpreter.ABS, slots)
             )
-        for axis in sorted(range(slots.ndim) if op.axis is None else op.axis, reverse=True):
-            slots = self.recorder.reduce(operation, np.moveaxis(slots, axis, 0), empty)
-        return slots
-
-    def _matrix_product(self, left: Integers, right: Integers) -> Any:
-        total: Any = self.recorder.zero
-        for k in range(left.shape[-1]):
-            column, row = left[..., :, k, None], right[..., None, k, :]
-            total = self.recorder.apply(interpreter.MUL_ADD, column, row, total)
-        return total
+        axes = sorted(range(slots.ndim) if op.axis is None else op.axis)
+        kept = [size for axis, size in enumerate(slots.shape) if axis not in axes]
+        merged = (math.prod(slots.shape[axis] for axis in axes), *kept)
+        slots = np.moveaxis(slots, axes, range(len(axes))).reshape(merged)
+        return writer.reduce(operation, slots, empty)
 
     def _update(self, op: Any, target: Integers, source: Integers, indices: list[Any]) -> Integers:
         index: Any = subtensor.unflatten_index_variables(indices, op.idx_list)
         positions = np.arange(target.size).reshape(target.shape)[index]
+        places, added = np.ravel(positions), np.broadcast_to(source, positions.shape).ravel()
         result = target.flatten()
-        pairs = zip(np.ravel(positions), np.broadcast_to(source, positions.shape).flat, strict=True)
-        for position, slot in pairs:
-            if op.set_instead_of_inc:
-                result[position] = slot
-            else:
-                result[position] = self.recorder.apply(interpreter.ADD, result[position], slot)
+        if op.set_instead_of_inc:
+            result[places] = added
+        else:
+            reached, counts = np.unique(places, return_counts=True)
+            sums = self.writer.ragged_sums(added[np.argsort(places, kind="stable")], counts)
+            result[reached] = self.writer.apply(interpreter.ADD, result[reached], sums)
         return result.reshape(target.shape)
 
     def _call_back(self, node: Any, inputs: list[Any]) -> list[Integers]:

@@ -3,31 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.compute import interpreter as op
+from bayesfish.compute.assembly import Assembly
 from bayesfish.compute.memory import LAYOUT_WIDTH
+from bayesfish.compute.schedule import needed, schedule
+from bayesfish.compute.slot_table import SlotTable
+from bayesfish.compute.steps import Call, Elementwise, Routine, Scalar, Step
 
-_WITH_CONSTANT = {op.ADD: op.SHIFT, op.MUL: op.SCALE, op.MUL_ADD: op.SCALE_ADD}
-
-
-class Routine(Protocol):
-    """Code that a tape calls on one contiguous block of inputs and outputs."""
-
-    def addresses(self) -> tuple[int, int]:
-        """C addresses of the forward and reverse passes."""
-
-
-@dataclass(frozen=True)
-class _Call:
-    routine: Routine
-    layout: Integers
-    start: int
-    first_output: int
-    stop: int
+WITH_CONSTANT = {op.ADD: op.SHIFT, op.MUL: op.SCALE, op.MUL_ADD: op.SCALE_ADD}
 
 
 @dataclass(frozen=True)
@@ -75,9 +63,9 @@ class Recorder:
         self.size = size
         self._values: list[float | None] = [None] * size  # None where a slot varies
         self._constants: dict[float | None, int] = {}
-        self._steps: list[tuple[int, int, int, int, int] | _Call] = []
+        self._steps: list[Step] = []
+        self.table = SlotTable(self._values, self._steps)
         self._made: dict[tuple[int, int, int, int], int] = {}
-        self._maker: dict[int, tuple[int, int]] = {}
         self._called: dict[tuple[Routine, bytes, bytes], list[Integers]] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
@@ -92,6 +80,14 @@ class Recorder:
         values = np.asarray(values, dtype=float)
         slots = [self.constant(value) for value in values.ravel().tolist()]
         return np.array(slots, dtype=np.int64).reshape(values.shape)
+
+    def allocate(self, values: Sequence[float | None]) -> Integers:
+        """New slots, side by side: constants, or None for the results of a step."""
+        self._values += values
+        return np.arange(len(self._values) - len(values), len(self._values))
+
+    def append(self, step: Step) -> None:
+        self._steps.append(step)
 
     def apply(self, operation: int, *operands: Any) -> Integers:
         """Record one operation on arrays of slots, which broadcast together."""
@@ -112,15 +108,15 @@ class Recorder:
             self._values.append(None)
         return np.arange(first, len(self._values))
 
-    def scalar_steps(self, inputs: Integers, outputs: Integers) -> list[tuple[int, ...]]:
+    def scalar_steps(self, inputs: Integers, outputs: Integers) -> list[Scalar]:
         """The instructions (operation, result, a, b, c) that lead from some slots to others."""
         reached, path = set(inputs.tolist()), []
-        for step in self._needed(outputs)[0]:
+        for step in needed(self._steps, outputs, len(self._values))[0]:
             if isinstance(step, tuple) and not reached.isdisjoint(step[2:]):
                 reached.add(step[1])
                 path.append(step)
-            elif isinstance(step, _Call) and not reached.isdisjoint(range(step.start, step.stop)):
-                raise NotImplementedError("the slopes of a kernel cannot be recorded")
+            elif not isinstance(step, tuple) and not reached.isdisjoint(step.sources.flat):
+                raise NotImplementedError("the slopes of a kernel or array step cannot be recorded")
         return path
 
     def _emit(self, operation: int, a: int, b: int, c: int) -> int:
@@ -128,19 +124,17 @@ class Recorder:
         x, y, z = values[a], values[b], values[c]
         if x is not None and y is not None and z is not None:
             return self.constant(op.operate(operation, x, y, z))
-        if operation in _WITH_CONSTANT and x is not None:
+        if operation in WITH_CONSTANT and x is not None:
             a, b, x, y = b, a, y, x
         if (shortcut := self._simplify(operation, a, b, c)) is not None:
             return shortcut
         if y is not None:
-            operation = _WITH_CONSTANT.get(operation, operation)
+            operation = WITH_CONSTANT.get(operation, operation)
         key = (operation, a, b, c)
         if key not in self._made:
             self._made[key] = slot = len(values)
             values.append(None)
             self._steps.append((operation, slot, a, b, c))
-            if operation in (op.EXP, op.SIGMOID):
-                self._maker[slot] = (operation, a)
         return self._made[key]
 
     def _simplify(self, operation: int, a: int, b: int, c: int) -> int | None:
@@ -162,13 +156,6 @@ class Recorder:
             return one if y == 0 else a if y == 1 else self._emit(op.MUL, a, a, zero)
         elif operation == op.SWITCH and (a == b or self._values[c] is not None):
             return b if c == zero else a
-        elif operation == op.LOG and a in self._maker:
-            # Exact where exp or sigmoid would underflow.
-            maker, argument = self._maker[a]
-            if maker == op.EXP:
-                return argument
-            negated = self._emit(op.SUB, zero, argument, zero)
-            return self._emit(op.SUB, zero, self._emit(op.SOFTPLUS, negated, zero, zero), zero)
         return None
 
     def reduce(self, operation: int, slots: Integers, empty: float = 0.0) -> Integers:
@@ -189,66 +176,35 @@ class Recorder:
         sources = np.concatenate([slots.ravel() for slots in inputs])
         key = (routine, layout.tobytes(), sources.tobytes())
         if key not in self._called:
-            start = len(self._values)
-            for source in sources.tolist():
-                if self._values[source] is None:
-                    self._steps.append((op.COPY, len(self._values), source, self.zero, self.zero))
-                self._values.append(self._values[source])
-            outputs = []
-            for shape in shapes:
-                outputs.append(len(self._values) + np.arange(math.prod(shape)).reshape(shape))
-                self._values += [None] * math.prod(shape)
-            self._steps.append(
-                _Call(routine, layout, start, start + sources.size, len(self._values))
-            )
+            start, values = len(self._values), self.table.values(sources)
+            varies = np.isnan(values)
+            known = values.astype(object)
+            known[varies] = None
+            copies = self.allocate(known.tolist())[varies]
+            code = np.full((len(copies), 4), self.zero, dtype=np.int32)
+            code[:, 0], code[:, 1] = copies, sources[varies]
+            outputs = [self.allocate([None] * math.prod(each)).reshape(each) for each in shapes]
+            self._steps += [
+                Elementwise(op.COPY, code),
+                Call(routine, layout, start, start + sources.size, len(self._values)),
+            ]
             self._called[key] = outputs
         return self._called[key]
 
     def tape(self, outputs: Sequence[Integers]) -> Tape:
         """The shortest tape that computes `outputs`."""
         wanted = np.concatenate([np.empty(0, dtype=np.int64), *map(np.ravel, outputs)])
-        steps, live = self._needed(wanted)
-        renumbered = np.cumsum(live) - 1
-        runs: list[list[int]] = []
-        code: list[tuple[int, ...]] = []
-        kernels: list[tuple[int, int, int]] = []
-        owners: list[object] = []
-        for step in steps:
-            if isinstance(step, _Call):
-                layout = step.layout.copy()
-                layout[:, 0] += renumbered[step.start]
-                runs.append([op.KERNEL, len(kernels), len(kernels) + 1])
-                kernels.append((*step.routine.addresses(), layout.ctypes.data))
-                owners += [step.routine, layout]
-                continue
-            if not runs or runs[-1][0] != step[0]:
-                runs.append([step[0], len(code), len(code)])
-            code.append(step[1:])
-            runs[-1][2] += 1
+        plan = schedule(self._steps, wanted, len(self._values))
+        parts = Assembly(plan, self.table.values(slice(None)), self.size, self.zero)
         return Tape(
             size=self.size,
-            runs=np.array(runs, dtype=np.int64).reshape(-1, 3),
-            code=renumbered[np.array(code, dtype=np.int64).reshape(-1, 4)].astype(np.uint32),
-            kernels=np.array(kernels, dtype=np.int64).reshape(-1, 3),
-            workspace=np.array(self._values, dtype=float)[live],
-            outputs=renumbered[wanted],
-            owners=tuple(owners),
+            runs=np.array(parts.runs, dtype=np.int64).reshape(-1, 3),
+            code=parts.code(),
+            kernels=np.array(parts.kernels, dtype=np.int64).reshape(-1, 3),
+            workspace=parts.workspace(),
+            outputs=parts.places[wanted],
+            owners=tuple(parts.owners),
         )
-
-    def _needed(self, wanted: Integers) -> tuple[list[Any], Any]:
-        live = [False] * len(self._values)
-        for slot in [*range(self.size), *wanted.tolist()]:
-            live[slot] = True
-        steps: list[Any] = []
-        for step in reversed(self._steps):
-            if isinstance(step, _Call):
-                if any(live[step.first_output : step.stop]):
-                    live[step.start : step.stop] = [True] * (step.stop - step.start)
-                    steps.append(step)
-            elif live[step[1]]:
-                live[step[2]] = live[step[3]] = live[step[4]] = True
-                steps.append(step)
-        return steps[::-1], np.array(live)
 
 
 def block_layout(shapes: Sequence[tuple[int, ...]]) -> Integers:

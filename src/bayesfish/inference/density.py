@@ -60,7 +60,7 @@ class Density:
 
     def _sum(self, terms: Sequence[Tensor]) -> Integers:
         slots = np.concatenate([each.ravel() for each in self._lowering.slots([0.0, *terms])])
-        return self._lowering.recorder.reduce(interpreter.ADD, slots)
+        return self._lowering.writer.reduce(interpreter.ADD, slots)
 
     def _plus(self, terms: Sequence[Tensor]) -> Integers:
         return self._lowering.recorder.apply(interpreter.ADD, self._total, self._sum(terms))
