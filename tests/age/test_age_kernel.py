@@ -10,23 +10,21 @@ from bayesfish.compute.lowering import Function, Lowering, constant_values
 from bayesfish.families.age.population.dynamics import CAP_STIFFNESS
 from bayesfish.families.age.population.kernel import HISTORY
 
-SIZES = {"year": 5, "stock_year": 6, "age": 4, "fleet": 3}
 
-
-def random_stock(seed, zones=1, pressure=0.08):
+def random_stock(seed, zones=1, pressure=0.08, ages=4, fleets=3):
     rng = np.random.default_rng(seed)
-    catch = pressure * 200 * rng.uniform(0.3, 1, (5, 3))
+    catch = pressure * 200 * rng.uniform(0.3, 1, (5, fleets))
     catch[1, 2], catch[3, 0] = 0, np.nan
-    return SIZES | {"zone": zones}, {
-        "initial": rng.uniform(50, 150, 4),
+    return {"year": 5, "stock_year": 6, "age": ages, "fleet": fleets, "zone": zones}, {
+        "initial": rng.uniform(50, 150, ages),
         "recruits": rng.uniform(80, 250, 6),
-        "M": rng.uniform(0.1, 0.4, (5, 4)),
-        "selectivity": rng.uniform(0.1, 1, (5, 3, 4)),
-        "weight": rng.uniform(0.5, 2, (5, 3, 4)),
-        "share": np.moveaxis(rng.dirichlet([8] * zones, (5, 4)), 2, 1),
+        "M": rng.uniform(0.1, 0.4, (5, ages)),
+        "selectivity": rng.uniform(0.1, 1, (5, fleets, ages)),
+        "weight": rng.uniform(0.5, 2, (5, fleets, ages)),
+        "share": np.moveaxis(rng.dirichlet([8] * zones, (5, ages)), 2, 1),
         "catch": catch,
-        "given_F": np.full((5, 3), 0.2),
-        "zone": np.array([0.0, 0, zones - 1]),
+        "given_F": np.full((5, fleets), 0.2),
+        "zone": (np.arange(fleets) % 3 == 2) * (zones - 1.0),
         "cap": 3.0,
     }
 
@@ -48,13 +46,15 @@ def plain_year(x, y, numbers):
     def miss(F):
         return np.where(given, F, (fished(F)[0] * x["weight"][y]).sum(1) - x["catch"][y])
 
-    caught, alive = fished(optimize.root(miss, np.full(3, 0.1), tol=1e-13).x)
+    caught, alive = fished(optimize.root(miss, np.full(len(zone), 0.1), tol=1e-13).x)
     return caught, np.array([x["recruits"][y + 1], *alive[:-2], alive[-2] + alive[-1]])
 
 
-@pytest.mark.parametrize("zones", [1, 2])
-def test_history_matches_a_plain_implementation(zones):
-    sizes, x = random_stock(1, zones)
+@pytest.mark.parametrize(
+    ("zones", "ages", "fleets"), [(1, 4, 3), (2, 4, 3), (1, 16, 3), (2, 51, 10)]
+)
+def test_history_matches_a_plain_implementation(zones, ages, fleets):
+    sizes, x = random_stock(1, zones, ages=ages, fleets=fleets)
     result, numbers = run(sizes, x), np.array([x["recruits"][0], *x["initial"][1:]])
     for y in range(5):
         caught, numbers = plain_year(x, y, numbers)
@@ -72,9 +72,23 @@ def test_any_catch_is_taken_in_full_or_cut_by_the_cap(seed):
     assert (result["caught"].sum(axis=1) < result["numbers"][:-1]).all()
 
 
-@pytest.mark.parametrize(("zones", "pressure"), [(1, 0.08), (2, 0.08), (1, 1.0), (2, 0.6)])
-def test_reverse_pass_matches_finite_differences(zones, pressure):
-    sizes, x = random_stock(2, zones, pressure)
+def test_F_and_its_slope_do_not_depend_on_the_unit_however_small():
+    sizes, x = random_stock(4, pressure=0.2)
+    found = []
+    for unit in 1.0, 1e-200:
+        scaled = x | {name: x[name] * unit for name in ("initial", "recruits", "catch")}
+        M = pt.dscalar()
+        tape = Function.of(Lowering({M: ()}), [HISTORY(sizes, **scaled | {"M": M})["F"].sum()]).tape
+        value, slope = tape.value_and_gradient(np.array([0.2]))
+        found.append([value, *slope])
+    np.testing.assert_allclose(*found, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("zones", "pressure", "ages"), [(1, 0.08, 4), (2, 0.08, 11), (1, 1.0, 4), (2, 0.6, 4)]
+)
+def test_reverse_pass_matches_finite_differences(zones, pressure, ages):
+    sizes, x = random_stock(2, zones, pressure, ages)
     assert (run(sizes, x)["F"].max() > 3) == (pressure > 0.5)
     varied = {name: values for name, values in x.items() if name not in ("zone", "cap")}
     logs = {name: pt.tensor(shape=values.shape) for name, values in varied.items()}

@@ -29,6 +29,11 @@ def compiled[F: Callable[..., Any]](function: F) -> F:
     return _cached(function, nogil=True, **_OPTIONS)
 
 
+def allocation_free[F: Callable[..., Any]](function: F) -> F:
+    """As `compiled`, for a loop that makes no array: it keeps no counts, so views cost nothing."""
+    return _cached(function, nogil=True, _nrt=False, **_OPTIONS)
+
+
 def inlined[F: Callable[..., Any]](function: F) -> F:
     """As `compiled`, for an inner step that allocates nothing: it is merged into its callers.
 

@@ -10,16 +10,18 @@ import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components.variation.forecast import recent_means
-from bayesfish.compute.jit import compiled
+from bayesfish.compute.jit import allocation_free
+from bayesfish.compute.simd import short_loops
 from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population import equations
 from bayesfish.families.age.population.dynamics import (
+    Work,
     Year,
     age_one_year,
+    catch_by_fleet,
     fish,
     new_work,
-    survival_at,
 )
 
 
@@ -88,7 +90,7 @@ class Future:
                 pattern = pattern.sum(axis=1, keepdims=True) * by_zone
         F = equations.summary_F((pattern * share[:, zone]).sum(axis=1), design.F_ages)
         arrays = M, pattern / F[:, None, None], share
-        M, selectivity, share = (np.array(each, order="C") for each in arrays)
+        M, selectivity, share = (np.array(each, float, order="C") for each in arrays)
         return cls(design, M, selectivity, share, zone, F)
 
     @cached_property
@@ -101,29 +103,28 @@ class Future:
         self, numbers: Floats, F: Floats, catch: Floats, at: Integers | None = None
     ) -> Fished:
         """Fish the draws `at`. F and catch have one column, or else one for each group."""
-        groups = len(self.zone)
-        control = np.arange(groups) if F.shape[1] > 1 else np.zeros(groups, dtype=np.int64)
+        groups, (zones, ages) = len(self.zone), self.share.shape[1:]
         result = Fished(
-            np.array(F, order="C"),
+            np.array(F, float, order="C"),
             np.empty((len(F), groups)),
             np.empty(numbers.shape),
             np.zeros(numbers.shape),
         )
         _fish_draws(
             np.arange(len(F)) if at is None else at.astype(np.int64),
-            np.ascontiguousarray(numbers),
+            np.ascontiguousarray(numbers, float),
             self.M,
             self.selectivity,
-            self.design.catch_weights,
+            np.ascontiguousarray(self.design.catch_weights, float),
             self.share,
-            self.zone,
-            control,
-            np.array(catch, order="C"),
+            self.zone.astype(float),
+            np.array(catch, float, order="C"),
             self.design.settings.population.max_F,
             result.F,
             result.catch,
             result.survival,
             result.following,
+            new_work(F.shape[1], groups, zones, ages),
         )
         return result
 
@@ -141,7 +142,7 @@ class Future:
         return alive * design.fecundity[-1]
 
 
-@compiled
+@allocation_free
 def _fish_draws(
     draws: Integers,
     numbers: Floats,
@@ -149,41 +150,24 @@ def _fish_draws(
     selectivity: Floats,
     weight: Floats,
     share: Floats,
-    zone: Integers,
-    control: Integers,
+    zone: Floats,
     catch: Floats,
     cap: float,
     F: Floats,
     taken: Floats,
     survival: Floats,
     following: Floats,
+    work: Work,
 ) -> None:
-    groups, ages = weight.shape
-    controls, zones = F.shape[1], share.shape[1]
-    work = new_work(controls, groups, zones, ages)
-    # One set of arrays is refilled for each draw: taking views of them would cost more.
-    year = Year(
-        np.empty(ages), np.empty(ages), np.empty((groups, ages)), weight, np.empty((zones, ages)),
-        zone, control,
-    )  # fmt: skip
-    asked, older = np.empty(controls), np.zeros(ages)
-    for i, draw in enumerate(draws):
-        for a in range(ages):
-            year.numbers[a], year.M[a] = numbers[i, a], M[draw, a]
-            for g in range(groups):
-                year.selectivity[g, a] = selectivity[draw, g, a]
-            for z in range(zones):
-                year.share[z, a] = share[draw, z, a]
-        for k in range(controls):
-            work.F[k], asked[k] = F[i, k], catch[i, k]
-        fish(year, asked, cap, work)
-        age_one_year(year, work, older)
-        for k in range(controls):
+    short_loops()
+    for i in range(len(draws)):
+        draw = draws[i]
+        year = Year(numbers[i], M[draw], selectivity[draw], weight, share[draw], zone)
+        for k in range(len(work.F)):
+            work.F[k] = F[i, k]
+        fish(year, catch[i], cap, work)
+        age_one_year(year, work, survival[i], following[i])
+        for k in range(len(work.F)):
             F[i, k] = work.F[k]
-        for g in range(groups):
-            total = 0.0
-            for a in range(ages):
-                total += work.caught[g, a] * weight[g, a]
-            taken[i, g] = total
-        for a in range(ages):
-            survival[i, a], following[i, a] = survival_at(year, work, a), older[a]
+        for g in range(len(weight)):
+            taken[i, g] = catch_by_fleet(year, work, g)

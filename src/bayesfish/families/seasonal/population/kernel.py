@@ -4,7 +4,6 @@ The stock regroups every new year, so a year is linear in the numbers that start
 follows is per fish. Each step is half its mortality, then movement, then the other half.
 """
 
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -12,6 +11,8 @@ import numpy as np
 from bayesfish.arrays import Floats, Integers
 from bayesfish.compute.jit import compiled, inlined
 from bayesfish.compute.kernel import Input, Kernel, Output
+from bayesfish.compute.simd import blocks, running_sum
+from bayesfish.compute.simd_math import expm1, if_above
 
 _TINY = 1e-7
 
@@ -73,24 +74,24 @@ def _new_work(steps: int, seasons: int, areas: int, ages: int) -> Work:
 @inlined
 def _mortality(year: Year, work: Work) -> None:
     seasons, areas, ages = year.catchability.shape
-    halves = 2 * len(year.onward) // seasons
+    part = 1 / (2 * len(year.onward) // seasons)  # of a season, in half a step
     closed_s = closed_r = -1  # all closed places are alike, so one's exponentials serve the rest
     for s in range(seasons):
         for r in range(areas):
             effort = year.effort[s, r]
             if effort == 0 and closed_s >= 0:
-                for a in range(ages):
+                for a in blocks(ages):
                     work.Z[s, r, a] = work.Z[closed_s, closed_r, a]
                     work.kept[s, r, a] = work.kept[closed_s, closed_r, a]
                     work.exposure[s, r, a] = work.exposure[closed_s, closed_r, a]
                 continue
             if effort == 0:
                 closed_s, closed_r = s, r
-            for a in range(ages):
-                Z = (year.M[a] / seasons + effort * year.catchability[s, r, a]) / halves
-                lost = -math.expm1(-Z)
+            for a in blocks(ages):
+                Z = (year.M[a] * (1 / seasons) + effort * year.catchability[s, r, a]) * part
+                lost = -expm1(-Z)
                 work.Z[s, r, a], work.kept[s, r, a] = Z, 1 - lost
-                work.exposure[s, r, a] = (lost / Z if Z > _TINY else 1 - Z / 2) / halves
+                work.exposure[s, r, a] = if_above(Z, _TINY, lost / Z, 1 - Z / 2) * part
 
 
 @inlined
@@ -99,20 +100,20 @@ def _live(year: Year, return_step: int, work: Work) -> None:
     per_season, alive = len(year.onward) // seasons, work.alive
     _mortality(year, work)
     for r in range(areas):
-        for a in range(ages):
+        for a in blocks(ages):
             alive[r, a] = year.winter[r, a]
     for s in range(seasons):
         for r in range(areas):
-            for a in range(ages):
+            for a in blocks(ages):
                 year.numbers[s, r, a] = year.biomass[s, r, a] = 0.0
         for t in range(s * per_season, (s + 1) * per_season):
             if t == return_step:
                 _sum_areas(alive, work.returning)
                 for r in range(areas):
-                    for a in range(ages):
+                    for a in blocks(ages):
                         alive[r, a] = work.returning[a] * year.winter[r, a]
             for r in range(areas):
-                for a in range(ages):
+                for a in blocks(ages):
                     first, kept, go = alive[r, a], work.kept[s, r, a], year.onward[t, r, a]
                     # Residents face the whole step's migration, and arrivals half of it.
                     resident, arriving = first * kept, work.arrivals[t, r, a]
@@ -131,10 +132,11 @@ def _live(year: Year, return_step: int, work: Work) -> None:
 
 @inlined
 def _sum_areas(by_area: Floats, total: Floats) -> None:
-    for a in range(by_area.shape[1]):
-        total[a] = 0.0
-        for r in range(by_area.shape[0]):
-            total[a] += by_area[r, a]
+    for a in blocks(by_area.shape[1]):
+        found = by_area[0, a]
+        for r in range(1, by_area.shape[0]):
+            found += by_area[r, a]
+        total[a] = found
 
 
 @inlined
@@ -143,15 +145,15 @@ def _live_backwards(year: Year, return_step: int, work: Work, bar: Year, work_ba
     seasons, areas, ages = year.catchability.shape
     per_season, alive_bar = len(year.onward) // seasons, work_bar.alive
     for r in range(areas):
-        for a in range(ages):
+        for a in blocks(ages):
             alive_bar[r, a] = bar.survival[a]
     for s in range(seasons - 1, -1, -1):
         for r in range(areas):
-            for a in range(ages):
+            for a in blocks(ages):
                 work_bar.kept[s, r, a] = 0.0
         for t in range((s + 1) * per_season - 1, s * per_season - 1, -1):
             for r in range(areas - 1, -1, -1):
-                for a in range(ages):
+                for a in blocks(ages):
                     first, kept, go = work.first[t, r, a], work.kept[s, r, a], year.onward[t, r, a]
                     counted = bar.numbers[s, r, a] * work.exposure[s, r, a]
                     weighed = bar.biomass[s, r, a] * work.exposure[s, r, a]
@@ -168,38 +170,38 @@ def _live_backwards(year: Year, return_step: int, work: Work, bar: Year, work_ba
                         resident_bar * kept + counted + weighed * year.weight[2 * t, a]
                     )
             if t == return_step:
-                for a in range(ages):
-                    returning_bar = 0.0
-                    for r in range(areas):
+                for a in blocks(ages):
+                    returning_bar = alive_bar[0, a] * year.winter[0, a]
+                    for r in range(1, areas):
                         returning_bar += alive_bar[r, a] * year.winter[r, a]
-                        bar.winter[r, a] += alive_bar[r, a] * work.returning[a]
                     for r in range(areas):
+                        bar.winter[r, a] += alive_bar[r, a] * work.returning[a]
                         alive_bar[r, a] = returning_bar
     for r in range(areas):
-        for a in range(ages):
+        for a in blocks(ages):
             bar.winter[r, a] += alive_bar[r, a]
 
 
 @inlined
 def _mortality_backwards(year: Year, work: Work, bar: Year, kept_bar: Floats) -> None:
     seasons, areas, ages = year.catchability.shape
-    halves = 2 * len(year.onward) // seasons
+    part = 1 / (2 * len(year.onward) // seasons)  # of a season, in half a step
     for s in range(seasons):
         for r in range(areas):
-            effort_bar = 0.0
-            for a in range(ages):
+            effort_bar = running_sum()
+            for a in blocks(ages):
                 Z, kept = work.Z[s, r, a], work.kept[s, r, a]
                 exposure = work.exposure[s, r, a]
-                log_slope = (kept / halves - exposure) / (Z * exposure) if Z > _TINY else -0.5
+                log_slope = if_above(Z, _TINY, (kept * part - exposure) / (Z * exposure), -0.5)
                 log_exposure_bar = (
                     bar.numbers[s, r, a] * year.numbers[s, r, a]
                     + bar.biomass[s, r, a] * year.biomass[s, r, a]
                 )
-                rate_bar = (log_exposure_bar * log_slope - kept_bar[s, r, a] * kept) / halves
-                bar.M[a] += rate_bar / seasons
+                rate_bar = (log_exposure_bar * log_slope - kept_bar[s, r, a] * kept) * part
+                bar.M[a] += rate_bar * (1 / seasons)
                 bar.catchability[s, r, a] += rate_bar * year.effort[s, r]
                 effort_bar += rate_bar * year.catchability[s, r, a]
-            bar.effort[s, r] += effort_bar
+            bar.effort[s, r] += float(effort_bar)
 
 
 @compiled
