@@ -1,16 +1,17 @@
 """Loops over blocks against NumPy."""
 
+import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
+from bayesfish.compute import simd
 from bayesfish.compute.jit import compiled
 from bayesfish.compute.simd import blocks, running_sum
 from bayesfish.compute.simd_math import exp, expm1, if_above
 from bayesfish.compute.small_systems import factor, solve
 
 
-@compiled
 def arithmetic(x, result, size):
     total = running_sum()
     for a in blocks(size):
@@ -32,10 +33,19 @@ def solved(matrix, vector):
     solve(matrix, vector)
 
 
+@pytest.fixture(scope="module", params=[True, False], ids=["with masks", "without"])
+def loop(request):
+    function = numba.njit(arithmetic)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(simd, "_has_masks", lambda _context: request.param)
+        function(np.ones(1), np.ones((2, 1)), 1)
+    return function
+
+
 @pytest.mark.parametrize("size", [0, 1, 7, 8, 9, 16, 19])
-def test_a_loop_touches_each_element_once_and_none_past_the_end(size):
+def test_a_loop_touches_each_element_once_and_none_past_the_end(loop, size):
     x, result = np.random.default_rng(0).uniform(0.5, 2, 30), np.ones((2, 30))
-    total, expected, x = arithmetic(x, result, size), np.ones((2, 30)), x[:size]
+    total, expected, x = loop(x, result, size), np.ones((2, 30)), x[:size]
     expected[:, :size] = (2 - x) * x / 3 - x, 1 + np.where(x > 1, x, 0.5)
     np.testing.assert_allclose(result, expected, rtol=1e-14)
     assert total == pytest.approx((1 / x).sum(), rel=1e-14)

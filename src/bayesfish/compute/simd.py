@@ -148,18 +148,47 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
+def _has_masks(context: Any) -> bool:
+    return "+avx" in context.codegen().magic_tuple()[2]
+
+
+def _whole_or_masked(
+    context: Any, builder: Any, mask: Any, whole: Callable[[], Any], masked: Callable[[], Any]
+) -> None:
+    """Where the processor must imitate a mask, only a short block pays for one."""
+    if _has_masks(context):
+        masked()
+        return
+    with builder.if_else(builder.extract_element(mask, _SMALL(_WIDTH - 1))) as branches:
+        for branch, emit in zip(branches, (whole, masked), strict=True):
+            with branch:
+                emit()
+
+
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     place, mask = _locate(context, builder, signature.args[0], *arguments)
-    name = f"llvm.masked.load.v{_WIDTH}f64.p0"
-    return _LANES.of(
-        builder, _call(builder, name, DOUBLES, place, _SMALL(8), mask, each_lane(0)), mask
+    name, found = f"llvm.masked.load.v{_WIDTH}f64.p0", cgutils.alloca_once(builder, DOUBLES)
+    operands = place, _SMALL(8), mask, each_lane(0)
+    _whole_or_masked(
+        context,
+        builder,
+        mask,
+        lambda: builder.store(builder.load(place, align=8), found),
+        lambda: builder.store(_call(builder, name, DOUBLES, *operands), found),
     )
+    return _LANES.of(builder, builder.load(found), mask)
 
 
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     place, mask = _locate(context, builder, signature.args[0], *arguments[:2])
     name, value = f"llvm.masked.store.v{_WIDTH}f64.p0", _doubles(builder, arguments[2])
-    _call(builder, name, ir.VoidType(), value, place, _SMALL(8), mask)
+    _whole_or_masked(
+        context,
+        builder,
+        mask,
+        lambda: builder.store(value, place, align=8),
+        lambda: _call(builder, name, ir.VoidType(), value, place, _SMALL(8), mask),
+    )
     return context.get_dummy_value()
 
 
