@@ -78,12 +78,14 @@ class Residuals:
     """Errors that the model takes to be about normal and independent, with sd 1 / `weight`.
 
     Those that rest on many states are dear to differentiate at every step, and bend little:
-    give them `fixed_slopes`, which are those at the mode.
+    give them `fixed_slopes`, which are those at the mode. For a likelihood that is not normal,
+    `slopes_of` and `error` may be chosen apart, to give its information and its score.
     """
 
     error: Tensor
     weight: Tensor
     fixed_slopes: bool = False
+    slopes_of: Tensor | None = None
 
 
 @dataclass(frozen=True, eq=False)

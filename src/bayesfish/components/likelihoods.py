@@ -38,10 +38,14 @@ def _observe(
         pm.Potential(f"{data.name}_emphasis", extra)
 
 
-def lognormal(data: DataSet, median: Tensor, log_sd: Tensor) -> None:
-    """Where the data have `degrees_of_freedom`, the log error is Student t, with this scale."""
+def lognormal(data: DataSet, median: Tensor, log_sd: Tensor, shift: Tensor = 0.0) -> None:
+    """Where the data have `degrees_of_freedom`, the log error is Student t, with this scale.
+
+    `shift` is the mean of the log error, given other data that it is correlated with.
+    """
+    centre = pt.log(median) + shift
     if (nu := data.degrees_of_freedom) is None:
-        _observe(data, median, pm.LogNormal, mu=pt.log(median), sigma=_double(log_sd))
+        _observe(data, median, pm.LogNormal, mu=centre, sigma=_double(log_sd))
         return
     constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu * math.pi) / 2
 
@@ -55,7 +59,7 @@ def lognormal(data: DataSet, median: Tensor, log_sd: Tensor) -> None:
         return np.exp(centre + scale * data.standard_errors(rng, shape))
 
     arguments = {"logp": logp, "random": random, "class_name": "LogStudentT"}
-    _observe(data, median, pm.CustomDist, pt.log(median), _double(log_sd), **arguments)
+    _observe(data, median, pm.CustomDist, centre, _double(log_sd), **arguments)
 
 
 def normal(data: DataSet, mean: Tensor, sd: Tensor) -> None:

@@ -30,6 +30,7 @@ class Curve:
     parameters: Callable[[Collection[str], str], list[Parameter]]
     steady: Callable[[Floats, Values], Floats] | None = None
     follows_stock: bool = True
+    walks: bool = False  # each year's median is the year before's recruitment
 
     def steady_recruits(self, per_recruit: Floats, p: Values) -> Floats:
         """The recruitment that replaces itself, or 0 where none can."""
@@ -104,6 +105,9 @@ def _hockey_stick_priors(named: Collection[str], unit: str) -> list[Parameter]:
 
 CURVES = {
     "mean": Curve(mean, lambda *_: [], lambda S, p: mean(np, S, p), follows_stock=False),
+    "random_walk": Curve(
+        mean, lambda *_: [], lambda S, p: mean(np, S, p), follows_stock=False, walks=True
+    ),
     "beverton_holt": Curve(beverton_holt, _beverton_holt_priors, _beverton_holt_steady),
     "ricker": Curve(ricker, _ricker_priors, _ricker_steady),
     "hockey_stick": Curve(hockey_stick, _hockey_stick_priors, _hockey_stick_steady),

@@ -16,16 +16,23 @@ _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
 def sequential_normal(
-    name: str, mean_of: Callable[[Tensor], Tensor], sd: Tensor, *, start: Tensor, dim: str
+    name: str,
+    mean_of: Callable[[Tensor], Tensor],
+    sd: Tensor,
+    *,
+    start: Tensor,
+    dim: str | tuple[str, str],
 ) -> Tensor:
     """A vector x with x[t] ~ Normal(mean_of(x)[t], sd[t]), where that mean uses only x[:t].
+
+    With two dimensions, "before" is by rows, and then within the row.
 
     Its density needs no loop, and unlike a Potential it can be drawn from, so prior predictive
     checks work. `start` is where the search for the mode begins; it may depend on parameters.
     """
     model = pm.modelcontext(None)
-    size = len(model.coords[dim])
-    states = pt.tensor(dtype="float64", shape=(size,))
+    size = tuple(len(model.coords[each]) for each in ([dim] if isinstance(dim, str) else dim))
+    states, core = pt.tensor(dtype="float64", shape=size), ",".join("ta"[: len(size)])
     mean = mean_of(states) + 0 * states
     inputs = _random_inputs(mean, states, model.free_RVs)
     shapes = [tuple(shape) for shape in _shapes(inputs, model)]
@@ -33,7 +40,7 @@ def sequential_normal(
     stops = np.cumsum([1, *(int(np.prod(shape)) for shape in shapes)]).tolist()
 
     def mean_given(value: Tensor, flat: Tensor) -> Tensor:
-        replacements = {states: pt.specify_shape(value, (size,))}
+        replacements = {states: pt.specify_shape(value, size)}
         for each, shape, low, high in zip(inputs, shapes, stops, stops[1:], strict=False):
             part = flat[low:high].reshape(shape).astype(each.dtype)
             replacements[each] = each.type.filter_variable(part, allow_convert=True)
@@ -41,7 +48,9 @@ def sequential_normal(
 
     def logp(value: Tensor, flat: Tensor, spread: Tensor, _start: Tensor) -> Tensor:
         error = (value - mean_given(value, flat)) / spread
-        return (-0.5 * error**2 - pt.log(spread) - _LOG_ROOT_TWO_PI).sum(axis=-1)
+        return (-0.5 * error**2 - pt.log(spread) - _LOG_ROOT_TWO_PI).sum(
+            axis=tuple(range(-len(size), 0))
+        )
 
     means: list[Function] = []
 
@@ -60,7 +69,7 @@ def sequential_normal(
         logp=logp,
         random=random,
         support_point=lambda rv, size, flat, spread, begin: begin,
-        signature="(p),(t),(t)->(t)",
+        signature=f"(p),({core}),({core})->({core})",
         class_name="SequentialNormal",
         dims=dim,
     )
@@ -68,17 +77,17 @@ def sequential_normal(
 
 def _draw(mean: Function, flat: Floats, sd: Floats, start: Floats, rng: Any, size: Any) -> Floats:
     """Each pass settles at least one more state, since a mean uses only earlier ones."""
-    batch = np.broadcast_shapes(flat.shape[:-1], sd.shape[:-1], () if size is None else tuple(size))
-    flat, sd, value = (
-        np.broadcast_to(each, batch + each.shape[-1:]).reshape(-1, each.shape[-1])
-        for each in (flat, sd, start)
-    )
+    (core,) = mean.shapes
+    given = flat.shape[:-1], sd.shape[: -len(core)], () if size is None else tuple(size)
+    batch = np.broadcast_shapes(*given)
+    flat = np.broadcast_to(flat, batch + flat.shape[-1:]).reshape(-1, flat.shape[-1])
+    sd, value = (np.broadcast_to(x, batch + core).reshape(len(flat), -1) for x in (sd, start))
     noise = sd * rng.standard_normal(sd.shape)
     for _ in range(sd.shape[-1]):
-        previous, value = value, mean(np.hstack([value, flat]))[0] + noise
+        previous, value = value, mean(np.hstack([value, flat]))[0].reshape(sd.shape) + noise
         if np.allclose(previous, value, rtol=0, atol=1e-12, equal_nan=True):
             break
-    return value.reshape(batch + sd.shape[-1:])
+    return value.reshape(batch + core)
 
 
 def _random_inputs(output: Tensor, states: Tensor, random: list[Tensor]) -> list[Tensor]:

@@ -22,7 +22,7 @@ from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 from bayesfish.arrays import Flags, Floats, Integers, Tensor
-from bayesfish.components.coordinates import Linearisation, linearisation_of
+from bayesfish.components.coordinates import Linearisation, Residuals, linearisation_of
 from bayesfish.compute import interpreter as op
 from bayesfish.compute.banded import normal_from_scores
 from bayesfish.compute.jacobian import Slopes, jacobian
@@ -124,20 +124,25 @@ class _Linearised(Density):
         for rv, places in zip(plan.states, self._places, strict=True):
             scalar.bind_slots(rv, at[places])
 
-        blocks = [(each.error, each.weight, each.fixed_slopes) for each in plan.residuals]
-        blocks.append(
-            (plan.anchors - own.get(_ANCHORS, 0.0), (mode is not None) / _ANCHOR_SD, True)
+        drift = plan.anchors - own.get(_ANCHORS, 0.0)
+        blocks = [*plan.residuals, Residuals(drift, (mode is not None) / _ANCHOR_SD, True)]
+        recorded = [
+            np.broadcast_arrays(
+                *scalar.slots([x.error, x.weight, x.error if x.slopes_of is None else x.slopes_of])
+            )
+            for x in blocks
+        ]
+        errors, weights, sloping = (
+            np.concatenate([x[i].ravel() for x in recorded]) for i in range(3)
         )
-        recorded = [np.broadcast_arrays(*scalar.slots(each[:2])) for each in blocks]
-        errors, weights = (np.concatenate([x[i].ravel() for x in recorded]) for i in (0, 1))
-        fixed = np.repeat([each[2] for each in blocks], [each[0].size for each in recorded])
-        moving = jacobian(recorder, at, errors[~fixed])
+        fixed = np.repeat([x.fixed_slopes for x in blocks], [x[0].size for x in recorded])
+        moving = jacobian(recorder, at, sloping[~fixed])
         width = 1 + max(max(row) - min(row) for row in moving if row)
         equations = _NormalEquations(recorder, len(at), width)
         for error, weight, row in zip(errors[~fixed], weights[~fixed], moving, strict=True):
             equations.add(int(error), int(weight), row)
         if mode is None:
-            self._fixed = jacobian(recorder, at, errors[fixed])
+            self._fixed = jacobian(recorder, at, sloping[fixed])
             self._anchors = recorded[-1][0]
             for error, weight, row in zip(errors[fixed], weights[fixed], self._fixed, strict=True):
                 equations.add(int(error), int(weight), row)

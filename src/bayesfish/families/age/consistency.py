@@ -1,5 +1,7 @@
 """Checks that the parts of an age-structured assessment fit together."""
 
+from collections import Counter
+
 from bayesfish.errors import Faults, spans, suggestion
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.series import check_has_error, is_zero
@@ -10,6 +12,7 @@ def check_design(design: AgeDesign, faults: Faults) -> None:
     _check_population(design, faults)
     _check_links(design, faults)
     _check_initial_catch(design, faults)
+    _check_state_space(design, faults)
 
 
 def _check_population(design: AgeDesign, faults: Faults) -> None:
@@ -82,5 +85,34 @@ def _check_initial_catch(design: AgeDesign, faults: Faults) -> None:
             faults.at_key(
                 key, 'the stock starts unfished. Set population.initial_ages = "estimated".'
             )
+        elif settings.population.initial_ages == "free":
+            faults.at_key(
+                key,
+                'free numbers have no steady catch. Set population.initial_ages = "estimated".',
+            )
         elif "F_initial" not in settings.priors or is_zero(settings.priors, "F_initial"):
             faults.at_key(key, "F_initial is fixed at 0. Give it a prior.")
+
+
+def _check_state_space(design: AgeDesign, faults: Faults) -> None:
+    settings = design.settings
+    if design.has_survival_error and design.confined:
+        problem = "fleets cannot be confined to zones in a model with survival error. Remove one."
+        faults.at_key("migration.confine_fleets", problem)
+    for fleet in settings.fleet:
+        if fleet.walks_at_age and not design.has_survival_error:
+            problem = (
+                'a random walk at age needs population.survival_error = "independent". For almost '
+                "none, fix priors.sigma_N at 0.01."
+            )
+            faults.at_key(f"fleet.{fleet.name}.F", problem)
+    if settings.fleet[0].walks_at_age and "F_initial" in settings.priors:
+        problem = 'the first fleet has no selectivity for it. Set population.initial_ages = "free".'
+        faults.at_key("priors.F_initial", problem)
+    uses = Counter(name for each in design.indices_at_age for name in each.q.labelled)
+    for each in design.indices_at_age:
+        if each.power and any(uses[name] > 1 for name in each.q.labelled):
+            problem = (
+                "an index with a power cannot share its catchability. Give it labels of its own."
+            )
+            faults.at_key(f"index_at_age.{each.owner}.q_groups", problem)

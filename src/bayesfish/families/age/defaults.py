@@ -8,7 +8,10 @@ import numpy as np
 from bayesfish.arrays import Floats
 from bayesfish.components import mortality, recruitment
 from bayesfish.components.variation.effects import autocorrelation
+from bayesfish.families.age.data.at_age import power_parameter
 from bayesfish.families.age.data.compositions import AgeSamples
+from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE
+from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.settings import AgeSettings, Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal
@@ -16,8 +19,7 @@ from bayesfish.text import slug
 
 # Past max_F the catch is met only in part, and the log shortfall is penalised with this sd.
 SHORTFALL_SD = 0.1
-# A random walk in F starts from a lognormal with this median and log sd.
-FIRST_F = (0.3, 1.0)
+_TYPICAL_Z = 0.5
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,12 @@ class StockScale:
     biomass: float
     numbers: float
     recruits: float
+
+    def at_age(self, count: int) -> Floats:
+        return self.recruits * np.exp(-_TYPICAL_Z * np.arange(count))
+
+    def of(self, index: Index) -> float:
+        return self.numbers if index.measure == "numbers" else self.biomass
 
     @classmethod
     def guess(cls, catch: Floats, weight: Floats, known_M: Floats | None) -> "StockScale":
@@ -47,14 +55,20 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         log_sd=1.5,
         reason="An unfished stock of 10 times the largest catch, within a factor of 20.",
     )
-    yield Parameter("R0", "Mean unfished recruitment", unit, recruits, start=2 * scale.recruits)
+    if not population.curve.walks:
+        yield Parameter("R0", "Mean unfished recruitment", unit, recruits, start=2 * scale.recruits)
     yield recruitment.sigma_R()
     yield from population.curve.parameters(settings.priors, settings.biomass_unit)
     if "recruitment" in settings.time_varying:
         yield autocorrelation("recruitment_autocorrelation", "recruitment deviations")
-    if population.initial_ages == "equilibrium":
+    if population.initial_ages == "equilibrium" or population.curve.walks:
         yield Parameter("R_initial", "Recruitment before the first year", unit, recruits)
-    if population.initial_ages != "unfished":
+    if population.initial_ages == "free":
+        wide = Fixed(value=2.5, reason="A first-year class may be 100 times off the steady level.")
+        yield Parameter(
+            "sigma_initial", "Log sd of the first year's numbers", "", wide, is_spread=True
+        )
+    elif population.initial_ages != "unfished":
         unfished = Fixed(value=0.0, reason="The catch series is taken to begin with the fishery.")
         label = "F before the first year"
         yield Parameter("F_initial", label, "per year", unfished, closed=True, start=0.1)
@@ -66,8 +80,7 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
 
 
 def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator[Parameter]:
-    stock = scale.numbers if index.measure == "numbers" else scale.biomass
-    usable = data.values[data.values > 0]
+    stock, usable = scale.of(index), data.values[data.values > 0]
     level = float(np.exp(np.log(usable).mean())) if len(usable) else stock
     reason = "An index is on an unknown scale: this allows a factor of 400 either way."
     catchability = LogNormal(median=level / stock, log_sd=3.0, reason=reason)
@@ -77,15 +90,8 @@ def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator
     label = f"Extra log sd: {index.name}"
     name = f"extra_sd_{slug(index.name)}"
     yield Parameter(name, label, "", extra, closed=True, start=0.2, is_spread=True)
-
-
-def fishing_parameters(settings: AgeSettings) -> Iterator[Parameter]:
-    reason = "Fishing effort usually changes by 5% to 40% from one year to the next."
-    for fleet in settings.fleet:
-        if fleet.catch_at_age is not None:
-            change = LogNormal(median=0.15, log_sd=0.5, reason=reason)
-            label = f"Sd of the yearly change in log F: {fleet.name}"
-            yield Parameter(f"sigma_F_{slug(fleet.name)}", label, "", change, is_spread=True)
+    if index.power:
+        yield power_parameter(f"power_{slug(index.name)}", index.name)
 
 
 def sample_parameters(samples: Sequence[AgeSamples]) -> Iterator[Parameter]:
@@ -150,7 +156,7 @@ def references(settings: AgeSettings) -> list[Quantity]:
     return found
 
 
-def notes(settings: AgeSettings) -> tuple[str, ...]:
+def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]:
     population = settings.population
     found = [
         f"Where a catch would need F above {population.max_F:g}, it is met only in part. In the "
@@ -159,6 +165,13 @@ def notes(settings: AgeSettings) -> tuple[str, ...]:
         f"{population.recent_years} years, and those years' mean biology unless a table gives "
         "the next year's.",
     ]
+    if all(fleet.estimates_F for fleet in fleets) and population.survival_error != "none":
+        found[0] = f"In forecasts, a catch that needs F above {population.max_F:g} is met in part."
+    if population.curve.walks:
+        found.append(
+            "Log recruitment is a random walk, and parametric forecasts walk on from its last "
+            "value. R0, and so B0, is the mean recruitment of the modelled years."
+        )
     if not population.curve.follows_stock:
         found.append(
             "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
@@ -169,14 +182,19 @@ def notes(settings: AgeSettings) -> tuple[str, ...]:
             "Recruitment deviations are autocorrelated, with sigma_R as their overall sd. In "
             "parametric forecasts the last one fades, and new ones are drawn."
         )
-    if any(fleet.catch_log_sd != 0 for fleet in settings.fleet):
+    if any(fleet.reported and not fleet.estimates_F for fleet in fleets):
         found.append(
             "An uncertain catch has a lognormal prior centred on its fleet's geometric mean, with "
             "twice the log sd of that fleet's catches (at least 1)."
         )
-    if any(fleet.catch_at_age for fleet in settings.fleet):
+    if any(fleet.walk for fleet in fleets):
         found.append(
-            "Where a fleet has catch at age, the log of its F, averaged over all ages, is a random "
+            f"A random walk in F at age starts near F = {FIRST_F_AT_AGE[0]:g} at each age, with "
+            f"log sd {FIRST_F_AT_AGE[1]:g}, and has no cap. The catch shown is the fitted one."
+        )
+    if any(fleet.estimates_F and not fleet.walk for fleet in fleets):
+        found.append(
+            "Where a fleet's F is estimated, the log of its mean over all ages is a random "
             f"walk. It starts near F = {FIRST_F[0]:g}, with log sd {FIRST_F[1]:g}, and has no cap. "
             "The catch shown is the fitted one."
         )

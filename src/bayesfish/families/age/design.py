@@ -8,12 +8,14 @@ from bayesfish.arrays import Floats, Integers
 from bayesfish.components.variation.design import Variation, quantities
 from bayesfish.errors import InputError
 from bayesfish.families.age import defaults
+from bayesfish.families.age.data.age_groups import each_once
 from bayesfish.families.age.data.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.data.compositions import AgeSamples, read_samples
 from bayesfish.families.age.data.fleets import FleetData, IndexData, read_fleet, read_series
 from bayesfish.families.age.data.migration import Zones, read_zones
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves, read_all_curves
+from bayesfish.families.age.data.survival import SurvivalError, read_survival_error
 from bayesfish.families.age.data.variation import read_variations
 from bayesfish.families.age.scale_warnings import warn_of_scales
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
@@ -21,6 +23,9 @@ from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.design import Design, numbers_and_F
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.tables import Tables
+
+# Years of unknown catch at either end. A survey that lies further out is more likely a slip.
+_MOST_ADDED = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +51,8 @@ class AgeDesign(Design):
     samples: tuple[AgeSamples, ...]
     zones: Zones | None
     variations: tuple[Variation, ...]
+    survival_error: SurvivalError | None
+    scale: defaults.StockScale
     # Whom forecast catch is shared among, and their weights by (group, age).
     catch_groups: tuple[str, ...]
     catch_weights: Floats
@@ -53,6 +60,10 @@ class AgeDesign(Design):
     @property
     def confined(self) -> bool:
         return self.zones is not None and self.zones.settings.confine_fleets
+
+    @property
+    def has_survival_error(self) -> bool:
+        return self.survival_error is not None
 
     @property
     def at_age(self) -> tuple[AtAge, ...]:
@@ -65,14 +76,23 @@ class AgeDesign(Design):
         return (chosen[0] - self.ages[0], chosen[1] - self.ages[0] + 1) if chosen else None
 
 
+def _years(settings: AgeSettings, tables: Tables) -> Integers:
+    """Those of the catch. With survival error, surveys may add years of unknown catch."""
+    years = tables.year_span([x for f in settings.fleet for x in (f.catch, f.catch_at_age) if x])
+    if settings.population.survival_error == "none":
+        return years
+    refs = [*(x.values for x in settings.index), *(x.values for x in settings.index_at_age)]
+    seen = [year for ref in refs for year in tables.rows(ref, "any")["year"]]
+    near = [year for year in seen if years[0] - _MOST_ADDED <= year <= years[-1] + _MOST_ADDED]
+    return np.arange(min([years[0], *near]), max([years[-1] + 1, *near]))
+
+
 def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     population, faults = settings.population, tables.faults
     ages = np.arange(population.ages[0], population.ages[1] + 1)
     if len(ages) < 2:
         raise InputError("population.ages: the model needs at least two ages. Widen the range.")
-    years = tables.year_span(
-        [ref for f in settings.fleet for ref in (f.catch, f.catch_at_age) if ref]
-    )
+    years = _years(settings, tables)
     grid = Grid(tables, years, ages, population.recent_years)
     per_kilogram = units.biomass_per_kilogram(settings.numbers_unit, settings.biomass_unit, faults)
 
@@ -132,7 +152,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     scale = defaults.StockScale.guess(catch, weight[0], mortality)
     warn_of_scales(settings, indices, catch, implied, scale, mortality, tables)
     curves = tuple(dict.fromkeys(selected.values()))
-    references = defaults.references(settings)
+    references, survival = defaults.references(settings), read_survival_error(population, grid)
+    walks = [fleet.walk for fleet in fleets if fleet.walk]
     parameters = (
         *defaults.population_parameters(settings, scale),
         *(parameter for each in curves for parameter in each.parameters),
@@ -141,12 +162,18 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             for each in indices
             for p in defaults.index_parameters(each.settings, each.data, scale)
         ),
-        *defaults.fishing_parameters(settings),
-        *(p for each in at_age for p in each.parameters(scale.recruits, ages[0])),
+        *(survival.parameters() if survival else ()),
+        *each_once([p for each in fleets for p in each.parameters()], [x.sd for x in walks]),
+        *each_once(
+            [p for each in at_age for p in each.parameters(scale.at_age(len(ages)))],
+            [grouping for each in at_age for grouping in each.groupings],
+        ),
         *defaults.sample_parameters(samples),
         *(zones.parameters if zones else ()),
     )
-    variations = read_variations(settings, parameters, curves, grid)
+    variations = read_variations(
+        settings, parameters, curves, [x for each in surveys for x in each.q.names], grid
+    )
     return AgeDesign(
         years=years,
         parameters=(*parameters, *(p for each in variations for p in each.parameters)),
@@ -170,10 +197,13 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             "older_age": ages[1:],
             "fleet": names,
             **{name: values for each in curves for name, values in each.coords.items()},
+            **{name: values for each in walks for name, values in each.coords.items()},
+            **(survival.sd.coords if survival else {}),
             **{name: values for each in at_age for name, values in each.coords.items()},
         },
         reported_catch={"": catch},
         implied_catch=implied,
+        partly_reported=("",) * any(np.isnan(fleet.catch[-1]) for fleet in fleets),
         indicator="spawning_biomass",
         references=tuple(each.name for each in references),
         allocation_fleets=tuple(groups),
@@ -183,7 +213,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         ),
         default_limits=(Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),),
         default_scenario=AgeScenario(name="base"),
-        notes=(*defaults.notes(settings), *(each.note for each in variations)),
+        notes=(*defaults.notes(settings, fleets), *(each.note for each in variations)),
         settings=settings,
         ages=ages,
         weight=weight,
@@ -200,6 +230,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         samples=samples,
         zones=zones,
         variations=variations,
+        survival_error=survival,
+        scale=scale,
         catch_groups=tuple(groups),
         catch_weights=np.array(group_weights),
     )

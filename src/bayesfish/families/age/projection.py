@@ -142,7 +142,7 @@ class AgeProjector(Projector):
         def present(timing: float | list[float]) -> Floats:
             return numbers * equations.present(np, future.share, Z, timing)
 
-        def catchability(name: str) -> Floats:
+        def value_of(name: str) -> Floats:
             return self._now.get(name, draws[name].to_numpy())
 
         for index in design.indices:
@@ -154,14 +154,18 @@ class AgeProjector(Projector):
                 total = (present(index.settings.timing) * selected) @ index.weight[-1]
                 if index.settings.measure == "exploitable_biomass":
                     total = total / selected.sum(axis=1)
-            known = index.log_sd[-1] if len(index.log_sd) else 0.0
-            extra = draws[f"extra_sd_{name}"].to_numpy()
+            known, factor = (index.log_sd[-1], index.sd_factor[-1]) if len(index.log_sd) else (0, 1)
+            extra = value_of(f"extra_sd_{name}") * factor
             log_sd = equations.index_log_sd(known, extra, index.settings.extra_sd_adds_to)
-            found[index.data.name] = catchability(f"q_{name}") * total, log_sd
+            found[index.data.name] = (
+                index.expected(np, total, value_of, design.scale.of(index.settings)),
+                log_sd,
+            )
         for survey, at_age in zip(design.settings.index_at_age, design.indices_at_age, strict=True):
-            q = catchability(at_age.q_name)[:, at_age.q_group(design.ages)]
-            medians = (q * present(survey.timing)) @ at_age.counted(design.ages)
-            log_sds = draws[at_age.sd_name].to_numpy()[:, at_age.error_group]
-            for i, data in enumerate(at_age.series):
-                found[data.name] = medians[:, i], log_sds[:, i]
+            typical = design.scale.at_age(len(design.ages))
+            for i, logs in enumerate(
+                at_age.log_medians(np, present(survey.timing), value_of, typical)
+            ):
+                log_sd = at_age.errors.log_sd(np, i, logs, value_of, at=-1)
+                found[at_age.series[i].name] = np.exp(logs), log_sd
         return found

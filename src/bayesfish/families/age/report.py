@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesfish import text
+from bayesfish.arrays import Floats
 from bayesfish.families import by_age, charts
 from bayesfish.families.age.data.at_age import AtAge
 from bayesfish.families.age.data.selectivity import Curves
@@ -28,17 +29,8 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
     items.append(by_age.recruitment_deviations(draws, design.ages[0]))
     if design.zones is not None:
         items.append(_migration(design, draws))
-    cap = design.settings.population.max_F
-    share = float((draws["highest_F"] > cap).mean())
-    words = (
-        f"In {text.percent(share)} of draws, some year's catch needed F above the cap of {cap:g} "
-        "per year."
-    )
-    if not share:
-        words = f"No draw needed F above the cap of {cap:g} per year."
-    stronger = " The cap is shaping the result: check the catches, their units and the priors."
-    if any(fleet.at_age is None for fleet in design.fleets):
-        items.append(Alert(words + stronger) if share > 0.01 else words)
+    if not all(fleet.estimates_F for fleet in design.fleets):
+        items.append(_cap(design.settings.population.max_F, draws))
     found = [
         Section("Biology", _biology(design, draws)),
         Section("Selectivity and recruitment", items),
@@ -48,6 +40,17 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
     if residuals := [_residuals(design, each, draws) for each in design.at_age if each.series]:
         found.append(Section("Residuals by year and age", residuals))
     return found
+
+
+def _cap(cap: float, draws: xr.Dataset) -> Item:
+    if not (share := float((draws["highest_F"] > cap).mean())):
+        return f"No draw needed F above the cap of {cap:g} per year."
+    words = (
+        f"In {text.percent(share)} of draws, some year's catch needed F above the cap of {cap:g} "
+        "per year."
+    )
+    stronger = " The cap is shaping the result: check the catches, their units and the priors."
+    return Alert(words + stronger) if share > 0.01 else words
 
 
 def _age_labels(design: AgeDesign) -> list[str]:
@@ -117,13 +120,16 @@ def _by_year(design: AgeDesign, curves: Curves, draws: xr.Dataset) -> Chart:
 
 
 def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
-    sds = np.median(draws[at_age.sd_name], axis=0)[at_age.error_group]
+    def median(name: str) -> Floats:
+        return np.asarray(np.median(draws[name], axis=0))
+
+    logs = [np.log(median(f"{data.name}_expected")) for data in at_age.series]
     years = np.concatenate([data.years for data in at_age.series])
     ages = np.repeat(at_age.ages, [len(data.years) for data in at_age.series])
     scores = np.concatenate(
         [
-            np.log(data.values / np.median(draws[f"{data.name}_expected"], axis=0)) / sd
-            for data, sd in zip(at_age.series, sds, strict=True)
+            (np.log(data.values) - logs[i]) / at_age.errors.log_sd(np, i, logs[i], median)
+            for i, data in enumerate(at_age.series)
         ]
     )
 

@@ -28,6 +28,8 @@ from bayesfish.inputs.tables import AgeTable, YearAgeTable, YearSeries
 
 # One number for all ages, a list with one for each age, or a table.
 ByAge = float | list[float] | AgeTable
+# The first age of each group, or groups by label. A label names one parameter wherever it is used.
+AgeGroups = list[Age] | dict[Name, Annotated[list[Age], Field(min_length=1)]]
 
 
 class Population(Section):
@@ -43,7 +45,10 @@ class Population(Section):
     M_before_spawning: ByAge = 0.0
     F_before_spawning: ByAge = 0.0
     recruitment: Annotated[str, OneOf(CURVES)] = "mean"
-    initial_ages: Literal["unfished", "equilibrium", "estimated"] = "estimated"
+    initial_ages: Literal["unfished", "equilibrium", "estimated", "free"] = "estimated"
+    survival_error: Literal["none", "independent", "ar1", "ar1_ages", "ar1_years"] = "none"
+    survival_groups: AgeGroups = []
+    survival_bias_correction: bool = False
     F_ages: AgeRange | None = None
     max_F: Positive = 3.0
     recent_years: Annotated[int, Field(ge=1)] = 3
@@ -54,6 +59,9 @@ class Population(Section):
     def _spawns_one_way(self) -> Self:
         if (self.maturity is None) == (self.fecundity is None):
             raise ValueError("give either maturity or fecundity")
+        idle = {"survival_groups", "survival_bias_correction"} & self.model_fields_set
+        if self.survival_error == "none" and idle:
+            raise ValueError(f"`{min(idle)}` applies only with `survival_error`")
         return self
 
     @property
@@ -92,29 +100,69 @@ class Selectivity(Section):
         return self
 
 
-class Fleet(Named):
-    """With `catch_log_sd` at 0 the catch is exact. With `catch_at_age`, F is a random walk."""
+class SeenAtAge(Named):
+    """The errors of numbers at age. An observation's weight divides its variance."""
+
+    error_groups: AgeGroups = []
+    error_correlation: Literal["none", "ar1", "free"] = "none"
+    correlation_groups: AgeGroups = []
+    variance_power_groups: AgeGroups = []
+    observation_weight: YearAgeTable | None = None
+    known_log_sd: YearAgeTable | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_errors(self) -> Self:
+        if self.correlation_groups and self.error_correlation != "ar1":
+            raise ValueError('`correlation_groups` applies only with error_correlation = "ar1"')
+        if self.variance_power_groups and self.observation_weight:
+            raise ValueError("give either variance_power_groups or observation_weight")
+        return self
+
+
+class CatchScale(Named):
+    """Catch at age that is the reported one times an estimated factor."""
+
+    years: YearRange
+    ages: AgeRange | None = None
+
+
+class Fleet(SeenAtAge):
+    """F is solved from `catch`, unless there is `catch_at_age` or survival error, or `F` is set."""
 
     catch: YearSeries | None = None
     catch_at_age: YearAgeTable | None = None
-    error_groups: list[Age] = []
+    catch_scale: list[CatchScale] = []
     initial_catch: YearSeries | None = None
     initial_catch_log_sd: Positive = 0.1
     catch_in: Literal["weight", "numbers"] = "weight"
     catch_log_sd: NonNegative | YearSeries = 0.0
     weight: ByAge | None = None
     selectivity: Selectivity = Field(default_factory=Selectivity)
+    F: Literal["random_walk", "random_walk_at_age"] | None = None
+    F_groups: AgeGroups = []
+    F_sd_groups: AgeGroups = []
+    F_correlation: Literal["ar1", "equal", "none"] = "ar1"
 
     @model_validator(mode="after")
     def _keys_suit_catch(self) -> Self:
-        if (self.catch is None) == (self.catch_at_age is None):
-            raise ValueError("give either catch or catch_at_age")
+        if self.catch is None and self.catch_at_age is None:
+            raise ValueError("give catch or catch_at_age")
+        at_age = {"catch_scale", *SeenAtAge.model_fields} - {"name"}
         needs = dict.fromkeys(("catch_in", "catch_log_sd", "initial_catch"), "catch")
-        needs |= {"error_groups": "catch_at_age", "initial_catch_log_sd": "initial_catch"}
+        needs |= dict.fromkeys(at_age, "catch_at_age") | {"initial_catch_log_sd": "initial_catch"}
         for key in sorted(self.model_fields_set & needs.keys()):
             if getattr(self, needs[key]) is None:
                 raise ValueError(f"`{key}` applies only with `{needs[key]}`")
+        if self.walks_at_age and (idle := {"selectivity", "initial_catch"} & self.model_fields_set):
+            raise ValueError(f"each age has its own F, so there is no `{min(idle)}`. Remove it")
+        idle = {"F_groups", "F_sd_groups", "F_correlation"} & self.model_fields_set
+        if idle and not self.walks_at_age:
+            raise ValueError(f'`{min(idle)}` applies only with F = "random_walk_at_age"')
         return self
+
+    @property
+    def walks_at_age(self) -> bool:
+        return self.F == "random_walk_at_age"
 
 
 class Index(BaseIndex):
@@ -122,6 +170,8 @@ class Index(BaseIndex):
 
     measure: Literal["biomass", "numbers", "spawning_biomass", "exploitable_biomass"] = "biomass"
     extra_sd_adds_to: Literal["variance", "sd"] = "variance"
+    observation_weight: YearSeries | None = None
+    power: bool = False
     timing: Fraction | FractionRange = 0.5
     weight: ByAge | None = None
     selectivity: Selectivity = Field(default_factory=Selectivity)
@@ -134,15 +184,24 @@ class Index(BaseIndex):
         return self
 
 
-class IndexAtAge(Named):
+class IndexAtAge(SeenAtAge):
     """Numbers at age, each age with its own catchability up to `flat_from_age`."""
 
     values: YearAgeTable
     timing: Fraction | FractionRange = 0.5
     flat_from_age: Age | None = None
-    error_groups: list[Age] = []
+    q_groups: AgeGroups = []
+    power_groups: AgeGroups = []
     degrees_of_freedom: DegreesOfFreedom | None = None
     emphasis: NonNegative = 1.0
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.q_groups and self.flat_from_age is not None:
+            raise ValueError("give either q_groups or flat_from_age")
+        if self.degrees_of_freedom is not None and self.error_correlation != "none":
+            raise ValueError("Student t errors cannot be correlated. Remove one of the two keys")
+        return self
 
 
 class Lump(Section):

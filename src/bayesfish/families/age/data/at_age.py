@@ -1,103 +1,140 @@
 """Numbers at age in a catch or a survey, as one lognormal series for each age."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.arrays import Floats, Integers
+from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.errors import spans
+from bayesfish.families.age.data.age_errors import AgeErrors, read_age_errors
+from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import Fleet, IndexAtAge
-from bayesfish.inputs.design import DataSet, Parameter
-from bayesfish.inputs.priors import LogNormal
+from bayesfish.families.age.settings import AgeGroups, Fleet, IndexAtAge
+from bayesfish.inputs.design import REAL, DataSet, Parameter
+from bayesfish.inputs.priors import LogNormal, Normal
 from bayesfish.inputs.tables import YearAgeTable, plus_groups
 from bayesfish.text import slug
-
-_TYPICAL_Z = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class AtAge:
-    """`ages` are those of `series`. Each of `error_ages` and `q_ages` starts a group of ages."""
+    """`ages` are those of `series`, and `places` their positions among the model's."""
 
     owner: str
-    label: str
     ages: Integers
+    places: Integers
     series: tuple[DataSet, ...]
-    error_ages: Integers
-    q_ages: Integers
+    errors: AgeErrors
+    q: Grouping  # empty for a catch
+    power: Grouping
+    # By the name of a parameter that scales the catch, 1 in the cells (year, age) that it covers.
+    scaled: dict[str, tuple[str, Floats]]
 
     @property
-    def sd_name(self) -> str:
-        return f"log_sd_{slug(self.owner)}"
+    def groupings(self) -> tuple[Grouping, ...]:
+        return self.q, self.power, *self.errors.groupings
 
     @property
-    def q_name(self) -> str:
-        return f"q_{slug(self.owner)}"
+    def coords(self) -> dict[str, Any]:
+        return self.errors.coords | self.q.coords | self.power.coords
 
-    @property
-    def error_group(self) -> Integers:
-        return np.searchsorted(self.error_ages, self.ages, side="right") - 1
+    def log_medians(
+        self, xp: Any, numbers: Tensor, value_of: Lookup, typical: Floats, rows: Any = None
+    ) -> Iterator[Tensor]:
+        """Of each series, from numbers by (row, age): at its own `rows`, or else at all.
 
-    def q_group(self, ages: Integers) -> Integers:
-        """The catchability of each of these ages. One that was not seen alone has a younger's."""
-        return np.maximum(np.searchsorted(self.q_ages, ages, side="right") - 1, 0)
+        A power acts on numbers over `typical` ones, so that it hardly moves the catchability.
+        """
+        seen = numbers * self.q.at_ages(xp, value_of, 1.0)
+        power = self.power.at_ages(xp, value_of, 1.0) + 0 * numbers
+        for i, (place, data) in enumerate(zip(self.places, self.series, strict=True)):
+            at = slice(None) if rows is None else rows[i]
+            counted = slice(place, place + 1 if data.plus_from is None else None)
+            found = xp.log(seen[at][:, counted].sum(axis=1))
+            if self.power.of_age[place] >= 0:
+                level = np.log(typical[np.argmax(self.q.of_age == self.q.of_age[place])])
+                total = xp.log(numbers[at][:, counted].sum(axis=1))
+                found = found + (power[at][:, place] - 1) * (total - level)
+            yield found
 
-    def counted(self, ages: Integers) -> Floats:
-        """By (age, series), 1 where the series counts fish of that age."""
-        is_plus = np.array([data.plus_from is not None for data in self.series], dtype=bool)
-        return ((ages[:, None] == self.ages) | ((ages[:, None] > self.ages) & is_plus)) * 1.0
+    def parameters(self, typical: Floats) -> Iterator[Parameter]:
+        """`typical` are rough numbers at each age."""
+        if self.q:
+            levels = [
+                np.log(np.maximum(data.values, 1e-300)).mean() - np.log(typical[place])
+                for place, data in zip(self.places, self.series, strict=True)
+            ]
+            reason = "An index is on an unknown scale: this allows a factor of 400 either way."
+            median = float(np.exp(np.mean(levels or [-np.log(typical[0])])))
+            prior = LogNormal(median=max(median, 1e-300), log_sd=3.0, reason=reason)
+            yield from self.q.parameters(
+                Parameter("", "Catchability at age", "", prior), self.owner
+            )
+        yield from self.power.parameters(power_parameter("", ""), self.owner)
+        yield from self.errors.parameters()
+        reason = (
+            "Where reporting is in doubt, the true catch may be from a third to three times it."
+        )
+        for name, (label, _) in self.scaled.items():
+            factor = LogNormal(median=1.0, log_sd=0.6, reason=reason)
+            yield Parameter(name, f"True catch over reported: {self.owner}, {label}", "", factor)
 
-    @property
-    def coords(self) -> dict[str, Integers]:
-        found = {f"{self.sd_name}_from_age": self.error_ages}
-        return found | ({f"{self.q_name}_age": self.q_ages} if len(self.q_ages) else {})
 
-    def parameters(self, recruits: float, first_age: int) -> list[Parameter]:
-        reason = "Sampled numbers at age usually err by 10% to 80%."
-        sd = Parameter(
-            self.sd_name, f"Log sd, by first age of a group: {self.label}", "",
-            LogNormal(median=0.3, log_sd=0.5, reason=reason),
-            dim=f"{self.sd_name}_from_age", is_spread=True,
-        )  # fmt: skip
-        if not len(self.q_ages):
-            return [sd]
-        levels = [
-            np.log(np.maximum(data.values, 1e-300)).mean() + _TYPICAL_Z * (age - first_age)
-            for age, data in zip(self.ages, self.series, strict=True)
-        ]
-        reason = "An index is on an unknown scale: this allows a factor of 400 either way."
-        median = float(np.exp(np.mean(levels or [0.0])) / recruits)
-        prior = LogNormal(median=max(median, 1e-300), log_sd=3.0, reason=reason)
-        label = f"Catchability at age: {self.owner}"
-        return [Parameter(self.q_name, label, "", prior, dim=f"{self.q_name}_age"), sd]
+def power_parameter(name: str, owner: str) -> Parameter:
+    reason = "An index may change less than the stock, if fish crowd together, or more."
+    label = f"Power of abundance in catchability{': ' * bool(owner)}{owner}"
+    return Parameter(name, label, "", Normal(mean=1.0, sd=0.5, reason=reason), REAL, start=1.0)
 
 
 def read_catch_at_age(fleet: Fleet, grid: Grid, unit: str) -> AtAge:
     assert fleet.catch_at_age is not None
+    key, faults = f"fleet.{fleet.name}", grid.tables.faults
     ages, series = _series(fleet.catch_at_age, "catch", fleet.name, grid, grid.years, unit)
-    error_ages = _groups(fleet.error_groups, ages, f"fleet.{fleet.name}", grid)
-    return AtAge(fleet.name, f"Catch: {fleet.name}", ages, series, error_ages, ages[:0])
+    errors = read_age_errors(fleet, key, f"Catch: {fleet.name}", ages, series, grid)
+    scaled, taken = {}, np.zeros((len(grid.years), len(grid.ages)))
+    for each in fleet.catch_scale:
+        (first, last), (young, old) = each.years, each.ages or grid.ages[[0, -1]]
+        cells = np.outer(
+            (grid.years >= first) & (grid.years <= last), (grid.ages >= young) & (grid.ages <= old)
+        )
+        if (taken * cells).any():
+            faults.at_key(f"{key}.catch_scale.{each.name}", "it overlaps another. Shorten one.")
+        if not cells.any():
+            faults.warn(f"{key}.catch_scale.{each.name} is outside the modelled years and ages.")
+        taken += cells
+        scaled[f"catch_scale_{slug(fleet.name)}_{slug(each.name)}"] = each.name, cells.astype(float)
+    none = read_groups([], key, grid, stem="q")
+    return AtAge(fleet.name, ages, ages - grid.ages[0], series, errors, none, none, scaled)
 
 
 def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
-    key, faults = f"index_at_age.{index.name}", grid.tables.faults
-    ages, series = _series(index.values, "index", index.name, grid, grid.stock_years, None)
+    key, faults, owner = f"index_at_age.{index.name}", grid.tables.faults, index.name
+    ages, series = _series(index.values, "index", owner, grid, grid.stock_years, None)
     series = tuple(
         replace(data, emphasis=index.emphasis, degrees_of_freedom=index.degrees_of_freedom)
         for data in series
     )
     if not series:
-        faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
-    q_ages = np.unique(ages) if series else grid.ages[:1]
-    if index.flat_from_age is not None and series:
-        if index.flat_from_age not in grid.ages:
-            faults.at_key(f"{key}.flat_from_age", f"give an age within {spans(grid.ages)}.")
-        q_ages = np.unique(np.minimum(ages, index.flat_from_age))
-    error_ages = _groups(index.error_groups, ages, key, grid)
-    return AtAge(index.name, index.name, ages, series, error_ages, q_ages)
+        faults.warn(f"Index '{owner}' has no values, so it does not inform the fit.")
+    needed, flat = ages if series else grid.ages[:1], index.flat_from_age
+    if flat is not None and series and flat not in grid.ages:
+        faults.at_key(f"{key}.flat_from_age", f"give an age within {spans(grid.ages)}.")
+    last = flat if flat is not None and series and flat in grid.ages else grid.ages[-1]
+    given: AgeGroups = index.q_groups or np.unique(np.minimum(needed, last)).tolist()
+    q = read_groups(
+        given, f"{key}.q_groups", grid,
+        stem="q", owner=owner, dim=f"q_{slug(owner)}_age", needed=needed,
+    )  # fmt: skip
+    power = read_groups(index.power_groups, f"{key}.power_groups", grid, stem="power", owner=owner)
+    places = ages - grid.ages[0]
+    if not q.is_within(power, places):
+        problem = "ages that share a catchability must share a power. Join or divide the groups."
+        faults.at_key(f"{key}.power_groups", problem)
+    errors = read_age_errors(index, key, owner, ages, series, grid)
+    return AtAge(owner, ages, places, series, errors, q, power, {})
 
 
 def _series(
@@ -156,11 +193,3 @@ def _older_fish_pooled(rows: pd.DataFrame, ref: YearAgeTable, grid: Grid) -> pd.
     table.complain(sums[sums["count"] < needed], problem, grid.tables.faults)
     pooled = sums[["year", "value", "row"]].assign(age=last, plus=True)
     return pd.concat([rows[rows["age"] < last], pooled], ignore_index=True)
-
-
-def _groups(starts: list[int], ages: Integers, key: str, grid: Grid) -> Integers:
-    if not set(starts) <= set(grid.ages) or starts != sorted(set(starts)):
-        problem = f"give ages within {spans(grid.ages)}, in rising order."
-        grid.tables.faults.at_key(f"{key}.error_groups", problem)
-    youngest = ages[0] if len(ages) else grid.ages[0]
-    return np.unique([*starts, min([youngest, *starts])])

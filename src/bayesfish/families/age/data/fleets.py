@@ -1,19 +1,22 @@
 """The settings and tables of fleets and indices as arrays."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.arrays import Floats, Integers
+from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.errors import spans
+from bayesfish.families.age.data.age_groups import Lookup
 from bayesfish.families.age.data.at_age import AtAge, read_catch_at_age
+from bayesfish.families.age.data.fishing import WalkAtAge, read_walk, walk_parameter
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.settings import AgeSettings, Fleet, Index
 from bayesfish.families.series import absolute_unit
 from bayesfish.inputs import unit_warnings
-from bayesfish.inputs.design import DataSet
+from bayesfish.inputs.design import DataSet, Parameter
 from bayesfish.inputs.series import read_index
 from bayesfish.inputs.tables import TableRef
 from bayesfish.text import slug
@@ -22,10 +25,12 @@ from bayesfish.text import slug
 @dataclass(frozen=True, eq=False)
 class FleetData:
     settings: Fleet
-    catch: Floats  # NaN where there is `at_age`, so that F is not solved from it
+    catch: Floats  # the totals, and NaN in years that have none or have catch at age
     weight: Floats
     curves: Curves
     zone: int
+    estimates_F: bool
+    walk: WalkAtAge | None
     # The years whose catch is uncertain, and its log sd in those.
     reported: DataSet | None = None
     log_sd: Floats | None = None
@@ -44,13 +49,18 @@ class FleetData:
 
     def rough_catch(self, grid: Grid) -> Floats:
         """In weight, by year. A total in numbers is given the mean weight of all ages."""
-        if self.at_age is None:
-            return self.catch * (1 if self.settings.catch_in == "weight" else self.weight.mean())
-        total = np.zeros(len(grid.years))
-        for age, data in zip(self.at_age.ages, self.at_age.series, strict=True):
-            rows = data.years - grid.years[0]
-            total[rows] += data.values * self.weight[rows, age - grid.ages[0]]
+        in_weight = self.settings.catch_in == "weight"
+        total = np.nan_to_num(self.catch) * (1 if in_weight else self.weight.mean())
+        if self.at_age is not None:
+            for place, data in zip(self.at_age.places, self.at_age.series, strict=True):
+                rows = data.years - grid.years[0]
+                total[rows] += data.values * self.weight[rows, place]
         return total
+
+    def parameters(self) -> list[Parameter]:
+        if self.walk is not None:
+            return self.walk.parameters()
+        return [walk_parameter(self.settings.name)] * self.estimates_F
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +70,15 @@ class IndexData:
     log_sd: Floats
     weight: Floats  # ones for an index of numbers
     curves: Curves | None  # None for an index of spawning biomass
+    sd_factor: Floats  # of the estimated sd, from each observation's weight
+
+    def expected(self, xp: Any, total: Tensor, value_of: Lookup, typical: float) -> Tensor:
+        """A power acts on abundance over a `typical` one, so that it hardly moves catchability."""
+        name = slug(self.settings.name)
+        median = value_of(f"q_{name}") * total
+        if self.settings.power:
+            return median * xp.exp((value_of(f"power_{name}") - 1) * xp.log(total / typical))
+        return median
 
 
 def read_fleet(
@@ -67,22 +86,14 @@ def read_fleet(
 ) -> FleetData:
     tables, years, key = grid.tables, grid.years, f"fleet.{fleet.name}"
     zone = int(settings.migration is not None and fleet.name in settings.migration.fleets)
-    if fleet.catch is None:
+    has_error = settings.population.survival_error != "none"
+    estimates_F = bool(has_error or fleet.F or fleet.catch_at_age)
+    walk = read_walk(fleet, grid) if fleet.walks_at_age else None
+    at_age, aged = None, np.zeros(len(years), dtype=bool)
+    if fleet.catch_at_age is not None:
         at_age = read_catch_at_age(fleet, grid, settings.numbers_unit)
-        for age, data in zip(at_age.ages, at_age.series, strict=True):
-            cells = data.years - years[0], age - grid.ages[0]
-            unselected = not (curves.known is None or curves.known[cells].all())
-            if (age < curves.free_ages[0] or unselected) and (
-                data.plus_from is None or age == grid.ages[-1]
-            ):
-                problem = f"it is 0 at age {age}, where there is catch. Select that age."
-                tables.faults.at_key(f"{key}.selectivity", problem)
-        if lacking := set(years).difference(*(data.years for data in at_age.series)):
-            tables.faults.warn(
-                f"Fleet '{fleet.name}' has no catch at age in {spans(lacking)}. Its catch in those "
-                "years is taken to be unknown, not zero."
-            )
-        return FleetData(fleet, np.full(len(years), np.nan), weight, curves, zone, at_age=at_age)
+        aged = np.isin(years, [year for data in at_age.series for year in data.years])
+        _check_fished(at_age, curves, walk, key, grid)
     unit = settings.biomass_unit if fleet.catch_in == "weight" else settings.numbers_unit
 
     def observed(ref: TableRef, name: str, label: str, at: Integers, values: Floats) -> DataSet:
@@ -97,18 +108,57 @@ def read_fleet(
             scale=tables.scale(ref, unit),
         )
 
-    catch = tables.catch(fleet.catch, years, unit)
+    catch = np.full(len(years), np.nan)
+    if fleet.catch is not None:
+        rows = tables.rows(fleet.catch, "any")
+        given = np.isin(years, rows["year"]) | (not estimates_F)
+        if (both := given & aged).any():
+            tables.faults.warn(
+                f"Fleet '{fleet.name}' has catch at age in {spans(years[both])}, so its total "
+                "catch in those years is not fitted too."
+            )
+        catch[given] = tables.catch(fleet.catch, years[given], unit, "" if given.all() else key)
+        catch[aged] = np.nan
+    if (unknown := np.isnan(catch) & ~aged).any():
+        tables.faults.warn(
+            f"Fleet '{fleet.name}' has no catch{' at age' * (fleet.catch is None)} in "
+            f"{spans(years[unknown])}. Its catch in those years is taken to be unknown, not zero."
+        )
     log_sd = np.zeros(len(years))
     log_sd[catch > 0] = tables.by_year(fleet.catch_log_sd, years[catch > 0], "non_negative")
     unit_warnings.warn_of_wide_error(f"fleet.{fleet.name}.catch_log_sd", log_sd, tables.faults)
     uncertain, reported, initial = log_sd > 0, None, None
-    if uncertain.any():
+    if estimates_F and (exact := (catch > 0) & ~uncertain).any():
+        problem = (
+            f"this fleet's F is estimated, so its catch in {spans(years[exact])} needs an error. "
+            "Give a log sd above 0: 0.01 is nearly exact."
+        )
+        tables.faults.at_key(f"{key}.catch_log_sd", problem)
+    if fleet.catch is not None and uncertain.any():
         reported = observed(fleet.catch, "reported", "Catch", years[uncertain], catch[uncertain])
     if (ref := fleet.initial_catch) is not None:
         mend = "Give the steady catch under the year before the first."
         steady = tables.by_year(ref, years[:1] - 1, "positive", unit, mend)
         initial = observed(ref, "initial", "Steady catch before the start", years[:1] - 1, steady)
-    return FleetData(fleet, catch, weight, curves, zone, reported, log_sd[uncertain], None, initial)
+    return FleetData(
+        fleet, catch, weight, curves, zone, estimates_F, walk, reported, log_sd[uncertain], at_age,
+        initial,
+    )  # fmt: skip
+
+
+def _check_fished(
+    at_age: AtAge, curves: Curves, walk: WalkAtAge | None, key: str, grid: Grid
+) -> None:
+    for age, place, data in zip(at_age.ages, at_age.places, at_age.series, strict=True):
+        if data.plus_from is not None and age < grid.ages[-1]:
+            continue
+        if walk is not None and walk.states.of_age[place] < 0:
+            problem = f"age {age} is in no group, and has catch. Add it."
+            grid.tables.faults.at_key(f"{key}.F_groups", problem)
+        cells = data.years - grid.years[0], place
+        if age < curves.free_ages[0] or not (curves.known is None or curves.known[cells].all()):
+            problem = f"it is 0 at age {age}, where there is catch. Select that age."
+            grid.tables.faults.at_key(f"{key}.selectivity", problem)
 
 
 def read_series(
@@ -122,4 +172,8 @@ def read_series(
             faults.at_key(f"{key}.weight", "an index of numbers uses no weights. Remove them.")
     absolute = absolute_unit(index.values, unit, faults)
     data, log_sd = read_index(index, grid.tables, grid.stock_years, absolute)
-    return IndexData(index, data, log_sd, weight, curves)
+    mend = "Each year with an index value needs its weight."
+    weights = grid.tables.by_year(
+        index.observation_weight or 1.0, data.years, "positive", mend=mend
+    )
+    return IndexData(index, data, log_sd, weight, curves, np.maximum(weights, 1e-300) ** -0.5)

@@ -63,8 +63,13 @@ def read_all_curves(settings: AgeSettings, grid: Grid) -> dict[str, Curves]:
         for name, chosen, key in given
         if chosen.same_as is None
     }
+    walking = [each.name for each in settings.fleet if each.walks_at_age]
+    own |= {name: _of_walk(own[name], grid) for name in walking}
     found = dict(own)
     for name, chosen, key in given:
+        if chosen.same_as in walking and key.startswith("fleet"):
+            problem = f"'{chosen.same_as}' has a random walk in F at age, which no fleet can share."
+            grid.tables.faults.at_key(f"{key}.same_as", problem)
         if chosen.same_as in own:
             found[name] = own[chosen.same_as]
         elif chosen.same_as is not None:
@@ -74,6 +79,15 @@ def read_all_curves(settings: AgeSettings, grid: Grid) -> dict[str, Curves]:
             )
             found[name] = _read_curves(name, Selectivity(form="flat"), key, grid, (), ())
     return found
+
+
+def _of_walk(curves: Curves, grid: Grid) -> Curves:
+    """Where F at age is a random walk, each year's curve is that year's F over its greatest."""
+    labels = tuple(f"{curves.owner}, {year}" for year in grid.stock_years)
+    return replace(
+        curves, form="flat", names=({},), labels=labels, curve_of_year=np.arange(len(labels)),
+        parameters=(), coords={f"{curves.name}_curve": list(labels)},
+    )  # fmt: skip
 
 
 def _read_curves(

@@ -1,0 +1,1 @@
+"""How the data see the stock, in the model's graph."""

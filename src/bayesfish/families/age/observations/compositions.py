@@ -1,0 +1,58 @@
+"""Age samples, and the misreading of ages."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Integers, Tensor
+from bayesfish.components import likelihoods
+from bayesfish.components.coordinates import Residuals
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.inputs.design import DataSet
+
+type Values = Mapping[str, Tensor]
+
+# Misreadings by more than this many years are counted as misreadings by this many.
+_FARTHEST_MISREADING = 4
+
+
+def observe_samples(design: AgeDesign, values: Values, seen: Values) -> Iterator[Residuals]:
+    """`seen` has the numbers by (year, age) that each fleet or index samples."""
+    misreading = _misreading(design.ages, values) if "ageing_sd_oldest" in values else None
+    for samples in design.samples:
+        if len(samples.data.values):
+            numbers = seen[samples.settings.of][samples.data.years - design.years[0]]
+            if samples.settings.ageing_error == "estimated":
+                numbers = numbers @ misreading
+            binned = (numbers[:, None, :] @ samples.pooling)[:, 0]
+            theta = values.get(samples.theta)
+            likelihoods.composition(samples.data, binned, theta, samples.settings.floor)
+            yield _residuals(samples.data, theta)
+
+
+def _residuals(data: DataSet, theta: Tensor | None) -> Residuals:
+    """With the score and information of a multinomial of the effective size."""
+    sample, used = np.nonzero(data.used)
+    sizes = data.values.sum(axis=1).round()[sample]
+    shares = pm.modelcontext(None)[f"{data.name}_expected"][sample, used] / sizes
+    effective = sizes if theta is None else (1 + theta * sizes) / (1 + theta)
+    root, weight = pt.sqrt(shares), pt.sqrt(data.emphasis * effective)
+    error = (shares - data.values[sample, used] / sizes) / root
+    return Residuals(error, weight, fixed_slopes=True, slopes_of=2 * root)
+
+
+def _misreading(ages: Integers, values: Values) -> Tensor:
+    """P(age read | true age): normal, with an sd that is linear in the true age."""
+    young, old = values["ageing_sd_youngest"], values["ageing_sd_oldest"]
+    sd = young + (old - young) * np.linspace(0, 1, len(ages))
+    for name, end in (("youngest", young), ("oldest", old)):
+        pm.Deterministic(f"misread_{name}", pt.erfc(0.5 / np.sqrt(2) / end))
+    # The chance of reading beyond each boundary between two ages, away from the true age.
+    gap = ages[None, :-1] + 0.5 - ages[:, None]
+    near = np.abs(gap) < _FARTHEST_MISREADING
+    beyond = 0.5 * pt.erfc(np.abs(gap) / np.sqrt(2) / sd[:, None]) * near
+    below = pt.switch(gap < 0, beyond, 1 - beyond)
+    edge = np.zeros((len(ages), 1))
+    return pt.concatenate([below, edge + 1], axis=1) - pt.concatenate([edge, below], axis=1)

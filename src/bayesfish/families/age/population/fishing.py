@@ -1,0 +1,95 @@
+"""Each fleet's F in the model's graph: solved from its catch, or a random walk."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Tensor
+from bayesfish.components import correlation, likelihoods
+from bayesfish.components.coordinates import Residuals
+from bayesfish.components.states import sequential_normal
+from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE, WalkAtAge
+from bayesfish.families.age.data.fleets import FleetData
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.text import slug
+
+type Values = Mapping[str, Tensor]
+
+_CORRELATIONS = {"ar1": correlation.ar1, "equal": correlation.equal, "none": correlation.ar1}
+
+
+@dataclass(frozen=True)
+class Fishing:
+    """F at age is `level` x `pattern`, by stock year. The level is 0 where it is to be solved."""
+
+    level: Tensor
+    pattern: Tensor
+    log_F: Tensor = None  # the random walk, if there is one
+    steps: Residuals | None = None
+
+
+def true_catch(fleet: FleetData, design: AgeDesign) -> Tensor:
+    """By year, what F is solved from, or NaN."""
+    catch, reported = pt.as_tensor(fleet.catch), fleet.reported
+    if fleet.estimates_F:
+        return pt.as_tensor(np.full(len(design.years), np.nan))
+    if reported is None:
+        return catch
+    logs, name = np.log(reported.values), slug(fleet.settings.name)
+    pm.modelcontext(None).add_coord(f"catch_{name}_year", reported.years)
+    log_catch = sequential_normal(
+        f"log_catch_{name}",
+        lambda _: logs.mean(),
+        max(2 * logs.std(), 1.0),
+        start=logs,
+        dim=f"catch_{name}_year",
+    )
+    likelihoods.lognormal(reported, pt.exp(log_catch), fleet.log_sd)
+    return catch[reported.years - design.years[0]].set(pt.exp(log_catch))
+
+
+def fishing(fleet: FleetData, design: AgeDesign, values: Values, selected: Values) -> Fishing:
+    """`selected` has each selectivity by (stock year, age), under the name of its curves."""
+    # A year whose catch is known to be 0 has no F, and the walk goes on unseen.
+    fished = np.append(fleet.catch != 0, True) * 1.0
+    if fleet.walk is not None:
+        log_F, steps = _walk_at_age(fleet.walk, values, len(fished))
+        of_age = fleet.walk.states.of_age
+        pattern = pt.exp(log_F)[:, np.maximum(of_age, 0)] * (of_age >= 0)
+        return Fishing(pt.as_tensor(fished), pattern, log_F, steps)
+    pattern = selected[fleet.curves.name]
+    if not fleet.estimates_F:
+        return Fishing(pt.zeros(len(fished)), pattern)
+    name, first = slug(fleet.settings.name), np.log([FIRST_F[0]])
+    # With survival error the year after the last catch has an F of its own, as it has numbers.
+    count = len(fished) - (not design.has_survival_error)
+    dim = "stock_year" if design.has_survival_error else "year"
+    sd = pt.switch(np.arange(count) == 0, FIRST_F[1], values[f"sigma_F_{name}"])
+
+    def last(log_F: Tensor) -> Tensor:
+        return pt.concatenate([first, log_F[:-1]])
+
+    log_F = sequential_normal(f"log_F_{name}", last, sd, start=first, dim=dim)
+    mean_F = pt.exp(log_F)[np.minimum(np.arange(len(fished)), count - 1)]
+    level = fished * mean_F * float(len(design.ages)) / pattern.sum(axis=1)
+    return Fishing(level, pattern, log_F, Residuals(log_F - last(log_F), 1 / sd))
+
+
+def _walk_at_age(walk: WalkAtAge, values: Values, years: int) -> tuple[Tensor, Residuals]:
+    """Log F by (stock year, state). Its yearly steps are multivariate normal."""
+    count, (median, first_sd) = len(walk.places), FIRST_F_AT_AGE
+    sd = walk.sd.at_ages(pt, values.__getitem__)[walk.places]
+    rho = values.get(walk.correlation_name, np.float64(0))
+    given_younger, first = _CORRELATIONS[walk.correlation], np.full((1, count), np.log(median))
+
+    def mean_of(log_F: Tensor) -> Tensor:
+        shift, _ = given_younger(pt, (log_F[1:] - log_F[:-1]) * (1 / sd), rho, count)
+        return pt.concatenate([first, log_F[:-1] + sd * shift])
+
+    later = sd * given_younger(pt, np.zeros(count), rho, count)[1]
+    spread = pt.switch(np.arange(years)[:, None] == 0, first_sd, later)
+    log_F = sequential_normal(walk.name, mean_of, spread, start=first, dim=("stock_year", walk.dim))
+    return log_F, Residuals(log_F - mean_of(log_F), 1 / spread)

@@ -1,0 +1,65 @@
+"""The distribution of each year's log recruitment, in the model's graph."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesfish.arrays import Tensor
+from bayesfish.components import recruitment
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.population import equations
+
+
+@dataclass(frozen=True)
+class Recruits:
+    """Log recruitment itself is sampled. `logs` and `spawners` are by stock year."""
+
+    design: AgeDesign
+    values: Mapping[str, Tensor]
+    steady_recruits: Tensor
+    steady_spawners: Tensor  # the parents of classes that were spawned before the first year
+
+    @property
+    def _is_free(self) -> bool:
+        return self.design.settings.population.initial_ages == "free"
+
+    @property
+    def _later(self) -> np.ndarray:
+        return np.arange(len(self.design.years) + 1) > 0
+
+    @property
+    def sd(self) -> Tensor:
+        sd, rho = self.values["sigma_R"], self.values.get("recruitment_autocorrelation")
+        if rho is not None:
+            sd = sd * pt.sqrt(1 - rho**2 * self._later)
+        return pt.switch(self._later, sd, self.values["sigma_initial"]) if self._is_free else sd
+
+    def _log_median(self, spawners: Tensor) -> Tensor:
+        design, values = self.design, self.values
+        curve, parents = design.settings.population.curve, np.ones(len(self._later))
+        if curve.follows_stock:
+            before = spawners[0] if self._is_free else self.steady_spawners
+            parents = pt.concatenate([before + np.zeros(design.ages[0]), spawners])[: len(parents)]
+        varied = {each.of.name: values[each.name] for each in design.variations}
+        mean = curve.recruits(pt, parents, equations.stock_recruit_values(values, varied))
+        return recruitment.log_median(pt, mean, values["sigma_R"])
+
+    def mean(self, logs: Tensor, spawners: Tensor) -> Tensor:
+        """Given the years before."""
+        first = pt.log(self.steady_recruits)[None]
+        if self.design.settings.population.curve.walks:
+            return pt.concatenate([first, logs[:-1]])
+        means = self._log_median(spawners)
+        if (rho := self.values.get("recruitment_autocorrelation")) is not None:
+            means += rho * pt.concatenate([np.zeros(1), (logs - means)[:-1]])
+        return pt.concatenate([first, means[1:]]) if self._is_free else means
+
+    def keep_residuals(self, logs: Tensor, spawners: Tensor) -> None:
+        """Where they are not just the departures from a constant."""
+        follows = self.design.settings.population.curve.follows_stock
+        if follows or {"R0_by_year", "recruitment_autocorrelation"} & self.values.keys():
+            residuals = logs - self._log_median(spawners)
+            pm.Deterministic("recruitment_residual", residuals, dims="stock_year")
