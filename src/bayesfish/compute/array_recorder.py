@@ -13,7 +13,7 @@ from bayesfish.compute.steps import Elementwise, Pass, Step, Sums
 from bayesfish.compute.tape import WITH_CONSTANT, Recorder
 
 # Smaller arrays are recorded element by element, which also finds repeats between arrays.
-_LARGE = 128
+_LARGE = 64
 _LONG_SUM = 6
 
 

@@ -34,7 +34,7 @@ _ARITHMETIC = {
     op.DIV: (loops.DIVIDE, True),
 }
 # The least that an array instruction takes: of a run, and of a row of neighbouring slots in it.
-_LONG_RUN, _LONG_ROW = 32, 8
+_LONG_RUN, _LONG_ROW = 16, 8
 _CONSTANTS = 2  # in place of a step of 0 or 1: these operands can be laid out as we please
 
 
@@ -59,6 +59,7 @@ class Assembly:
         self._zero, self._values = int(self.places[zero]), values[order]
         self._workspace, self._size = [self._values], len(order)
         self._code, self._instructions = [np.empty((0, 4), dtype=np.uint32)], 0
+        self._gathered: dict[bytes, int] = {}
         self.runs: list[tuple[int, int, int]] = []
         self.kernels: list[tuple[int, int, int]] = []
         self.owners: list[object] = []
@@ -98,11 +99,13 @@ class Assembly:
         offsets = np.cumsum(lengths) - lengths
         if np.isin(np.flatnonzero(np.diff(places) != 1) + 1, offsets).all():
             return places[offsets]
-        start = self._append(self._values[places])
-        varies = np.flatnonzero(np.isnan(self._values[places]))
-        zeros = np.full(len(varies), self._zero)
-        self._run(op.COPY, np.column_stack([start + varies, places[varies], zeros, zeros]))
-        return start + offsets
+        key = places.astype(np.int32).tobytes()
+        if key not in self._gathered:
+            self._gathered[key] = start = self._append(self._values[places])
+            varies = np.flatnonzero(np.isnan(self._values[places]))
+            zeros = np.full(len(varies), self._zero)
+            self._run(op.COPY, np.column_stack([start + varies, places[varies], zeros, zeros]))
+        return self._gathered[key] + offsets
 
     def _start(self, places: Integers) -> int:
         return int(self._starts(places, np.array([len(places)]))[0])

@@ -116,7 +116,7 @@ def operate(operation: int, a: float, b: float, c: float) -> float:
 
 
 @compiled
-def _slopes(operation: int, result: float, a: float, b: float, c: float) -> tuple[float, float]:
+def _slopes(operation: int, result: float, a: float, b: float) -> tuple[float, float]:
     """Derivatives by `a` and `b` of the operations that have no loop of their own in `reverse`."""
     if operation == EXP:
         return result, 0.0
@@ -147,9 +147,7 @@ def _slopes(operation: int, result: float, a: float, b: float, c: float) -> tupl
         return result * (1 - result), 0.0
     if operation == SOFTPLUS:
         return sigmoid(a), 0.0
-    if operation == ABS:
-        return 1.0 if a > 0 else -1.0 if a < 0 else 0.0, 0.0
-    return (1.0, 0.0) if result == a else (0.0, 1.0)  # MAX and MIN
+    return 1.0 if a > 0 else -1.0 if a < 0 else 0.0, 0.0  # ABS
 
 
 @compiled
@@ -177,6 +175,14 @@ def forward(runs: Integers, code: Any, kernels: Integers, w: Floats) -> None:
         elif operation == DIV:
             for i in range(start, stop):
                 w[code[i, 0]] = w[code[i, 1]] / w[code[i, 2]]
+        elif operation == MAX or operation == MIN:
+            sign = 1.0 if operation == MAX else -1.0
+            for i in range(start, stop):
+                a, b = w[code[i, 1]], w[code[i, 2]]
+                w[code[i, 0]] = a if (sign * a >= sign * b) | math.isnan(a) else b
+        elif operation == LESS:
+            for i in range(start, stop):
+                w[code[i, 0]] = w[code[i, 1]] < w[code[i, 2]]
         elif operation == SWITCH:
             for i in range(start, stop):
                 w[code[i, 0]] = w[code[i, 1] if w[code[i, 3]] != 0 else code[i, 2]]
@@ -226,15 +232,21 @@ def reverse(runs: Integers, code: Any, kernels: Integers, w: Floats, adjoint: Fl
                     bar = adjoint[code[i, 0]] / w[code[i, 2]]
                     adjoint[code[i, 1]] += bar
                     adjoint[code[i, 2]] -= bar * w[code[i, 0]]
+        elif operation == MAX or operation == MIN:
+            for i in range(start, stop):
+                if adjoint[code[i, 0]] != 0:
+                    taken = code[i, 1] if w[code[i, 0]] == w[code[i, 1]] else code[i, 2]
+                    adjoint[taken] += adjoint[code[i, 0]]
         elif operation == SWITCH:
             for i in range(start, stop):
-                adjoint[code[i, 1] if w[code[i, 3]] != 0 else code[i, 2]] += adjoint[code[i, 0]]
+                taken = code[i, 1] if w[code[i, 3]] != 0 else code[i, 2]
+                adjoint[taken] += adjoint[code[i, 0]]
         elif operation < LESS:
             for i in range(start, stop):
                 bar = adjoint[code[i, 0]]
                 if bar != 0:
                     by_a, by_b = _slopes(
-                        operation, w[code[i, 0]], w[code[i, 1]], w[code[i, 2]], w[code[i, 3]]
+                        operation, w[code[i, 0]], w[code[i, 1]], w[code[i, 2]]
                     )
                     adjoint[code[i, 1]] += bar * by_a
                     if by_b != 0:

@@ -39,13 +39,13 @@ class Schedule:
 
 def schedule(steps: Sequence[Step], wanted: Integers, slots: int) -> Schedule:
     steps, live = needed(steps, wanted, slots)
-    level = _levels(steps, slots)
     scalars = np.array([each for each in steps if type(each) is tuple], np.int32).reshape(-1, 5)
     arrays = [each for each in steps if isinstance(each, Elementwise)]
     code = np.concatenate([scalars[:, 1:], *(each.code for each in arrays)])
     operations = np.concatenate(
         [scalars[:, 0], *(np.full(len(each.code), each.operation, np.int32) for each in arrays)]
     )
+    level = _levels(steps, slots, operations, code[:, 0])
     levels = level[code[:, 0]]
     order = np.lexsort((code[:, 0], operations, levels))
     code, operations, levels = code[order], operations[order], levels[order]
@@ -75,16 +75,59 @@ def needed(steps: Sequence[Step], wanted: Integers, slots: int) -> tuple[list[St
     return found[::-1], live
 
 
-def _levels(steps: Sequence[Step], slots: int) -> Integers:
-    levels = np.zeros(slots, dtype=np.int64)
-    level = levels.data
+def _levels(steps: Sequence[Step], slots: int, operations: Any, results: Any) -> Integers:
+    """By slot. A step runs as early or as late as it can, whichever puts it in the longer run.
+
+    So what feeds each year of a recursion runs together before it, and what follows, after it.
+    """
+    early, late = _depths(steps, slots), _heights(steps, slots)
+
+    def company(levels: Integers) -> Integers:
+        runs = levels[results] * (op.ARRAY + 1) + operations
+        _, which, counts = np.unique(runs, return_inverse=True, return_counts=True)
+        return counts[which]
+
+    runs_early = np.zeros(slots, dtype=bool)
+    runs_early[results] = company(early) > company(late)
+    is_early = runs_early.data
+    for step in reversed(steps):
+        if isinstance(step, tuple):
+            if is_early[step[1]]:
+                is_early[step[2]] = is_early[step[3]] = is_early[step[4]] = True
+        elif runs_early[step.results].any():
+            runs_early[step.results] = runs_early[step.sources] = True
+    return np.where(runs_early, early, early.max() + late.max() + 1 - late)
+
+
+def _next_level(level: int, step: Step) -> int:
+    operation = step[0] if isinstance(step, tuple) else getattr(step, "operation", None)
+    return (level | _STAGE - 1 if operation in _COSTLY or isinstance(step, Call) else level) + 1
+
+
+def _depths(steps: Sequence[Step], slots: int) -> Integers:
+    """Levels counted from the inputs."""
+    depths = np.zeros(slots, dtype=np.int64)
+    depth = depths.data
     for step in steps:
         if isinstance(step, tuple):
-            operation, result, a, b, c = step
-            after = max(level[a], level[b], level[c])
-            level[result] = (after | _STAGE - 1 if operation in _COSTLY else after) + 1
+            depth[step[1]] = _next_level(max(depth[step[2]], depth[step[3]], depth[step[4]]), step)
         else:
-            after = int(levels[step.sources].max(initial=0))
-            waits = isinstance(step, Call) or getattr(step, "operation", None) in _COSTLY
-            levels[step.results] = (after | _STAGE - 1 if waits else after) + 1
-    return levels
+            depths[step.results] = _next_level(depths[step.sources].max(initial=0), step)
+    return depths
+
+
+def _heights(steps: Sequence[Step], slots: int) -> Integers:
+    """Levels counted back from the outputs."""
+    heights = np.zeros(slots, dtype=np.int64)
+    height = heights.data
+    for step in reversed(steps):
+        if isinstance(step, tuple):
+            height[step[1]] = own = _next_level(height[step[1]], step)
+            for operand in step[2:]:
+                if height[operand] < own:
+                    height[operand] = own
+        else:
+            heights[step.results] = own = _next_level(heights[step.results].max(), step)
+            sources = step.sources
+            heights[sources] = np.maximum(heights[sources], own)
+    return heights
