@@ -16,6 +16,8 @@ from benchmarks.tables import Results
 # Those in CPU seconds come first, and those that need a quiet machine last.
 _PARTS = {
     "gradients": parts.gradients,
+    "lengths": parts.lengths,
+    "release": parts.release,
     **{case: partial(parts.sampling, case=case) for case in ("production", "age", "foodweb")},
     **{name: partial(parts.own_script, name=name) for name in ("projection", "peels")},
     "commands": parts.commands,

@@ -73,6 +73,30 @@ def _pass_seconds(tape, workspace):
     return float(np.median(times))
 
 
+def tape_passes(tape, point):
+    """A call that makes one forward and reverse pass, in a workspace that is kept, as a chain's is."""
+    workspace = tape.workspace.copy()
+    workspace[: tape.size] = point
+    arguments = (tape.runs, tape.code, tape.kernels, workspace, np.empty_like(workspace))
+    return lambda: interpreter.differentiate(*arguments, int(tape.outputs[0]))
+
+
+def least_seconds(calls, rounds=30, repeats=20):
+    """The least time of each call. They take turns, so that they meet the same load."""
+    times = np.empty((rounds, len(calls)))
+    for index in np.ndindex(times.shape):
+        began = time.thread_time()
+        for _ in range(repeats):
+            calls[index[1]]()
+        times[index] = (time.thread_time() - began) / repeats
+    return times.min(axis=0).tolist()
+
+
+def tape_mb(tape):
+    tables = [tape.code, tape.runs, *(x for x in tape.owners if isinstance(x, np.ndarray))]
+    return (sum(each.nbytes for each in tables) + 2 * tape.workspace.nbytes) / 1e6
+
+
 def gradient(assessment):
     """Times at the start values, less that of an empty tape, and the memory that a chain needs."""
     density = _density(assessment)
@@ -89,7 +113,7 @@ def gradient(assessment):
         "parameters": tape.size,
         "seconds": whole - call,
         "kernel_seconds": bare if len(kernels.runs) else None,
-        "tape_mb": (tape.code.nbytes + tape.runs.nbytes + 2 * workspace.nbytes) / 1e6,
+        "tape_mb": tape_mb(tape),
     }
 
 

@@ -1,10 +1,13 @@
 """The parts of the benchmark. Each yields (table, item, figures by name)."""
 
+import io
 import json
 import os
 import re
 import shutil
+import subprocess
 import sys
+import tarfile
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -27,6 +30,7 @@ _SETTINGS = {
     "foodweb": {"NumPyro": {"target_accept": 0.95}, "PyMC": {"target_accept": 0.95}},
 }
 SIZES = {"age": (30, 2), "production": (68, 2)}  # years and fleets
+RELEASE = "6b35bc0"  # the last with only scalar tapes
 _RAN = (0, 3)  # an unconverged run is still timed, and is marked
 
 
@@ -95,6 +99,35 @@ def gradients(setup):
         if result["kernel_seconds"]:
             cells["kernel µs"] = 1e6 * result["kernel_seconds"]
         yield "gradients", item, cells | {"tape MB": result["tape_mb"], "peak MB": usage.peak_mb}
+
+
+def lengths(_setup):
+    yield "lengths", "length block", call("lengths.measure")[0]
+
+
+def release(setup):
+    """Whiting's gradient here and in the release, each by its own code, taking turns."""
+    folder = setup.folder / RELEASE
+    if not _export(RELEASE, folder):
+        yield "release", "whiting", {"note": f"skipped: git cannot find commit {RELEASE} here"}
+        return
+    # The safe path keeps this folder's own benchmarks out of that process.
+    old = {"PYTHONPATH": os.pathsep.join(map(str, [folder / "src", folder])), "PYTHONSAFEPATH": 1}
+    job = "own.gradient_of_source", "whiting"
+    turns = [[call(*job, environment=each)[0]["seconds"] for each in (None, old)] for _ in range(3)]
+    now, then = (1e6 * min(each) for each in zip(*turns, strict=True))
+    yield "release", "whiting", {"gradient µs": now, f"{RELEASE} µs": then}
+
+
+def _export(commit, folder):
+    if not shutil.which("git"):
+        return False
+    root = Path(__file__).parents[1]
+    done = subprocess.run(["git", "archive", commit], cwd=root, capture_output=True, check=False)
+    if done.returncode == 0:
+        with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+            archive.extractall(folder, filter="data")
+    return done.returncode == 0
 
 
 def sized(family, years, fleets):

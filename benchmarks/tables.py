@@ -13,6 +13,8 @@ _TITLES = {
     "agreement": "Agreement with bayesfish",
     "compiling": "Compiling",
     "gradients": "Gradients",
+    "lengths": "Length compositions",
+    "release": "Against the release",
     "commands": "Command to report",
     "startup": "Start-up",
     "projection": "Projecting whiting",

@@ -1,6 +1,6 @@
 """The speed targets, judged from the measured figures."""
 
-from benchmarks.parts import PEERS, SIZES, sized
+from benchmarks.parts import PEERS, RELEASE, SIZES, sized
 
 
 def _ratios(figures):
@@ -30,6 +30,12 @@ def _ratios(figures):
     for name, item in (("whiting", "age"), ("plain age model", sized("age", *SIZES["age"]))):
         whole, bare = (figure("gradients", item, f"{part} µs") for part in ("gradient", "kernel"))
         yield f"{name}: whole gradient / bare kernel", whole, bare, "at most", 2
+    now, then = (figure("release", "whiting", f"{x} µs") for x in ("gradient", RELEASE))
+    yield f"whiting: gradient / release {RELEASE}'s", now, then, "at most", 0.5
+    ours, plain = (figure("lengths", "length block", f"{x} µs") for x in ("gradient", "NumPy"))
+    yield "length block: gradient / NumPy's", ours, plain, "at most", 1
+    recording = figure("lengths", "length block", "recording CPU s")
+    yield "length block: CPU seconds to record", recording, 1, "at most", 0.5
     for name in ("whiting", "production"):
         warm, cold = (command(f"{name}, {state}", "compile CPU s") for state in ("warm", "cold"))
         yield f"{name}: warm compile / cold", warm, cold, "at most", 0.2
