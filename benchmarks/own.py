@@ -74,7 +74,7 @@ def _pass_seconds(tape, workspace):
 
 
 def tape_passes(tape, point):
-    """A call that makes one forward and reverse pass, in a workspace that is kept, as a chain's is."""
+    """A call that makes one forward and reverse pass, in a kept workspace, as a chain does."""
     workspace = tape.workspace.copy()
     workspace[: tape.size] = point
     arguments = (tape.runs, tape.code, tape.kernels, workspace, np.empty_like(workspace))

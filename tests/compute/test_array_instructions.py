@@ -81,8 +81,8 @@ CASES = {
         lambda x: x[0, 0, :13][REPEATS[:, None] % 3 + 0 * REPEATS[:21]].inc(x[1, REPEATS]) ** 2,
         lambda x: x[1] @ x[0, 0] + DATA[1] @ x[0, 1] + (x[2, :, 0] @ x[1])[:13],
     ],
-    "multinomial_sums": [lambda x: MultinomialTerms.of(COUNTS, x * (COUNTS > 0))[1:]],
-    "dirichlet_sums": [lambda x: DirichletTerms.of(COUNTS, 9 * x[0])],
+    "multinomial_terms": [lambda x: MultinomialTerms.of(COUNTS, x * (COUNTS > 0))[1:]],
+    "dirichlet_terms": [lambda x: DirichletTerms.of(COUNTS, 9 * x[0])],
     "product": [
         lambda x: x @ x.mT,
         lambda x: (x[0].T @ x[1:] @ DATA[0].T) * (MIXED[0].T @ x[0, :, :13]),
@@ -163,12 +163,9 @@ def test_the_untaken_side_of_a_switch_leaks_no_nan(graph):
     tape = tape_of(x, pt.switch(x[0] > 0, graph(x[0], x[1]), 0).sum())
     point[0, 5] = -1
     value, gradient = tape.value_and_gradient(point.ravel())
-    x_kept = x[0, np.arange(13) != 5]
-    masked = tape_of(x, pt.switch(x[0] > 0, graph(abs(x[0]), x[1]), 0).sum() + 0 * x_kept.sum())
-    assert value == pytest.approx(masked.value_and_gradient(point.ravel())[0])
-    np.testing.assert_allclose(
-        gradient, masked.value_and_gradient(point.ravel())[1], equal_nan=False
-    )
+    harmless = tape_of(x, pt.switch(x[0] > 0, graph(abs(x[0]), x[1]), 0).sum())
+    expected = np.hstack(harmless.value_and_gradient(point.ravel()))
+    np.testing.assert_allclose(np.r_[value, gradient], expected, equal_nan=False)
 
 
 def test_a_mask_hides_nan_in_a_product_as_it_does_element_by_element():

@@ -8,21 +8,10 @@ is zero passes nothing back, even where its slope is NaN.
 import math
 from typing import Any
 
+from bayesfish.arrays import Floats
+from bayesfish.compute.array_access import doubles, integers, row_at, spread, unless_zero
 from bayesfish.compute.jit import inlined
-from bayesfish.compute.lanes import (
-    WIDTH,
-    doubles,
-    integers,
-    load,
-    minus,
-    over,
-    plus,
-    spread,
-    store,
-    times,
-    total,
-    unless_zero,
-)  # fmt: skip
+from bayesfish.compute.simd import blocks, running_sum
 from bayesfish.compute.vector_math import (
     bell,
     choose,
@@ -40,66 +29,91 @@ _ERF_SLOPE = 2 / math.sqrt(math.pi)
 
 
 @inlined
-def _take(w: Any, start: int, step: int, i: int, count: int) -> Any:
-    return load(w, start + i, count) if step else spread(w[start])
+def _take(row: Floats, step: int, i: Any, like: Any) -> Any:
+    return row[i] if step else spread(row[0], like)
 
 
 @inlined
-def _give(adjoint: Any, start: int, step: int, i: int, count: int, amounts: Any) -> None:
+def _give(row: Floats, step: int, i: Any, amounts: Any) -> None:
     if step:
-        store(adjoint, start + i, count, plus(load(adjoint, start + i, count), amounts))
+        row[i] += amounts
     else:
-        adjoint[start] += total(amounts)
+        row[0] += float(running_sum() + amounts)
+
+
+@inlined
+def _rows(address: int, t: Any, at: int) -> tuple[Floats, Floats, Floats, Floats]:
+    length = t[at + 1]
+    result, a = row_at(address, t[at], length), row_at(address, t[at + 2], length)
+    return result, a, row_at(address, t[at + 4], length), row_at(address, t[at + 6], length)
 
 
 def arithmetic(values: int, _adjoints: int, layout: int) -> None:
     """The layout is (operation, whether b varies, rows), and then for each row (result, length)
     and the start and step of a, b and c. A step is 1, or 0 for an operand that is broadcast.
     """
-    w, t = doubles(values), integers(layout)
+    t = integers(layout)
     operation = t[0]
-    for row in range(3, 3 + 8 * t[2], 8):
-        result, length = t[row], t[row + 1]
-        a, a_step, b, b_step = t[row + 2], t[row + 3], t[row + 4], t[row + 5]
-        for i in range(0, length, WIDTH):
-            left = length - i
-            x, y = _take(w, a, a_step, i, left), _take(w, b, b_step, i, left)
+    for at in range(3, 3 + 8 * t[2], 8):
+        result, a, b, c = _rows(values, t, at)
+        a_step, b_step, c_step = t[at + 3], t[at + 5], t[at + 7]
+        for i in blocks(len(result)):
+            x = _take(a, a_step, i, result[i])
+            y = _take(b, b_step, i, x)
             if operation == ADD:
-                z = plus(x, y)
+                x += y
             elif operation == SUBTRACT:
-                z = minus(x, y)
+                x -= y
             elif operation == DIVIDE:
-                z = over(x, y)
+                x /= y
             else:
-                z = times(x, y)
+                x *= y
                 if operation == MULTIPLY_ADD:
-                    z = plus(z, _take(w, t[row + 6], t[row + 7], i, left))
-            store(w, result + i, left, z)
+                    x += _take(c, c_step, i, x)
+            result[i] = x
 
 
 def arithmetic_reverse(values: int, adjoints: int, layout: int) -> None:
-    w, adjoint, t = doubles(values), doubles(adjoints), integers(layout)
+    t = integers(layout)
     operation, b_varies = t[0], t[1]
-    for row in range(3, 3 + 8 * t[2], 8):
-        result, length = t[row], t[row + 1]
-        a, a_step, b, b_step = t[row + 2], t[row + 3], t[row + 4], t[row + 5]
-        for i in range(0, length, WIDTH):
-            left = length - i
-            bar = by_a = by_b = load(adjoint, result + i, left)
+    for at in range(3, 3 + 8 * t[2], 8):
+        result, a, b, _ = _rows(values, t, at)
+        bars, a_bar, b_bar, c_bar = _rows(adjoints, t, at)
+        a_step, b_step, c_step = t[at + 3], t[at + 5], t[at + 7]
+        for i in blocks(len(result)):
+            bar = by_a = by_b = bars[i]
             if operation == SUBTRACT:
-                by_b = times(bar, spread(-1.0))
+                by_b = -bar
             elif operation == DIVIDE:
-                by_a = unless_zero(bar, over(bar, _take(w, b, b_step, i, left)))
-                by_b = times(times(by_a, spread(-1.0)), load(w, result + i, left))
+                by_a = unless_zero(bar, bar / _take(b, b_step, i, bar))
+                by_b = -by_a * result[i]
             elif operation != ADD:
-                by_a = unless_zero(bar, times(bar, _take(w, b, b_step, i, left)))
+                by_a = unless_zero(bar, bar * _take(b, b_step, i, bar))
                 if b_varies:
-                    by_b = times(bar, _take(w, a, a_step, i, left))
+                    by_b = bar * _take(a, a_step, i, bar)
                 if operation == MULTIPLY_ADD:
-                    _give(adjoint, t[row + 6], t[row + 7], i, left, bar)
-            _give(adjoint, a, a_step, i, left, by_a)
+                    _give(c_bar, c_step, i, bar)
+            _give(a_bar, a_step, i, by_a)
             if b_varies:
-                _give(adjoint, b, b_step, i, left, unless_zero(bar, by_b))
+                _give(b_bar, b_step, i, unless_zero(bar, by_b))
+
+
+def row_sums(values: int, _adjoints: int, layout: int) -> None:
+    """The layout is (rows, results), and then each row's start and length."""
+    w, t = doubles(values), integers(layout)
+    for each in range(t[0]):
+        cells, total = row_at(values, t[2 + 2 * each], t[3 + 2 * each]), running_sum()
+        for i in blocks(len(cells)):
+            total += cells[i]
+        w[t[1] + each] = float(total)
+
+
+def row_sums_reverse(_values: int, adjoints: int, layout: int) -> None:
+    adjoint, t = doubles(adjoints), integers(layout)
+    for each in range(t[0]):
+        cells, bar = row_at(adjoints, t[2 + 2 * each], t[3 + 2 * each]), adjoint[t[1] + each]
+        for i in blocks(len(cells)):
+            cells[i] += bar
 
 
 @inlined
@@ -111,12 +125,11 @@ def _mapped(values: int, layout: int) -> tuple[int, Any, Any, Any]:
 
 def each_reverse(values: int, adjoints: int, layout: int) -> None:
     """The reverse pass of all the functions below, whose forward passes keep their slopes."""
-    w, adjoint, t = doubles(values), doubles(adjoints), integers(layout)
-    length, x, y, slope = t[0], t[1], t[2], t[3]
-    for i in range(0, length, WIDTH):
-        bar = load(adjoint, y + i, length - i)
-        amounts = unless_zero(bar, times(bar, load(w, slope + i, length - i)))
-        _give(adjoint, x, 1, i, length - i, amounts)
+    t = integers(layout)
+    x_bar, bar = row_at(adjoints, t[1], t[0]), row_at(adjoints, t[2], t[0])
+    slope = row_at(values, t[3], t[0])
+    for i in blocks(t[0]):
+        x_bar[i] += unless_zero(bar[i], bar[i] * slope[i])
 
 
 def each_exp(values: int, _adjoints: int, layout: int) -> None:
@@ -180,50 +193,18 @@ def each_log_gamma(values: int, _adjoints: int, layout: int) -> None:
             y[i] = math.lgamma(x[i])
 
 
-# The rest give one sum for each row. Their layout is (cells, arguments, terms, slopes, counts,
-# rows, results) and then each row's (offset, length). A plain sum's terms are its arguments.
-@inlined
-def _add_rows(values: int, layout: int) -> None:
-    w, t = doubles(values), integers(layout)
-    for row in range(t[5]):
-        start, length, running = t[2] + t[7 + 2 * row], t[8 + 2 * row], spread(0.0)
-        for i in range(0, length, WIDTH):
-            running = plus(running, load(w, start + i, length - i))
-        w[t[6] + row] = total(running)
-
-
-def row_sums(values: int, _adjoints: int, layout: int) -> None:
-    _add_rows(values, layout)
-
-
-def multinomial_sums(values: int, _adjoints: int, layout: int) -> None:
-    """Sums of count x log(share)."""
+def multinomial_terms(values: int, _adjoints: int, layout: int) -> None:
+    """This and the next have the start of their counts at the end of the layout."""
     length, share, term, slope = _mapped(values, layout)
     count = doubles(values + 8 * integers(layout)[4])
     for i in range(length):
         term[i], slope[i] = count[i] * log(share[i]), count[i] / share[i]
-    _add_rows(values, layout)
 
 
-def dirichlet_sums(values: int, _adjoints: int, layout: int) -> None:
-    """Sums of log gamma(count + alpha) - log gamma(alpha)."""
+def dirichlet_terms(values: int, _adjoints: int, layout: int) -> None:
     length, alpha, term, slope = _mapped(values, layout)
     count = doubles(values + 8 * integers(layout)[4])
     for i in range(length):
         after, slope_after = log_gamma_and_digamma(alpha[i] + count[i])
         before, slope_before = log_gamma_and_digamma(alpha[i])
         term[i], slope[i] = after - before, slope_after - slope_before
-    _add_rows(values, layout)
-
-
-def sums_reverse(values: int, adjoints: int, layout: int) -> None:
-    w, adjoint, t = doubles(values), doubles(adjoints), integers(layout)
-    cells, slopes, plain = t[1], t[3], t[1] == t[2]
-    for row in range(t[5]):
-        offset, length, bar = t[7 + 2 * row], t[8 + 2 * row], adjoint[t[6] + row]
-        if bar != 0:
-            for i in range(0, length, WIDTH):
-                amounts = spread(bar)
-                if not plain:
-                    amounts = times(amounts, load(w, slopes + offset + i, length - i))
-                _give(adjoint, cells + offset, 1, i, length - i, amounts)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute import array_loops as loops
 from bayesfish.compute import interpreter as op
 from bayesfish.compute.steps import Elementwise, Pass, Step, Sums
 from bayesfish.compute.tape import WITH_CONSTANT, Recorder
@@ -150,7 +149,7 @@ class ArrayRecorder:
         return totals
 
     def sums(
-        self, cells: Integers, lengths: Integers, forward: Pass = loops.row_sums, counts: Any = None
+        self, cells: Integers, lengths: Integers, term: Pass | None = None, counts: Any = None
     ) -> Integers:
         """Sum each of several rows, which are laid end to end in `cells`."""
         rows, values = np.repeat(np.arange(len(lengths)), lengths), self.values(cells)
@@ -163,7 +162,7 @@ class ArrayRecorder:
             varies = lengths > 0
         if varies.any():
             kept = varies[rows]
-            parts = forward, cells[kept], None if counts is None else counts[kept], lengths[varies]
+            parts = term, cells[kept], None if counts is None else counts[kept], lengths[varies]
             slots[varies] = self.step(parts, varies.sum(), lambda results: Sums(*parts, results))
         return slots
 

@@ -153,15 +153,17 @@ class Assembly:
 
     def _sums(self, step: Sums) -> None:
         cells, lengths = self.places[step.sources], step.lengths
-        if step.counts is None:
-            parts, offsets = [0, 0, 0, 0], self._starts(cells, lengths)
+        if step.term is None:
+            starts = self._starts(cells, lengths)
         else:
             room = np.zeros(len(cells))
-            parts = [self._start(cells), *map(self._append, (room, room, step.counts))]
-            offsets = np.cumsum(lengths) - lengths
-        head = [len(cells), *parts, len(lengths), self.places[step.results[0]]]
-        layout = np.concatenate([head, np.column_stack([offsets, lengths]).ravel()])
-        self._call(Passes(step.forward, loops.sums_reverse), layout)
+            terms, slopes, counts = map(self._append, (room, room, step.counts))
+            layout = [len(cells), self._start(cells), terms, slopes, counts]
+            self._call(Passes(step.term, loops.each_reverse), layout)
+            starts = terms + np.cumsum(lengths) - lengths
+        rows = np.column_stack([starts, lengths]).ravel()
+        head = [len(lengths), self.places[step.results[0]]]
+        self._call(Passes(loops.row_sums, loops.row_sums_reverse), np.concatenate([head, rows]))
 
     def _matrices(self, step: Matrices) -> None:
         starts = [

@@ -1,4 +1,4 @@
-"""The sums over bins in composition likelihoods: plain graphs, which a tape runs in one pass."""
+"""The sums over bins in composition likelihoods: plain graphs, with their own loops in a tape."""
 
 from typing import Any
 
@@ -40,7 +40,7 @@ class CountTerms(OpFromGraph):
 
 
 class MultinomialTerms(CountTerms):
-    loop = staticmethod(loops.multinomial_sums)
+    loop = staticmethod(loops.multinomial_terms)
 
     @staticmethod
     def term(counts: Tensor, parameter: Tensor) -> Tensor:
@@ -48,7 +48,7 @@ class MultinomialTerms(CountTerms):
 
 
 class DirichletTerms(CountTerms):
-    loop = staticmethod(loops.dirichlet_sums)
+    loop = staticmethod(loops.dirichlet_terms)
 
     @staticmethod
     def term(counts: Tensor, parameter: Tensor) -> Tensor:

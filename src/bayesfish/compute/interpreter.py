@@ -245,9 +245,7 @@ def reverse(runs: Integers, code: Any, kernels: Integers, w: Floats, adjoint: Fl
             for i in range(start, stop):
                 bar = adjoint[code[i, 0]]
                 if bar != 0:
-                    by_a, by_b = _slopes(
-                        operation, w[code[i, 0]], w[code[i, 1]], w[code[i, 2]]
-                    )
+                    by_a, by_b = _slopes(operation, w[code[i, 0]], w[code[i, 1]], w[code[i, 2]])
                     adjoint[code[i, 1]] += bar * by_a
                     if by_b != 0:
                         adjoint[code[i, 2]] += bar * by_b

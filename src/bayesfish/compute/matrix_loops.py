@@ -6,22 +6,10 @@ depends on its threads, and through which NaN would leak from the untaken side o
 """
 
 import math
-from typing import Any
 
+from bayesfish.compute.array_access import doubles, integers, row_at, spread, unless_zero
 from bayesfish.compute.jit import inlined
-from bayesfish.compute.lanes import (
-    WIDTH,
-    doubles,
-    integers,
-    load,
-    plus,
-    spread,
-    store,
-    times,
-    times_plus,
-    total,
-    unless_zero,
-)  # fmt: skip
+from bayesfish.compute.simd import blocks, running_sum
 
 # Whose zeros give zero even against inf or NaN: a mask's do, and so do an adjoint's.
 LEFT_ZEROS, RIGHT_ZEROS = 1, 2
@@ -32,38 +20,36 @@ def _multiply(
     result: int, left: int, down: int, along: int, right: int, m: int, k: int, n: int, zeros: int
 ) -> None:
     """Add an (m, k) by (k, n) product to `result`. The left has steps `down` and `along`."""
-    c, a, b = doubles(result), doubles(left), doubles(right)
+    a = doubles(left)
     for i in range(0, m, 4):
         # Four rows at once. Past the last row, the last is repeated and not kept.
         a0, a1 = i * down, min(i + 1, m - 1) * down
         a2, a3 = min(i + 2, m - 1) * down, min(i + 3, m - 1) * down
-        for j in range(0, n, WIDTH):
-            s0 = s1 = s2 = s3 = spread(0.0)
+        for j in blocks(n):
+            s0 = s1 = s2 = s3 = spread(0.0, row_at(right, 0, n)[j])
             for p in range(k):
-                y, at = load(b, p * n + j, n - j), p * along
-                s0 = times_plus(spread(a[a0 + at]), y, s0)
-                s1 = times_plus(spread(a[a1 + at]), y, s1)
-                s2 = times_plus(spread(a[a2 + at]), y, s2)
-                s3 = times_plus(spread(a[a3 + at]), y, s3)
-            spoilt = zeros != 0 and math.isnan(total(plus(plus(s0, s1), plus(s2, s3))))
+                y, at = row_at(right, p * n, n)[j], p * along
+                s0, s1 = s0 + a[a0 + at] * y, s1 + a[a1 + at] * y
+                s2, s3 = s2 + a[a2 + at] * y, s3 + a[a3 + at] * y
+            spoilt = zeros != 0 and math.isnan(float(running_sum() + (s0 + s1 + s2 + s3)))
             for row in range(i, min(i + 4, m)):
                 if spoilt:
-                    s0 = spread(0.0)
+                    s0 = spread(0.0, s0)
                     for p in range(k):
-                        x, y = spread(a[row * down + p * along]), load(b, p * n + j, n - j)
-                        term = times(x, y)
-                        term = unless_zero(x, term) if zeros & LEFT_ZEROS else term
-                        s0 = plus(s0, unless_zero(y, term) if zeros & RIGHT_ZEROS else term)
-                store(c, row * n + j, n - j, plus(load(c, row * n + j, n - j), s0))
+                        x, y = a[row * down + p * along], row_at(right, p * n, n)[j]
+                        if x != 0 or not zeros & LEFT_ZEROS:
+                            s0 += unless_zero(y, x * y) if zeros & RIGHT_ZEROS else x * y
+                row_at(result, row * n, n)[j] += s0
                 s0, s1, s2 = s1, s2, s3
 
 
 def product(values: int, _adjoints: int, layout: int) -> None:
     """After the starts come whether each side varies, and whose zeros are a mask."""
-    w, t = doubles(values), integers(layout)
+    t = integers(layout)
     m, k, n, count = t[2], t[3], t[4], t[5]
-    for i in range(t[0], t[0] + count * m * n):
-        w[i] = 0.0
+    results = row_at(values, t[0], count * m * n)
+    for i in blocks(len(results)):
+        results[i] = 0.0
     for each in range(count):
         c, a, b = t[0] + each * m * n, t[6 + 2 * each], t[7 + 2 * each]
         _multiply(values + 8 * c, values + 8 * a, k, 1, values + 8 * b, m, k, n, t[8 + 2 * count])
@@ -85,21 +71,18 @@ def product_reverse(values: int, adjoints: int, layout: int) -> None:
 
 
 @inlined
-def _dot(w: Any, a: int, b: int, length: int) -> float:
-    running = spread(0.0)
-    for i in range(0, length, WIDTH):
-        running = times_plus(load(w, a + i, length - i), load(w, b + i, length - i), running)
-    return total(running)
+def _dot(values: int, a: int, b: int, length: int) -> float:
+    total = running_sum()
+    for i in blocks(length):
+        total += row_at(values, a, length)[i] * row_at(values, b, length)[i]
+    return float(total)
 
 
 @inlined
-def _add_multiple(
-    target: Any, at: int, factor: float, source: Any, start: int, length: int
-) -> None:
+def _add_multiple(target: int, at: int, factor: float, source: int, start: int, size: int) -> None:
     if factor != 0:
-        for i in range(0, length, WIDTH):
-            row, old = load(source, start + i, length - i), load(target, at + i, length - i)
-            store(target, at + i, length - i, times_plus(spread(factor), row, old))
+        for i in blocks(size):
+            row_at(target, at, size)[i] += factor * row_at(source, start, size)[i]
 
 
 def cholesky(values: int, _adjoints: int, layout: int) -> None:
@@ -110,7 +93,7 @@ def cholesky(values: int, _adjoints: int, layout: int) -> None:
         factor, a = t[0] + each * n * n, t[6 + each]
         for i in range(n):
             for j in range(i + 1):
-                rest = w[a + i * n + j] - _dot(w, factor + i * n, factor + j * n, j)
+                rest = w[a + i * n + j] - _dot(values, factor + i * n, factor + j * n, j)
                 if j < i:
                     w[factor + i * n + j] = rest / w[factor + j * n + j]
                 else:
@@ -132,8 +115,8 @@ def cholesky_reverse(values: int, adjoints: int, layout: int) -> None:
                     else:
                         bar /= 2
                     adjoint[a + i * n + j] += bar
-                    _add_multiple(adjoint, factor + i * n, -bar, w, factor + j * n, j)
-                    _add_multiple(adjoint, factor + j * n, -bar, w, factor + i * n, j)
+                    _add_multiple(adjoints, factor + i * n, -bar, values, factor + j * n, j)
+                    _add_multiple(adjoints, factor + j * n, -bar, values, factor + i * n, j)
 
 
 def substitute(values: int, _adjoints: int, layout: int) -> None:
@@ -143,7 +126,7 @@ def substitute(values: int, _adjoints: int, layout: int) -> None:
     for i in range(n):  # outermost, so that no step waits for the last
         for each in range(t[5]):
             x, row, b = t[0] + each * n, t[6 + 2 * each] + i * n, t[7 + 2 * each]
-            w[x + i] = (w[b + i] - _dot(w, row, x, i)) / w[row + i]
+            w[x + i] = (w[b + i] - _dot(values, row, x, i)) / w[row + i]
 
 
 def substitute_reverse(values: int, adjoints: int, layout: int) -> None:
@@ -155,8 +138,8 @@ def substitute_reverse(values: int, adjoints: int, layout: int) -> None:
             if adjoint[x + i] != 0:
                 bar = adjoint[x + i] / w[row + i]
                 adjoint[b + i] += bar
-                _add_multiple(adjoint, row, -bar, w, x, i + 1)
-                _add_multiple(adjoint, x, -bar, w, row, i)
+                _add_multiple(adjoints, row, -bar, values, x, i + 1)
+                _add_multiple(adjoints, x, -bar, values, row, i)
 
 
 def inverse(values: int, _adjoints: int, layout: int) -> None:
@@ -181,8 +164,8 @@ def inverse(values: int, _adjoints: int, layout: int) -> None:
             for i in range(n):
                 if i != j:
                     factor = -w[left + i * n + j]
-                    _add_multiple(w, left + i * n, factor, w, left + j * n, n)
-                    _add_multiple(w, right + i * n, factor, w, right + j * n, n)
+                    _add_multiple(values, left + i * n, factor, values, left + j * n, n)
+                    _add_multiple(values, right + i * n, factor, values, right + j * n, n)
 
 
 def inverse_reverse(values: int, adjoints: int, layout: int) -> None:

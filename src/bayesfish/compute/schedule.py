@@ -112,7 +112,7 @@ def _depths(steps: Sequence[Step], slots: int) -> Integers:
         if isinstance(step, tuple):
             depth[step[1]] = _next_level(max(depth[step[2]], depth[step[3]], depth[step[4]]), step)
         else:
-            depths[step.results] = _next_level(depths[step.sources].max(initial=0), step)
+            depths[step.results] = _next_level(int(depths[step.sources].max(initial=0)), step)
     return depths
 
 
@@ -127,7 +127,7 @@ def _heights(steps: Sequence[Step], slots: int) -> Integers:
                 if height[operand] < own:
                     height[operand] = own
         else:
-            heights[step.results] = own = _next_level(heights[step.results].max(), step)
+            heights[step.results] = own = _next_level(int(heights[step.results].max()), step)
             sources = step.sources
             heights[sources] = np.maximum(heights[sources], own)
     return heights

@@ -76,11 +76,11 @@ class Elementwise:
 
 @dataclass(frozen=True)
 class Sums:
-    """For each result, a sum over as many of the sources as its length, each with its count."""
+    """For each result, a sum over as many of the sources as its length."""
 
-    forward: Pass
+    term: Pass | None  # a function of each source and its count, to sum in place of the source
     sources: Integers
-    counts: Any  # None in a plain sum
+    counts: Any
     lengths: Integers
     results: Integers
 
