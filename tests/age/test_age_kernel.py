@@ -1,5 +1,7 @@
 """The age kernel against a plain implementation and finite differences."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytensor.tensor as pt
 import pytest
@@ -7,6 +9,7 @@ from scipy import optimize
 from support import assert_gradient
 
 from bayesfish.compute.lowering import Function, Lowering, constant_values
+from bayesfish.families.age.forecast.fishery import Future
 from bayesfish.families.age.population.dynamics import CAP_STIFFNESS
 from bayesfish.families.age.population.kernel import HISTORY
 
@@ -97,3 +100,20 @@ def test_reverse_pass_matches_finite_differences(zones, pressure, ages):
     total = sum((out * rng.normal(size=out.type.shape)).sum() for out in outputs.values()) / 100
     tape = Function.of(Lowering({v: v.type.shape for v in logs.values()}), [total]).tape
     assert_gradient(tape.value_and_gradient, np.zeros(tape.size), step=1e-4)
+
+
+@pytest.mark.parametrize("zones", [1, 2])
+def test_one_F_that_scales_all_fleets_is_found_from_their_total_catch(zones):
+    _, x = random_stock(5, zones, ages=11)
+    zone, weight, F = x["zone"].astype(int), x["weight"][0], np.linspace(0.01, 2.5, 5)[:, None]
+    by_fleet, numbers = F[:, :, None] * x["selectivity"], np.tile(x["initial"], (5, 1))
+    Z = x["M"][:, None] + (zone[:, None] == zone) @ by_fleet
+    catch = (numbers[:, None] * x["share"][:, zone] * by_fleet / Z * -np.expm1(-Z) * weight).sum(2)
+    settings = SimpleNamespace(population=SimpleNamespace(max_F=3.0))
+    design = SimpleNamespace(catch_weights=weight, settings=settings)
+    future = Future(
+        design, x["M"], x["selectivity"], np.array(x["share"], order="C"), zone, F[:, 0]
+    )
+    year = future.fished(numbers, np.zeros((5, 1)), catch.sum(axis=1, keepdims=True))
+    np.testing.assert_allclose(year.F, F, rtol=1e-8)
+    np.testing.assert_allclose(year.catch, catch, rtol=1e-8)
