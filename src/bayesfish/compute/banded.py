@@ -10,17 +10,7 @@ from typing import Annotated, NamedTuple
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.compute.jit import inlined
 from bayesfish.compute.kernel import Input, Kernel, Output, Scratch
-from bayesfish.compute.lanes import (
-    WIDTH,
-    doubles,
-    load,
-    minus,
-    spread,
-    store,
-    times,
-    times_plus,
-    total,
-)
+from bayesfish.compute.simd import WIDTH, block, blocks, running_sum
 
 
 class _Normal(NamedTuple):
@@ -36,90 +26,81 @@ class _Normal(NamedTuple):
 
 
 @inlined
-def _factorise(band: Floats, factor: Floats) -> None:
-    size, width = band.shape
-    A, L = doubles(band.ctypes.data), doubles(factor.ctypes.data)
+def _factorise(A: Floats, L: Floats) -> None:
+    size, width = A.shape
     for j in range(size):
-        reach, scale = min(width, size - j), spread(0.0)
+        reach, scale = min(width, size - j), 0.0
         for m in range(0, reach, WIDTH):
-            taken = spread(0.0)
+            own = block(m, reach)
+            left = A[j, own]
             for k in range(min(width - 1 - m, j), 0, -1):
-                at = (j - k) * width + k
-                taken = times_plus(spread(L[at]), load(L, at + m, min(width - k, reach) - m), taken)
-            left = minus(load(A, j * width + m, reach - m), taken)
+                left -= L[j - k, k] * L[j - k, block(k + m, min(width, size - j + k))]
             if m == 0:
-                store(L, j * width, reach, left)
-                scale = spread(1 / math.sqrt(L[j * width]))
-            store(L, j * width + m, reach - m, times(left, scale))
+                L[j, own] = left
+                scale = 1 / math.sqrt(L[j, 0])
+            L[j, own] = left * scale
 
 
 @inlined
-def _solve(factor: Floats, vector: Floats) -> None:
-    size, width = factor.shape
-    L, x = doubles(factor.ctypes.data), doubles(vector.ctypes.data)
+def _solve(L: Floats, x: Floats) -> None:
+    size, width = L.shape
     for j in range(size):
-        taken = 0.0
+        left = x[j]
         for k in range(min(width - 1, j), 0, -1):
-            taken += L[(j - k) * width + k] * x[j - k]
-        x[j] = (x[j] - taken) * (1 / L[j * width])
+            left -= L[j - k, k] * x[j - k]
+        x[j] = left * (1 / L[j, 0])
 
 
 @inlined
-def _solve_transposed(factor: Floats, vector: Floats) -> None:
-    size, width = factor.shape
-    L, x = doubles(factor.ctypes.data), doubles(vector.ctypes.data)
+def _solve_transposed(L: Floats, x: Floats) -> None:
+    size, width = L.shape
     for j in range(size - 1, -1, -1):
-        taken, reach = spread(0.0), min(width, size - j)
+        taken, reach = running_sum(), min(width, size - j)
         for m in range(1, reach, WIDTH):
-            taken = times_plus(load(L, j * width + m, reach - m), load(x, j + m, reach - m), taken)
-        x[j] = (x[j] - total(taken)) * (1 / L[j * width])
+            taken += L[j, block(m, reach)] * x[block(j + m, j + reach)]
+        x[j] = (x[j] - float(taken)) * (1 / L[j, 0])
 
 
 def _forward(arrays: _Normal) -> None:
-    factor, half, values = arrays.factor, arrays.half_solved, arrays.values
-    _factorise(arrays.precision, factor)
+    L, half, values = arrays.factor, arrays.half_solved, arrays.values
+    _factorise(arrays.precision, L)
     for j in range(values.size):
         half[j] = arrays.information[j]
-    _solve(factor, half)
+    _solve(L, half)
     arrays.log_determinant[0] = 0.0
     for j in range(values.size):
         values[j] = half[j] + arrays.scores[j]
-        arrays.log_determinant[0] += math.log(factor[j, 0])
-    _solve_transposed(factor, values)
+        arrays.log_determinant[0] += math.log(L[j, 0])
+    _solve_transposed(L, values)
 
 
 def _reverse(arrays: _Normal, bar: _Normal) -> None:
     """From the last column to the first: the factor's adjoint, and from it the precision's."""
-    size, width = arrays.factor.shape
+    L, x, half, window = arrays.factor, arrays.values, arrays.half_solved, bar.window
+    (size, width), wrap = L.shape, len(window) - 1
     by_sum, by_information = bar.values, bar.half_solved
-    _solve(arrays.factor, by_sum)
-    for j in range(size):
-        bar.scores[j] += by_sum[j]
-        by_information[j] = by_sum[j]
-    _solve_transposed(arrays.factor, by_information)
-
-    L, x = doubles(arrays.factor.ctypes.data), doubles(arrays.values.ctypes.data)
-    y, window = doubles(by_information.ctypes.data), doubles(bar.window.ctypes.data)
-    precision_bar, (rows, stride) = doubles(bar.precision.ctypes.data), bar.window.shape
+    _solve(L, by_sum)
+    for some in blocks(size):
+        bar.scores[some] += by_sum[some]
+        by_information[some] = by_sum[some]
+    _solve_transposed(L, by_information)
     for j in range(size - 1, -1, -1):
-        bar.information[j] += y[j]
-        reach, column, scale = min(width, size - j), j * width, 1 / L[j * width]
-        diagonal, along = (j & (rows - 1)) * stride + width, spread(0.0)
+        bar.information[j] += by_information[j]
+        reach, scale, along = min(width, size - j), 1 / L[j, 0], running_sum()
         for m in range(1, reach, WIDTH):
-            lost = times(load(x, j + m, reach - m), spread(by_sum[j]))
-            lost = times_plus(load(y, j + m, reach - m), spread(arrays.half_solved[j]), lost)
+            later, own = block(j + m, j + reach), block(m, reach)
+            lost = x[later] * by_sum[j] + by_information[later] * half[j]
             for k in range(reach - 1, 0, -1):
-                at = ((j + k) & (rows - 1)) * stride + width + m - k
-                lost = times_plus(spread(L[column + k]), load(window, at, reach - m), lost)
-            found = times(lost, spread(-scale))
-            store(window, diagonal + m, reach - m, found)
-            along = times_plus(found, load(L, column + m, reach - m), along)
-        own = bar.log_determinant[0] * scale - x[j] * by_sum[j] - y[j] * arrays.half_solved[j]
-        window[diagonal] = (own - total(along)) * scale
-        precision_bar[column] += window[diagonal] / 2
+                lost += L[j, k] * window[(j + k) & wrap, block(width + m - k, width + reach - k)]
+            found = lost * -scale
+            window[j & wrap, block(width + m, width + reach)] = found
+            bar.precision[j, own] += found
+            along += found * L[j, own]
+        direct = bar.log_determinant[0] * scale - x[j] * by_sum[j] - by_information[j] * half[j]
+        window[j & wrap, width] = diagonal = (direct - float(along)) * scale
+        bar.precision[j, 0] += diagonal / 2
         for k in range(1, reach):
-            precision_bar[column + k] += window[diagonal + k]
-            window[((j + k) & (rows - 1)) * stride + width - k] = window[diagonal + k]
+            window[(j + k) & wrap, width - k] = window[j & wrap, width + k]
 
 
 _NORMAL = Kernel(_Normal, _forward, _reverse)

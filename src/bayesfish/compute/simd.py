@@ -21,9 +21,9 @@ from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-_WIDTH = 8
+WIDTH = 8
 DOUBLES, WHOLES, _MASK = (
-    ir.VectorType(kind, _WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1))
+    ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1))
 )
 _SMALL = ir.IntType(32)
 FUSED = ["contract"]
@@ -57,12 +57,12 @@ _SUM = _Value("running_sum", DOUBLES)
 
 
 def each_lane(value: float, kind: Any = DOUBLES) -> Any:
-    return ir.Constant(kind, [value] * _WIDTH)
+    return ir.Constant(kind, [value] * WIDTH)
 
 
 def _spread(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, _WIDTH)(None), value, _SMALL(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_SMALL, _WIDTH)(None))
+    first = builder.insert_element(ir.VectorType(value.type, WIDTH)(None), value, _SMALL(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_SMALL, WIDTH)(None))
 
 
 def _keep_loops_plain(builder: Any) -> None:
@@ -89,16 +89,30 @@ def _blocks(_context: Any, size: Any) -> Any:
     return _Blocks("blocks", _BLOCK)(types.intp), generate
 
 
+def _block(_context: Any, start: Any, stop: Any) -> Any:
+    """One block that begins anywhere, and is cut short at `stop`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        _keep_loops_plain(builder)
+        return _block_of(builder, *arguments)
+
+    return _BLOCK(types.intp, types.intp), generate
+
+
+def _block_of(builder: Any, start: Any, stop: Any) -> Any:
+    left = _spread(builder, builder.sub(stop, start))
+    mask = builder.icmp_signed("<", ir.Constant(WHOLES, list(range(WIDTH))), left)
+    return _BLOCK.of(builder, start, mask)
+
+
 @lower_builtin("iternext", _Blocks)
 @iternext_impl(RefType.UNTRACKED)
 def _next_block(_context: Any, builder: Any, _signature: Any, arguments: Any, result: Any) -> None:
     place, stop = cgutils.unpack_tuple(builder, arguments[0], 2)
     start = builder.load(place)
-    left = _spread(builder, builder.sub(stop, start))
-    mask = builder.icmp_signed("<", ir.Constant(WHOLES, list(range(_WIDTH))), left)
-    builder.store(builder.add(start, start.type(_WIDTH)), place)
+    builder.store(builder.add(start, start.type(WIDTH)), place)
     result.set_valid(builder.icmp_signed("<", start, stop))
-    result.yield_(_BLOCK.of(builder, start, mask))
+    result.yield_(_block_of(builder, start, stop))
 
 
 def _index_type(rank: int) -> Any:
@@ -159,7 +173,7 @@ def _whole_or_masked(
     if _has_masks(context):
         masked()
         return
-    with builder.if_else(builder.extract_element(mask, _SMALL(_WIDTH - 1))) as branches:
+    with builder.if_else(builder.extract_element(mask, _SMALL(WIDTH - 1))) as branches:
         for branch, emit in zip(branches, (whole, masked), strict=True):
             with branch:
                 emit()
@@ -167,7 +181,7 @@ def _whole_or_masked(
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     place, mask = _locate(context, builder, signature.args[0], *arguments)
-    name, found = f"llvm.masked.load.v{_WIDTH}f64.p0", cgutils.alloca_once(builder, DOUBLES)
+    name, found = f"llvm.masked.load.v{WIDTH}f64.p0", cgutils.alloca_once(builder, DOUBLES)
     operands = place, _SMALL(8), mask, each_lane(0)
     _whole_or_masked(
         context,
@@ -181,7 +195,7 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     place, mask = _locate(context, builder, signature.args[0], *arguments[:2])
-    name, value = f"llvm.masked.store.v{_WIDTH}f64.p0", _doubles(builder, arguments[2])
+    name, value = f"llvm.masked.store.v{WIDTH}f64.p0", _doubles(builder, arguments[2])
     _whole_or_masked(
         context,
         builder,
@@ -273,4 +287,5 @@ def _finish_sum(_context: Any, builder: Any, _signature: Any, arguments: Any) ->
 
 short_loops: Any = intrinsic(_short_loops)
 blocks: Any = intrinsic(_blocks)
+block: Any = intrinsic(_block)
 running_sum: Any = intrinsic(_running_sum)

@@ -154,6 +154,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     curves = tuple(dict.fromkeys(selected.values()))
     references, survival = defaults.references(settings), read_survival_error(population, grid)
     walks = [fleet.walk for fleet in fleets if fleet.walk]
+    # Survival error loosens the stock's size, so that many wide priors on q would add up to set it.
+    together = sum(len(each.q.first_ages) for each in surveys) if survival else 1
     parameters = (
         *defaults.population_parameters(settings, scale),
         *(parameter for each in curves for parameter in each.parameters),
@@ -165,7 +167,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         *(survival.parameters() if survival else ()),
         *each_once([p for each in fleets for p in each.parameters()], [x.sd for x in walks]),
         *each_once(
-            [p for each in at_age for p in each.parameters(scale.at_age(len(ages)))],
+            [p for each in at_age for p in each.parameters(scale.at_age(len(ages)), together)],
             [grouping for each in at_age for grouping in each.groupings],
         ),
         *defaults.sample_parameters(samples),

@@ -60,16 +60,25 @@ class AtAge:
                 found = found + (power[at][:, place] - 1) * (total - level)
             yield found
 
-    def parameters(self, typical: Floats) -> Iterator[Parameter]:
-        """`typical` are rough numbers at each age."""
+    def parameters(self, typical: Floats, together: int = 1) -> Iterator[Parameter]:
+        """`typical` are rough numbers at each age.
+
+        `together` is how many catchabilities rise and fall with the stock's size. Each prior is
+        widened, so that all of them say no more of that size than one would.
+        """
         if self.q:
             levels = [
                 np.log(np.maximum(data.values, 1e-300)).mean() - np.log(typical[place])
                 for place, data in zip(self.places, self.series, strict=True)
             ]
             reason = "An index is on an unknown scale: this allows a factor of 400 either way."
+            if together > 1:
+                reason = (
+                    "An index is on an unknown scale. This is so wide that all catchabilities "
+                    "together still allow the stock a factor of 400 either way."
+                )
             median = float(np.exp(np.mean(levels or [-np.log(typical[0])])))
-            prior = LogNormal(median=max(median, 1e-300), log_sd=3.0, reason=reason)
+            prior = LogNormal(median=max(median, 1e-300), log_sd=3 * together**0.5, reason=reason)
             yield from self.q.parameters(
                 Parameter("", "Catchability at age", "", prior), self.owner
             )
