@@ -53,6 +53,7 @@ def options_table(outlook: ForecastLookup, scenario: str, *, whole: bool = False
     short = table["mean"][(table["quantity"] == SHORTFALL.name) & (table["scenario"] == scenario)]
     by_fleet = whole and not outlook.assessment.design.groups
     fleets = table["group"][table["quantity"] == "catch"].unique() if by_fleet else ()
+    split = [x for x in outlook.assessment.design.quantities if x.name in ("landings", "discards")]
     records = []
     for option in sorted(given, key=lambda x: (x.target or "", _catch(outlook, x, scenario))):
 
@@ -71,6 +72,7 @@ def options_table(outlook: ForecastLookup, scenario: str, *, whole: bool = False
 
         record = {"Option": option.name, f"Catch in {year} ({unit})": cell("catch_asked", year)}
         record |= {f"{fleet} ({unit})": cell("catch", year, fleet) for fleet in fleets if fleet}
+        record |= {f"{x.label} ({unit})": cell(x.name, year) for x in split}
         record |= {
             "Change in catch": _change(middle("change_in_catch", year)),
             f"F in {year}": cell("F", year),

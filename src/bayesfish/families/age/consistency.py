@@ -99,6 +99,11 @@ def _check_state_space(design: AgeDesign, faults: Faults) -> None:
     if design.has_survival_error and design.confined:
         problem = "fleets cannot be confined to zones in a model with survival error. Remove one."
         faults.at_key("migration.confine_fleets", problem)
+    if settings.has_discards and settings.migration and not design.confined:
+        problem = (
+            "with a `landed_share`, catch must be forecast by fleet. Set this, or remove that."
+        )
+        faults.at_key("migration.confine_fleets", problem)
     for fleet in settings.fleet:
         if fleet.walks_at_age and not design.has_survival_error:
             problem = (

@@ -119,6 +119,9 @@ def quantities(settings: AgeSettings) -> Iterator[Quantity]:
     where = f"ages {chosen[0]}-{chosen[1]}" if chosen else "the peak age"
     yield Quantity("F", f"Fishing mortality at {where}", "per year", flow=True)
     yield Quantity("catch", "Catch", unit, flow=True)
+    if settings.has_discards:
+        yield Quantity("landings", "Landings", unit, flow=True)
+        yield Quantity("discards", "Discards", unit, flow=True)
     yield Quantity("SPR", "Spawning potential ratio (SPR)", "ratio", flow=True)
     if population.curve.follows_stock:
         yield Quantity("B_Bmsy", f"{spawners} / Bmsy", "ratio")
@@ -197,6 +200,11 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
             "Where a fleet's F is estimated, the log of its mean over all ages is a random "
             f"walk. It starts near F = {FIRST_F[0]:g}, with log sd {FIRST_F[1]:g}, and has no cap. "
             "The catch shown is the fitted one."
+        )
+    if settings.has_discards:
+        found.append(
+            "The catch is landings plus discards, and all discards die. Policies, and reference "
+            "points of yield other than the stochastic ones, are in terms of the whole catch."
         )
     if floors := sorted({each.floor for each in settings.composition}):
         amounts = " or ".join(np.format_float_positional(floor) for floor in floors)

@@ -114,7 +114,14 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         fecundity = weights(population.fecundity, "population.fecundity")
     selected = read_all_curves(settings, grid)
     fleets = tuple(
-        read_fleet(f, weights(f.weight, f"fleet.{f.name}.weight"), selected[f.name], settings, grid)
+        read_fleet(
+            f,
+            weights(f.weight, f"fleet.{f.name}.weight"),
+            per_kilogram,
+            selected[f.name],
+            settings,
+            grid,
+        )
         for f in settings.fleet
     )
     indices = tuple(

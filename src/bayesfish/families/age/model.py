@@ -130,6 +130,10 @@ def _report(design: AgeDesign, history: History) -> None:
     keep("recruitment", history.numbers[:, 0], "stock_year")
     keep("F", equations.summary_F(F_at_age.sum(axis=1), design.F_ages), "year")
     keep("catch", catch.sum(axis=1), "year")
+    if design.settings.has_discards:
+        landed = np.stack([fleet.landed[:-1] for fleet in design.fleets], axis=1)
+        for name, share in (("landings", landed), ("discards", 1 - landed)):
+            keep(name, (history.caught * (weights * share)).sum(axis=(1, 2)), "year")
     keep("SPR", _spawning_ratio(design, rates, history.F_by_zone)[:-1], "year")
     keep("numbers_at_age", history.numbers, "stock_year", "age")
     keep("F_at_age", F_at_age.sum(axis=1), "year", "age")

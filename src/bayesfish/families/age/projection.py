@@ -123,8 +123,6 @@ class AgeProjector(Projector):
             self._F = equations.summary_F(at_age, design.F_ages)[:, None]
         spawners = self._spawning(future, year.F)
         self._spawners = [*self._spawners, spawners][-max(int(design.ages[0]), 1) :]
-        self._last_year = self.numbers, future, year.F, spawners
-        self.numbers, self._step = year.following, self._step + 1
         outcomes = {
             ("spawning_biomass", ""): spawners,
             ("F", ""): self._F[:, 0],
@@ -132,6 +130,11 @@ class AgeProjector(Projector):
         }
         if len(design.catch_groups) > 1:
             outcomes |= {("catch", g): year.catch[:, i] for i, g in enumerate(design.catch_groups)}
+        if design.settings.has_discards:
+            parts = future.landings_and_discards(self.numbers, year.F)
+            outcomes["landings", ""], outcomes["discards", ""] = parts
+        self._last_year = self.numbers, future, year.F, spawners
+        self.numbers, self._step = year.following, self._step + 1
         return outcomes
 
     def indices(self) -> dict[str, tuple[Floats, Floats]]:

@@ -137,6 +137,9 @@ class Fleet(SeenAtAge):
     catch_in: Literal["weight", "numbers"] = "weight"
     catch_log_sd: NonNegative | YearSeries = 0.0
     weight: ByAge | None = None
+    landed_share: ByAge | None = None
+    landings_weight: ByAge | None = None
+    discard_weight: ByAge | None = None
     selectivity: Selectivity = Field(default_factory=Selectivity)
     F: Literal["random_walk", "random_walk_at_age"] | None = None
     F_groups: AgeGroups = []
@@ -150,6 +153,9 @@ class Fleet(SeenAtAge):
         at_age = {"catch_scale", *SeenAtAge.model_fields} - {"name"}
         needs = dict.fromkeys(("catch_in", "catch_log_sd", "initial_catch"), "catch")
         needs |= dict.fromkeys(at_age, "catch_at_age") | {"initial_catch_log_sd": "initial_catch"}
+        needs |= dict.fromkeys(("landings_weight", "discard_weight"), "landed_share")
+        if (self.landings_weight is None) != (self.discard_weight is None):
+            raise ValueError("give both landings_weight and discard_weight, or neither")
         for key in sorted(self.model_fields_set & needs.keys()):
             if getattr(self, needs[key]) is None:
                 raise ValueError(f"`{key}` applies only with `{needs[key]}`")
@@ -305,3 +311,7 @@ class AgeSettings(Settings):
     migration: Migration | None = None
     time_varying: dict[str, TimeVarying] = {}
     scenario: list[AgeScenario] = []
+
+    @property
+    def has_discards(self) -> bool:
+        return any(fleet.landed_share is not None for fleet in self.fleet)

@@ -11,6 +11,7 @@ from bayesfish.errors import spans
 from bayesfish.families.age.data.age_groups import Lookup
 from bayesfish.families.age.data.at_age import AtAge, read_catch_at_age
 from bayesfish.families.age.data.fishing import WalkAtAge, read_walk, walk_parameter
+from bayesfish.families.age.data.landings import read_landings
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.settings import AgeSettings, Fleet, Index
@@ -27,6 +28,7 @@ class FleetData:
     settings: Fleet
     catch: Floats  # the totals, and NaN in years that have none or have catch at age
     weight: Floats
+    landed: Floats  # the share of that weight
     curves: Curves
     zone: int
     estimates_F: bool
@@ -82,8 +84,10 @@ class IndexData:
 
 
 def read_fleet(
-    fleet: Fleet, weight: Floats, curves: Curves, settings: AgeSettings, grid: Grid
-) -> FleetData:
+    fleet: Fleet, weight: Floats, per_kilogram: float, curves: Curves, settings: AgeSettings,
+    grid: Grid,
+) -> FleetData:  # fmt: skip
+    weight, landed = read_landings(fleet, weight, per_kilogram, grid)
     tables, years, key = grid.tables, grid.years, f"fleet.{fleet.name}"
     zone = int(settings.migration is not None and fleet.name in settings.migration.fleets)
     has_error = settings.population.survival_error != "none"
@@ -141,8 +145,8 @@ def read_fleet(
         steady = tables.by_year(ref, years[:1] - 1, "positive", unit, mend)
         initial = observed(ref, "initial", "Steady catch before the start", years[:1] - 1, steady)
     return FleetData(
-        fleet, catch, weight, curves, zone, estimates_F, walk, reported, log_sd[uncertain], at_age,
-        initial,
+        fleet, catch, weight, landed, curves, zone, estimates_F, walk, reported, log_sd[uncertain],
+        at_age, initial,
     )  # fmt: skip
 
 

@@ -132,6 +132,13 @@ class Future:
         by_group, zones = F[:, :, None] * self.selectivity[at], range(self.share.shape[1])
         return np.stack([by_group[:, self.zone == z].sum(axis=1) for z in zones], axis=1)
 
+    def landings_and_discards(self, numbers: Floats, F: Floats) -> tuple[Floats, Floats]:
+        Z = self.M[:, None] + self.F_by_zone(F)
+        exposed = (numbers[:, None] * self.share * -np.expm1(-Z) / Z)[:, self.zone]
+        caught = exposed * F[:, :, None] * self.selectivity * self.design.catch_weights
+        landed = np.array([fleet.landed[-1] for fleet in self.design.fleets])
+        return np.tensordot(caught, landed), np.tensordot(caught, 1 - landed)
+
     def spawning(self, F: Floats, at: Integers | EllipsisType = ...) -> Floats:
         """Spawning biomass for each fish alive at the start of the year, by age."""
         design = self.design
