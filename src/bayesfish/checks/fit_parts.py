@@ -44,7 +44,9 @@ def observed_and_replicates(fit: Fit, data: DataSet) -> tuple[Floats, Floats]:
 
 
 def whole_counts(data: DataSet) -> Floats:
-    """A composition rounded to whole fish, as its replicates are. Each sample keeps its size."""
+    """A composition rounded to whole fish, if its replicates are. Each sample keeps its size."""
+    if not data.in_whole_fish:
+        return data.values
     shift = np.random.default_rng(0).uniform(size=(len(data.values), 1))
     return np.diff(np.floor(np.cumsum(data.values, axis=1) + shift), axis=1, prepend=0)
 

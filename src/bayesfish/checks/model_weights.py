@@ -43,7 +43,7 @@ def _in_order(given: Any, names: Sequence[str]) -> Iterable[Any]:
 def _same(first: DataSet, second: DataSet) -> bool:
     return (
         first.values.shape == second.values.shape
-        and first.bins == second.bins
+        and (first.bins, first.in_whole_fish) == (second.bins, second.in_whole_fish)
         and np.array_equal(first.years, second.years)
         and np.array_equal(first.used, second.used)
         and np.allclose(first.values, second.values, rtol=1e-9, atol=0)

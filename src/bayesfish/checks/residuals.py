@@ -61,7 +61,17 @@ def conditional_residuals(counts: Floats, replicates: Floats) -> Floats:
     return np.where((left > 0) & (shares > 0) & (later > 0), scores, np.nan)
 
 
+def log_ratio_residuals(data: DataSet, replicates: Floats) -> Floats:
+    """Each class's log ratio to the last, which a logistic-normal makes independent, as scores."""
+    samples, last = np.arange(len(data.values)), data.last_used
+    with np.errstate(all="ignore"):
+        seen, drawn = (np.log(x / x[..., samples, last, None]) for x in (data.values, replicates))
+        return np.asarray((seen - drawn.mean(axis=0)) / drawn.std(axis=0))
+
+
 def class_residuals(fit: Fit, data: DataSet) -> Floats:
+    if not data.in_whole_fish:
+        return log_ratio_residuals(data, predictive_draws(fit, data))
     return conditional_residuals(whole_counts(data), predictive_draws(fit, data))
 
 

@@ -94,11 +94,8 @@ def composition(
     effective sample size (1 + theta n) / (1 + theta). `floor` is added to every expected share,
     so that one stray fish cannot rule out a fit.
     """
-    counts, used = data.values, data.used.astype(float)
-    sizes = counts.sum(axis=-1, keepdims=True).round()
-    shares = abundance * used
-    shares = shares * (1 / shares.sum(axis=-1, keepdims=True))
-    shares = (shares + floor * used) / (1 + floor * used.sum(axis=-1, keepdims=True))
+    sizes = data.values.sum(axis=-1, keepdims=True).round()
+    shares = _shares(data, abundance, floor)
     common = {"signature": "(k),()->(k)", "dtype": "float64"}
     logp: Callable[..., Tensor]
     random: Callable[..., Floats]
@@ -110,6 +107,40 @@ def composition(
     name = "Multinomial" if theta is None else "DirichletMultinomial"
     arguments = {"logp": logp, "random": random, "class_name": name, **common}
     _observe(data, shares * sizes, pm.CustomDist, parameter, sizes[:, 0], **arguments)
+
+
+def logistic_normal(data: DataSet, abundance: Tensor, sd: Tensor, floor: float = 1e-5) -> None:
+    """Shares whose log ratios to the last bin in use have independent normal errors.
+
+    This is Aitchison's additive form, with an `sd` for each sample. The density is of the shares.
+    """
+    used, sizes = data.used.astype(float), data.values.sum(axis=-1, keepdims=True).round()
+    last = np.eye(len(data.bins))[data.last_used]
+    ratios, shares = used - last, _shares(data, abundance, floor)
+
+    def logp(counts: Tensor, centre: Tensor, sd: Tensor) -> Tensor:
+        logs = pt.log(counts / sizes + (1 - used))
+        errors = logs - centre
+        errors = (errors - (errors * last).sum(axis=-1, keepdims=True)) * ratios
+        scale = ratios.sum(axis=-1) * (pt.log(sd) + np.log(2 * np.pi) / 2)
+        return -0.5 * (errors * errors).sum(axis=-1) / (sd * sd) - scale - logs.sum(axis=-1)
+
+    def random(centre: Floats, sd: Floats, rng: Any, size: Any) -> Floats:
+        centre = _batched(centre, size)
+        drawn = used * np.exp(centre + ratios * sd[..., None] * rng.standard_normal(centre.shape))
+        return np.asarray(sizes * drawn / drawn.sum(axis=-1, keepdims=True))
+
+    _observe(
+        data, shares * sizes, pm.CustomDist, pt.log(shares + (1 - used)), sd, logp=logp,
+        random=random, class_name="LogisticNormal", signature="(k),()->(k)", dtype="float64",
+    )  # fmt: skip
+
+
+def _shares(data: DataSet, abundance: Tensor, floor: float) -> Tensor:
+    used = data.used.astype(float)
+    shares = abundance * used
+    shares = shares * (1 / shares.sum(axis=-1, keepdims=True))
+    return (shares + floor * used) / (1 + floor * used.sum(axis=-1, keepdims=True))
 
 
 def _double(value: Tensor) -> Tensor:

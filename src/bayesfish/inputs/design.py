@@ -69,6 +69,7 @@ class DataSet:
     bin_labels: tuple[str, ...] = ()  # where a bin holds more than its value says, as "8+" does
     counted_in: Any = None  # by (observation, bin), the position of the bin that it is lumped into
     theta: str | None = None  # the Dirichlet-multinomial's parameter, if the model has one
+    in_whole_fish: bool = True  # or else its replicates are shares times the sample size
     # For each observation, the age from which it is a plus group, or NaN.
     plus_from: Floats | None = None
 
@@ -79,6 +80,11 @@ class DataSet:
     @property
     def dims(self) -> tuple[str, ...]:
         return (f"{self.name}_obs", f"{self.name}_bin")[: self.values.ndim]
+
+    @property
+    def last_used(self) -> Integers:
+        """For each sample of a composition, the position of its last bin in use."""
+        return np.asarray(len(self.bins) - 1 - self.used[:, ::-1].argmax(axis=1))
 
     def standard_errors(self, rng: np.random.Generator, size: Any) -> Floats:
         """Draws of a log error over its scale."""

@@ -20,7 +20,7 @@ def quantile_residuals(fit: Fit, data: DataSet) -> Floats:
     """
     replicates, rng = predictive_draws(fit, data), np.random.default_rng(0)
     observed = data.values
-    if data.bins:  # shares times a sample size are not whole, but their replicates are
+    if data.bins and data.in_whole_fish:  # shares times a sample size are not whole
         observed = np.floor(observed + rng.uniform(size=observed.shape))
     below, tied = (replicates < observed).sum(axis=0), (replicates == observed).sum(axis=0)
     place = (below + (tied + 1) * rng.uniform(0.01, 0.99, observed.shape)) / (len(replicates) + 1)

@@ -101,6 +101,11 @@ def sample_parameters(samples: Sequence[AgeSamples]) -> Iterator[Parameter]:
             theta = LogNormal(median=1.0, log_sd=1.5, reason=reason)
             label = f"Dirichlet weight: {each.settings.name}"
             yield Parameter(each.theta, label, "", theta, start=1.0)
+        elif each.settings.likelihood == "logistic_normal":
+            why = "The ratio of two ages in a sample is off by a fifth, or by a factor of several."
+            label = f"Sd of log ratios between ages: {each.settings.name}"
+            sd = LogNormal(median=0.6, log_sd=0.7, reason=why)
+            yield Parameter(each.log_ratio_sd, label, "", sd)
     if any(each.settings.ageing_error == "estimated" for each in samples):
         young = LogNormal(median=0.25, log_sd=0.4, reason="A few young fish are misread.")
         old = LogNormal(median=0.7, log_sd=0.5, reason="Rings crowd together in old fish.")

@@ -230,9 +230,13 @@ class Composition(Named):
     of: Name
     values: YearAgeTable
     sample_size: Annotated[float, Field(ge=1, le=1e7)] | YearSeries
-    likelihood: Literal["multinomial", "dirichlet_multinomial"] = "dirichlet_multinomial"
+    likelihood: Literal["multinomial", "dirichlet_multinomial", "logistic_normal"] = (
+        "dirichlet_multinomial"
+    )
     ages: AgeRange | None = None
     younger: Literal["pool", "drop"] = "pool"
+    older: Literal["pool", "drop"] = "pool"
+    weight: ByAge | None = None
     lump: list[Lump] = []
     ageing_error: Literal["none", "estimated", "known"] = "none"
     ageing_sd: ByAge | None = None
@@ -246,6 +250,8 @@ class Composition(Named):
             raise ValueError('`ageing_sd` and ageing_error = "known" go together')
         if self.ageing_bias is not None and self.ageing_sd is None:
             raise ValueError('`ageing_bias` applies only to ageing_error = "known"')
+        if self.weight is not None and self.ageing_error == "estimated":
+            raise ValueError("shares by `weight` cannot have an estimated ageing error")
         return self
 
 

@@ -28,6 +28,16 @@ class AgeSamples:
     def theta(self) -> str:
         return str(self.data.theta)
 
+    @property
+    def log_ratio_sd(self) -> str:
+        return f"log_ratio_sd_{slug(self.settings.name)}"
+
+    @property
+    def sd_factor(self) -> Floats:
+        """By sample, the logistic-normal's sd over that at the geometric mean sample size."""
+        logs = np.log(self.data.values.sum(axis=1).round())
+        return np.asarray(np.exp((logs.mean() - logs) / 2))
+
 
 def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSamples:
     tables, ages, key = grid.tables, grid.ages, f"composition.{settings.name}"
@@ -39,6 +49,13 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
         faults.at_key(f"{key}.ages", f"the samples need two or more ages within {spans(ages)}.")
         first, last = ages[0], ages[-1]
     bins = np.arange(first, last + 1)
+    is_open = settings.older == "pool" or last == ages[-1]
+    if not is_open:
+        rows = rows[rows["age"] <= last]
+        problem = "{age}+ is a plus group, whose older fish cannot be dropped. Remove {key}."
+        tables[settings.values].complain(
+            rows[plus_groups(rows)].assign(key=f"{key}.older"), problem, faults
+        )
     if settings.younger == "drop":
         rows = rows[rows["age"] >= first]
     elif settings.ages is None and (rows["value"][rows["age"] < first] > 0).any():
@@ -72,12 +89,17 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
     totals = np.einsum("sa,sab->sb", np.nan_to_num(observed), lumping)
     for year in sampled[totals.sum(axis=1) == 0]:
         faults.add(f"{source}: every value in {year} is 0. Remove the year if it was not sampled.")
+    in_whole_fish = settings.likelihood != "logistic_normal"
+    if not in_whole_fish:
+        used &= totals > 0
     mend = "Each year with ages needs its sample size."
     sizes = tables.by_year(settings.sample_size, sampled, "positive", mend=mend)
     sizes = np.maximum(sizes.round(), 1)[:, None]
     into_bins = (np.clip(ages, first, last)[:, None] == bins).astype(float)
     if settings.younger == "drop":
         into_bins[ages < first] = 0
+    if not is_open:
+        into_bins[ages > last] = 0
     up_to = "\N{LESS-THAN OR EQUAL TO}" * bool(first > ages[0] and settings.younger != "drop")
     data = DataSet(
         name=f"ages_{slug(settings.name)}",
@@ -90,14 +112,18 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
         emphasis=settings.emphasis,
         bins=tuple(bins.tolist()),
         used=used,
-        bin_labels=(f"{up_to}{first}", *map(str, bins[1:-1]), f"{last}+"),
+        bin_labels=(f"{up_to}{first}", *map(str, bins[1:-1]), f"{last}{'+' * bool(is_open)}"),
         counted_in=home,
         theta=f"theta_{slug(settings.name)}",
+        in_whole_fish=in_whole_fish,
         plus_from=plus_from if len(groups) else None,
     )
     pooling = into_bins @ lumping
     if settings.ageing_error == "known":
         pooling = _known_misreading(settings, grid, sampled) @ pooling
+    if settings.weight is not None:
+        weight = grid.read(settings.weight, f"{key}.weight", "non_negative", "kg")
+        pooling = weight[sampled - grid.years[0], :, None] * pooling
     return AgeSamples(settings, data, pooling)
 
 

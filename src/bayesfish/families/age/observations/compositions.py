@@ -27,9 +27,22 @@ def observe_samples(design: AgeDesign, values: Values, seen: Values) -> Iterator
             if samples.settings.ageing_error == "estimated":
                 numbers = numbers @ misreading
             binned = (numbers[:, None, :] @ samples.pooling)[:, 0]
-            theta = values.get(samples.theta)
-            likelihoods.composition(samples.data, binned, theta, samples.settings.floor)
-            yield _residuals(samples.data, theta)
+            if samples.settings.likelihood == "logistic_normal":
+                sd = values[samples.log_ratio_sd] * samples.sd_factor
+                likelihoods.logistic_normal(samples.data, binned, sd, samples.settings.floor)
+                yield _log_ratio_residuals(samples.data, sd)
+            else:
+                theta = values.get(samples.theta)
+                likelihoods.composition(samples.data, binned, theta, samples.settings.floor)
+                yield _residuals(samples.data, theta)
+
+
+def _log_ratio_residuals(data: DataSet, sd: Tensor) -> Residuals:
+    sample, used = np.nonzero(data.used & (np.arange(len(data.bins)) < data.last_used[:, None]))
+    expected, last = pm.modelcontext(None)[f"{data.name}_expected"], data.last_used[sample]
+    seen = np.log(data.values[sample, used] / data.values[sample, last])
+    error = pt.log(expected[sample, used] / expected[sample, last]) - seen
+    return Residuals(error, data.emphasis**0.5 / sd[sample], fixed_slopes=True)
 
 
 def _residuals(data: DataSet, theta: Tensor | None) -> Residuals:
