@@ -70,20 +70,22 @@ class SimulatedData:
     def add(self, year: int, projector: Projector, outcomes: Outcomes) -> None:
         self.catch[year] = np.array(outcomes["catch", self._target])
         self.stock[year] = np.array(outcomes[self._indicator, self._target])
-        observed = {
-            name: median
-            * np.exp(log_sd * self._datasets[name].standard_errors(self._rng, len(median)))
-            for name, (median, log_sd) in (projector.indices() if self._surveys else {}).items()
-        }
+        if not self._surveys:
+            return
+        expected, count = projector.indices(), len(self.catch[year])
+        errors = projector.index_errors(
+            {name: self._datasets[name].standard_errors(self._rng, count) for name in expected}
+        )
         for data in self._surveys:
-            if data.name not in observed:
+            if data.name not in expected:
                 raise InputError(
                     f"procedure.{self._procedure.name}: this model cannot simulate the index "
                     f"'{data.label}'. Use another, or the method \"noisy_estimate\"."
                 )
             since = year - data.years.max()
             if since > 0 and since % self._every == 0:
-                self.indices[data.label][year] = observed[data.name]
+                median, log_sd = expected[data.name]
+                self.indices[data.label][year] = median * np.exp(log_sd * errors[data.name])
 
 
 class Manager(ABC):

@@ -18,6 +18,7 @@ from bayesfish.families.loading import load
 from bayesfish.families.protocol import family_named, family_names
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.procedures import Refit
+from bayesfish.inputs.section import walk
 
 COUNTS = ("refits", "refits_unconverged", "refits_failed")
 # A loop has hundreds of refits: each starts with small steps, and gets one more try.
@@ -46,10 +47,13 @@ def managers_assessment(
         tables[name] = pd.DataFrame(rows, columns=["year", "value"])
         return {"file": name, "column": "value"}
 
+    entries = dict(walk(truth.settings))
     timings = {
-        index.name: {"timing": float(np.mean(index.timing))}
-        for index in getattr(truth.settings, "index", ())
-        if getattr(index, "timing", None) is not None and _takes_timing(procedure.model)
+        data.label: {"timing": float(np.mean(timing))}
+        for data in truth.design.datasets
+        if data.role == "index" and _takes_timing(procedure.model)
+        if (timing := getattr(entries.get(data.table.rpartition(".")[0]), "timing", None))
+        is not None
     }
     policy = procedure.policy.model_dump(exclude=_OUTSIDE_THE_RULE, exclude_none=True)
     step = max(max(records.catch) + 1 - first_policy_year(truth), 0)

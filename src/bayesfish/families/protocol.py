@@ -59,6 +59,10 @@ class Projector(ABC):
         """
         return {}
 
+    def index_errors(self, shocks: dict[str, Floats]) -> dict[str, Floats]:
+        """Standard errors of those indices, correlated as the model has them, from independent."""
+        return shocks
+
     def effort_mortality(self) -> Floats:
         """F at the policy's effort, where the design has `effort_fleets`."""
         raise NotImplementedError

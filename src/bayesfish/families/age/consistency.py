@@ -36,7 +36,13 @@ def _check_population(design: AgeDesign, faults: Faults) -> None:
                 "population.F_before_spawning",
                 "age 0 recruits arrive before the year's fishing. Set it to 0, or start at age 1.",
             )
+    walks = population.curve.walks or any(fleet.walk for fleet in design.fleets)
     for scenario in design.settings.scenario:
+        if "walk_years" in scenario.model_fields_set and not walks:
+            faults.warn(
+                f"Scenario '{scenario.name}' has walk_years, but neither recruitment nor F at age "
+                "is a random walk."
+            )
         first, last = scenario.years or (design.years[0], design.years[0])
         if not design.years[0] <= first <= design.years[-1]:
             faults.at_key(f"scenario.{scenario.name}.years", f"start within {spans(design.years)}.")

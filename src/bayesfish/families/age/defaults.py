@@ -177,9 +177,12 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         found[0] = f"In forecasts, a catch that needs F above {population.max_F:g} is met in part."
     if population.curve.walks:
         found.append(
-            "Log recruitment is a random walk, and parametric forecasts walk on from its last "
-            "value. R0, and so B0, is the mean recruitment of the modelled years."
+            "Log recruitment is a random walk. Parametric forecasts walk on from its last value "
+            "for the scenario's walk_years, and then return to the mean and spread of each draw's "
+            "past. R0, and so B0, is the mean recruitment of the modelled years."
         )
+    if population.survival_error != "none":
+        found.append("Survival error goes on in every forecast. Equilibrium points leave it out.")
     if not population.curve.follows_stock:
         found.append(
             "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
@@ -198,7 +201,9 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
     if any(fleet.walk for fleet in fleets):
         found.append(
             f"A random walk in F at age starts near F = {FIRST_F_AT_AGE[0]:g} at each age, with "
-            f"log sd {FIRST_F_AT_AGE[1]:g}, and has no cap. The catch shown is the fitted one."
+            f"log sd {FIRST_F_AT_AGE[1]:g}, and has no cap. The catch shown is the fitted one. In "
+            "forecasts the pattern walks on from the recent one, and is scaled to the F or catch "
+            "asked. After the scenario's walk_years it keeps the spread that it has reached."
         )
     if any(fleet.estimates_F and not fleet.walk for fleet in fleets):
         found.append(

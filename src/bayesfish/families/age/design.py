@@ -93,6 +93,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     if len(ages) < 2:
         raise InputError("population.ages: the model needs at least two ages. Widen the range.")
     years = _years(settings, tables)
+    for scenario in settings.scenario:
+        scenario.place_in(population)
     grid = Grid(tables, years, ages, population.recent_years)
     per_kilogram = units.biomass_per_kilogram(settings.numbers_unit, settings.biomass_unit, faults)
 
@@ -221,7 +223,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             ConstantF(name="Recent F", F=Multiple(of="F_recent")),
         ),
         default_limits=(Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),),
-        default_scenario=AgeScenario(name="base"),
+        default_scenario=AgeScenario(name="base").place_in(population),
         notes=(*defaults.notes(settings, fleets), *(each.note for each in variations)),
         settings=settings,
         ages=ages,

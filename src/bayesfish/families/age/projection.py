@@ -4,11 +4,14 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats
-from bayesfish.components import recruitment
-from bayesfish.components.variation.forecast import Paths, ar1_step
+from bayesfish.components.variation.forecast import Paths
+from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.fishery import Future, varied_selectivity
+from bayesfish.families.age.forecast.processes import PatternWalk, SurvivalErrors
+from bayesfish.families.age.forecast.recruits import FutureRecruits
 from bayesfish.families.age.forecast.reference_points import recruitment_values, reference_points
+from bayesfish.families.age.forecast.survey_errors import correlated_over_ages
 from bayesfish.families.age.population import equations
 from bayesfish.families.age.settings import AgeScenario
 from bayesfish.families.protocol import Outcomes, Projector
@@ -32,7 +35,7 @@ class AgeProjector(Projector):
     def __init__(
         self, design: AgeDesign, draws: xr.Dataset, policy: BasePolicy, scenario: AgeScenario
     ) -> None:
-        self.design, self.scenario = design, scenario
+        self.design = design
         self.future = Future.of(design, draws)
         self.numbers = np.array(draws["final_numbers"], order="C")
         self._values = recruitment_values(design, draws)
@@ -45,24 +48,38 @@ class AgeProjector(Projector):
             self._allocation = np.array([policy.allocation.get(g, 0) for g in design.catch_groups])
         self._paths = Paths(design.variations, draws)
         self._now: dict[str, Floats] = {}
-        first, last = scenario.years or (design.years[0], design.years[-1])
-        past = {"stock_year": slice(first, min(last, design.years[-1]))}
-        if "recruitment_residual" in draws:
-            residuals = draws["recruitment_residual"].sel(past).to_numpy()
-            self._history = recruitment.multiplier(residuals, self._values["sigma_R"][:, None])
-        else:
-            self._history = draws["recruitment"].sel(past).to_numpy() / self._values["R0"][:, None]
+        self._recruits = FutureRecruits(design, draws, scenario, self._values)
+        error = design.survival_error
+        self._survival = SurvivalErrors(error, draws) if error else None
+        self._pattern = draws["recent_F_at_age"].to_numpy()
+        self._walks = {
+            f: PatternWalk(fleet.walk, draws, self._pattern[:, f], scenario.walk_years)
+            for f, fleet in enumerate(design.fleets)
+            if fleet.walk
+        }
 
     def open_year(self, rng: np.random.Generator) -> Outcomes:
-        if self.design.variations:
+        design = self.design
+        if design.variations:
             self._now = self._paths.advance(rng)
-            self.future = Future.of(self.design, self._draws, self._now)
-            self._values = recruitment_values(self.design, self._draws, self._now)
-        self.numbers[:, 0] = self._recruits(rng)
+            self._values = recruitment_values(design, self._draws, self._now)
+        if self._walks:
+            self._pattern = self._pattern.copy()
+            for f, walk in self._walks.items():
+                self._pattern[:, f] = walk.advance(rng)
+        if design.variations or self._walks:
+            self.future = Future.of(design, self._draws, self._now, self._pattern)
+        if self._survival and self._step:
+            self.numbers[:, 1:] *= self._survival.advance(rng)
+        if lag := int(design.ages[0]):
+            parents = self._spawners[-min(lag, len(self._spawners))]
+        else:
+            parents = self._spawning(self.future, self._F)
+        self.numbers[:, 0] = self._recruits.advance(rng, parents, self._values)
         return {
             **self._paths.outcomes(self._now),
             ("spawning_biomass", ""): self._spawning(self.future, self._F),
-            ("biomass", ""): self.numbers @ self.design.weight[-1],
+            ("biomass", ""): self.numbers @ design.weight[-1],
             ("recruitment", ""): self.numbers[:, 0].copy(),
         }
 
@@ -71,39 +88,6 @@ class AgeProjector(Projector):
         return (
             self.numbers @ per_fish[0] if len(per_fish) == 1 else (self.numbers * per_fish).sum(1)
         )
-
-    def _recruits(self, rng: np.random.Generator) -> Floats:
-        design, kind, count = self.design, self.scenario.recruitment, len(self.numbers)
-        if kind == "resample":
-            picks = rng.integers(self._history.shape[1], size=count)
-            multiplier = self._history[np.arange(count), picks]
-        else:
-            sd = self._values["sigma_R"] * (kind != "mean")
-            multiplier = recruitment.multiplier(
-                self._deviation(sd * rng.standard_normal(count)), sd
-            )
-        if isinstance(kind, list) and self._step < len(kind):
-            return np.full(count, kind[self._step])
-        observed = ((data.years > design.years[-1]).any() for data in design.datasets)
-        if self._step == 0 and (kind not in ("resample", "mean") or any(observed)):
-            return self.numbers[:, 0]  # the fit has already drawn this class
-        lag = int(design.ages[0])
-        if lag:
-            parents = self._spawners[-min(lag, len(self._spawners))]
-        else:
-            parents = self._spawning(self.future, self._F)
-        return design.settings.population.curve.recruits(np, parents, self._values) * multiplier
-
-    def _deviation(self, shock: Floats) -> Floats:
-        """Of this year's recruitment. If autocorrelated, it goes on from the fit's last."""
-        if "recruitment_autocorrelation" not in self._draws or self.scenario.recruitment == "mean":
-            return shock
-        if self._step:
-            rho = self._draws["recruitment_autocorrelation"].to_numpy()
-            self._residual: Floats = ar1_step(self._residual, rho, shock)
-        else:
-            self._residual = self._draws["recruitment_residual"].to_numpy()[:, -1]
-        return self._residual
 
     def catch_at(self, F: Floats) -> Floats:
         no_catch = np.full((len(F), 1), np.nan)
@@ -151,9 +135,7 @@ class AgeProjector(Projector):
         for index in design.indices:
             name, curves, total = slug(index.settings.name), index.curves, spawners
             if curves is not None:
-                selected = varied_selectivity(design, curves, draws, self._now)
-                if selected is None:
-                    selected = draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
+                selected = self._selectivity(curves)
                 total = (present(index.settings.timing) * selected) @ index.weight[-1]
                 if index.settings.measure == "exploitable_biomass":
                     total = total / selected.sum(axis=1)
@@ -171,4 +153,19 @@ class AgeProjector(Projector):
             ):
                 log_sd = at_age.errors.log_sd(np, i, logs, value_of, at=-1)
                 found[at_age.series[i].name] = np.exp(logs), log_sd
+        return found
+
+    def _selectivity(self, curves: Curves) -> Floats:
+        for f in self._walks:
+            if self.design.fleets[f].curves is curves:
+                return self._pattern[:, f] / self._pattern[:, f].max(axis=1, keepdims=True)
+        varied = varied_selectivity(self.design, curves, self._draws, self._now)
+        if varied is None:
+            return self._draws[curves.name].to_numpy()[:, curves.curve_of_year[-1]]
+        return varied
+
+    def index_errors(self, shocks: dict[str, Floats]) -> dict[str, Floats]:
+        found = dict(shocks)
+        for survey in self.design.indices_at_age:
+            found |= correlated_over_ages(survey, shocks, lambda name: self._draws[name].to_numpy())
         return found

@@ -9,6 +9,7 @@ from bayesfish.components.selectivity import FORMS
 from bayesfish.components.variation.settings import Block, TimeVarying
 from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
+    MAX_YEARS,
     Age,
     AgeRange,
     Fraction,
@@ -293,6 +294,8 @@ class AgeScenario(Scenario):
 
     recruitment: Literal["parametric", "resample", "mean"] | list[NonNegative] = "parametric"
     years: YearRange | None = None
+    walk_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 10
+    _recruits_walk: bool = False
 
     @model_validator(mode="after")
     def _years_are_used(self) -> Self:
@@ -300,7 +303,16 @@ class AgeScenario(Scenario):
             raise ValueError('`years` applies only to recruitment = "resample"')
         return self
 
+    def place_in(self, population: Population) -> Self:
+        self._recruits_walk = population.curve.walks
+        return self
+
     def describe(self) -> str:
+        if self._recruits_walk and self.recruitment == "parametric":
+            return (
+                f"Recruitment walks on at random from its last value for {self.walk_years} years, "
+                "and then returns to the range of its past."
+            )
         if isinstance(self.recruitment, list):
             listed = ", ".join(f"{each:,.6g}" for each in self.recruitment)
             return f"Recruits are {listed} in turn, and are then drawn from their distribution."

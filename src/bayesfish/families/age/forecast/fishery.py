@@ -64,10 +64,18 @@ class Future:
 
     @classmethod
     def of(
-        cls, design: AgeDesign, draws: xr.Dataset, now: Mapping[str, Floats] | None = None
+        cls,
+        design: AgeDesign,
+        draws: xr.Dataset,
+        now: Mapping[str, Floats] | None = None,
+        pattern: Floats | None = None,
     ) -> "Future":
-        """`now` has one year's values of what varies in time. Without it, recent means are used."""
-        pattern, M = draws["recent_F_at_age"].to_numpy(), draws["future_M"].to_numpy()
+        """`now` has one year's values of what varies in time, and `pattern` its F by (fleet, age).
+
+        Without them, recent means are used.
+        """
+        pattern = draws["recent_F_at_age"].to_numpy() if pattern is None else pattern
+        M = draws["future_M"].to_numpy()
         varied = now or recent_means(
             design.variations, draws, design.settings.population.recent_years
         )

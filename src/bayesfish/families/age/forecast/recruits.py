@@ -1,0 +1,100 @@
+"""Recruitment after the fit, as a scenario has it. Arrays are by draw first."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.arrays import Floats
+from bayesfish.components import recruitment
+from bayesfish.components.variation.forecast import ar1_step
+from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.settings import AgeScenario
+
+type Values = Mapping[str, Floats]
+
+
+class FutureRecruits:
+    def __init__(
+        self, design: AgeDesign, draws: xr.Dataset, scenario: AgeScenario, values: Values
+    ) -> None:
+        self._scenario, self._draws, self._step = scenario, draws, 0
+        self._curve, self._fitted = design.settings.population.curve, draws["recruitment"].values
+        self._drawn = draws["final_numbers"].to_numpy()[:, 0]
+        self._keeps_drawn = scenario.recruitment not in ("resample", "mean") or _are_seen(design)
+        first, last = scenario.years or (design.years[0], design.years[-1])
+        past = {"stock_year": slice(first, min(last, design.years[-1]))}
+        if "recruitment_residual" in draws:
+            residuals = draws["recruitment_residual"].sel(past).to_numpy()
+            self._history = recruitment.multiplier(residuals, values["sigma_R"][:, None])
+        else:
+            self._history = draws["recruitment"].sel(past).to_numpy() / values["R0"][:, None]
+
+    def advance(self, rng: np.random.Generator, parents: Floats, values: Values) -> Floats:
+        """The next year's, given that year's `values` of the curve."""
+        kind, count, step = self._scenario.recruitment, len(parents), self._step
+        if kind == "resample":
+            picks = rng.integers(self._history.shape[1], size=count)
+            multiplier = self._history[np.arange(count), picks]
+        else:
+            sd, shock = values["sigma_R"] * (kind != "mean"), rng.standard_normal(count)
+            if self._curve.walks and kind != "mean":
+                multiplier = np.exp(self._walked(sd, shock)) / values["R0"]
+            else:
+                multiplier = recruitment.multiplier(self._deviation(sd * shock), sd)
+        self._step += 1
+        if isinstance(kind, list) and step < len(kind):
+            return np.full(count, kind[step])
+        if step == 0 and self._keeps_drawn:
+            return self._drawn
+        return self._curve.recruits(np, parents, values) * multiplier
+
+    def _deviation(self, shock: Floats) -> Floats:
+        """Of this year's recruitment. If autocorrelated, it goes on from the fit's last."""
+        if "recruitment_autocorrelation" not in self._draws or self._scenario.recruitment == "mean":
+            return shock
+        if self._step:
+            rho = self._draws["recruitment_autocorrelation"].to_numpy()
+            self._residual: Floats = ar1_step(self._residual, rho, shock)
+        else:
+            self._residual = self._draws["recruitment_residual"].to_numpy()[:, -1]
+        return self._residual
+
+    def _walked(self, sd: Floats, shock: Floats) -> Floats:
+        """This year's log recruitment.
+
+        A walk has no long run. So after `walk_years` it is the AR(1) that has the mean and variance
+        of the draw's own history, and the walk's sd of yearly changes.
+        """
+        if not self._step:
+            past = np.log(self._fitted[:, :-1])
+            self._mean, self._spread = past.mean(axis=1), past.std(axis=1)
+            self._log: Floats = np.log(self._drawn)
+        elif self._step < self._scenario.walk_years:
+            self._log = self._log + sd * shock
+        else:
+            rho = np.maximum(1 - sd**2 / np.maximum(2 * self._spread**2, 1e-300), 0)
+            self._log = self._mean + ar1_step(self._log - self._mean, rho, self._spread * shock)
+        return self._log
+
+
+def _are_seen(design: AgeDesign) -> bool:
+    """Whether data inform the recruits of the year after the last catch."""
+    late = [data for data in design.datasets if (data.years > design.years[-1]).any()]
+    if not (design.has_survival_error or design.settings.population.curve.walks):
+        return bool(late)
+    blind = [
+        data
+        for survey in design.indices_at_age
+        for place, data in zip(survey.places, survey.series, strict=True)
+        if place
+    ]
+    for index in design.indices:
+        if (curves := index.curves) is None:
+            counts = design.fecundity[-1, 0] > 0
+        elif curves.known is None:
+            counts = curves.free_ages[0] <= design.ages[0]
+        else:
+            counts = curves.known[-1, 0] > 0
+        blind += [index.data] * (not counts)
+    return any(data.emphasis and data not in blind for data in late)
