@@ -47,6 +47,8 @@ class Density:
         self._owners = np.repeat(list(inputs), [each.size for each in begin])
         self.shapes = {value: np.shape(start) for value, start in inputs.values()}
         self._lowering = Lowering(self.shapes)
+        # Where the parameters are whose latent values are, in effect, integrated out.
+        self.marginal = np.zeros(self.start.size, dtype=bool)
 
         self._terms: dict[str, Tensor] = {}
         for rv in model.observed_RVs:

@@ -1,5 +1,7 @@
 """Finding the peaks that may matter, and a first run at each."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bayesfish.arrays import Flags, Floats
@@ -14,34 +16,49 @@ _SCOUT = {"tune": 30, "draws": 20, "target_accept": 0.8, "max_depth": 7}
 # In log mass, how far below the best a peak may seem and still be tried: by its mode, which is
 # rough, and by a pilot run.
 _BY_MODE, _BY_PILOT = 15.0, 9.0
+_SAME_MODE = 2.0  # in posterior sds
 
 
 def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner) -> list[Run]:
     """The heaviest comes first. `held` are the sds to hold still while a mode is sought."""
     runner.progress("Finding the mode", 0)
-    mode, held = first_mode(density, held)
+    mode, funnels = first_mode(density, held & ~density.marginal)
     runs = Run.after(runner.pilot(density, mode), runner, density, mode)
     home = max(runs, key=lambda run: run.rough_mass).cloud.metric
-    stage = "Looking for other peaks"
+    stage, held = "Looking for other peaks", held | funnels
     runner.progress(stage, 0)
     starts = np.array([*far_starts(density, mode.centre, home, held, sources, runner.rng)])
-    scouts = runner.chains(stage, density, home, starts, **_SCOUT).points if len(starts) else ()
 
     def is_new(points: Floats) -> bool:
         return not any(run.cloud.holds(points) for run in runs)
 
     def mode_near(start: Floats) -> Metric:
-        return metrics.at_mode(density, start, held, density.scores)
+        return metrics.at_mode(density, start, funnels, density.scores)
 
     def laplace(metric: Metric) -> float:
         return density(metric.centre)[0] + metric.log_volume
 
+    def scouted() -> Iterator[Floats]:
+        scouts = runner.chains(stage, density, home, starts, **_SCOUT).points if len(starts) else ()
+        for points in filter(is_new, scouts):
+            start = np.where(held, points[len(points) // 2 :].mean(axis=0), points[-1])
+            yield start if np.isfinite(density(start)[0]) else points[-1]
+
+    def climbed() -> Iterator[Floats]:
+        """With the states integrated out, the sds have a mode too, and no chain is needed."""
+        tops = [mode.centre]
+        for start in starts:
+            top, _ = metrics.climb(density, start * ~density.scores, home.basis, steps=100)
+            gaps = home.whitened_block(np.array(tops)) - home.whitened_block(top)
+            if np.linalg.norm(gaps, axis=1).min() > _SAME_MODE:
+                tops.append(top)
+                yield top
+
     best = None
-    for points in filter(is_new, scouts):
+    for start in climbed() if density.marginal.any() and not funnels.any() else scouted():
         if best is None:
-            best = laplace(mode_near(np.where(held, home.centre, mode.centre)))
-        start = np.where(held, points[len(points) // 2 :].mean(axis=0), points[-1])
-        rival = mode_near(start if np.isfinite(density(start)[0]) else points[-1])
+            best = laplace(mode_near(np.where(funnels, home.centre, mode.centre)))
+        rival = mode_near(start)
         if laplace(rival) > best - _BY_MODE:
             pilot = runner.pilot(density, rival)
             moves = pilot.stats["diverging"].mean(axis=1) <= 0.9

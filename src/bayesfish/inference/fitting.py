@@ -84,7 +84,7 @@ def fit_assessment(
             name: fit_assessment(
                 other,
                 seed=seed,
-                progress=lambda stage, share, name=name: progress(f"{name}: {stage}", share),  # type: ignore[misc]
+                progress=partial(_named_progress, progress, name),
                 posterior_only=True,
             )
             for name, other in assessment.alternatives.items()
@@ -104,6 +104,10 @@ def fit_assessment(
         **clock.times,
     }
     return Fit(assessment, xr.DataTree.from_dict(groups), run, alternatives)
+
+
+def _named_progress(progress: Progress, name: str, stage: str, share: float) -> None:
+    progress(f"{name}: {stage}", share)
 
 
 def _spreads(assessment: Assessment, density: Density) -> set[str]:

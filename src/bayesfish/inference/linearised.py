@@ -60,10 +60,13 @@ def with_scores(density: Density, spreads: Collection[str]) -> Density:
     with threadpool_limits(1), np.errstate(all="ignore"):
         search = _Linearised(density, plan, start | {_STATES: states}, None)
         # The states are integrated out, so their sds have a mode. Those of other values have none.
-        point = search.mode(search.positions(density.parents(others) & set(spreads)))
+        funnels = density.parents(others) & set(spreads)
+        point = search.mode(search.positions(funnels))
         start = {name: point[search.positions([name])] for name in others}
         mode = search.described(point)
-    return _Linearised(density, plan, start | {_ANCHORS: mode.anchors, _STATES: 0 * states}, mode)
+    found = _Linearised(density, plan, start | {_ANCHORS: mode.anchors, _STATES: 0 * states}, mode)
+    found.marginal = found.positions(set(others) - funnels)
+    return found
 
 
 def _places(density: Density, plan: Linearisation) -> list[Integers]:

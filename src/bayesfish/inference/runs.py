@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class ChainRunner:
     steps: list[str]
 
     def chains(
-        self, stage: str, density: Density, metric: Metric, starts: Floats, **options: float
+        self, stage: str, density: Density, metric: Metric, starts: Floats, **options: Any
     ) -> Chains:
         self.progress(stage, 0)
         return run_chains(
@@ -40,7 +41,7 @@ class ChainRunner:
             starts,
             self.rng.integers(2**63, size=len(starts)).tolist(),
             on_progress=lambda share: self.progress(stage, share),
-            **options,  # type: ignore[arg-type]
+            **options,
         )
 
     def pilot(self, density: Density, mode: Metric) -> Chains:
@@ -49,7 +50,9 @@ class ChainRunner:
             metrics.scattered(density, mode, self.rng, 5 * size + 20)
             for _ in range(settings.chains)
         ]
-        options = {"tune": _PILOT_TUNE, "draws": max(80, len(mode.factor) // 2)}
+        # Scores need no tuning, and with them the curvature at the mode is a good guide.
+        tune = _PILOT_TUNE // 2 if density.marginal.any() else _PILOT_TUNE
+        options = {"tune": tune, "draws": max(80, len(mode.factor) // 2)}
         return self.chains(
             "Pilot run",
             density,

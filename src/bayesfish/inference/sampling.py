@@ -110,8 +110,13 @@ class _Rounds:
             following, may_split = [], len(runs) < _MOST_PEAKS
             for part in parts:
                 if part.divergences or part.shortfall > 1:
-                    needs = {"diverged": part.divergences > 0, "shortfall": part.shortfall}
-                    following.append(part.run.again(**needs, budget=budget, may_split=may_split))  # type: ignore[arg-type]
+                    again = part.run.again(
+                        diverged=part.divergences > 0,
+                        shortfall=part.shortfall,
+                        budget=budget,
+                        may_split=may_split,
+                    )
+                    following.append(again)
                 else:
                     following.append([part.run])
             if not all(following):
