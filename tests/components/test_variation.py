@@ -310,3 +310,24 @@ def test_seasonal_forecasts_fish_at_each_years_catchability():
         assert q == pytest.approx(year["q_survey_by_year", ""])
     np.testing.assert_allclose(ratios, ratios[0][0])
     assert_sound_density(simulation.assessment)
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize(
+    ("names", "truth"),
+    [
+        (["M"], {"M_variation_sd": 0.06}),
+        (["q_survey"], {"q_survey_variation_sd": 0.3, "q_survey_autocorrelation": 0.7}),
+        (["R0", "recruitment"], {}),
+        (["sel_trawl_a50"], {"sel_trawl_a50_variation_sd": 0.2}),
+    ],
+)
+def test_a_fit_recovers_the_yearly_values(names, truth):
+    varying = stock({name: EVERYTHING[name] for name in names})
+    simulation = simulate_free(varying, TRUTH | {"q_trip": 0.01} | truth)
+    fit = bayesfish.fit(simulation.assessment, progress=False)
+    true = simulation.truth[f"{names[0]}_by_year"].to_numpy()
+    low, median, high = np.quantile(fit.draws[f"{names[0]}_by_year"], [0.025, 0.5, 0.975], axis=0)
+    assert fit.converged
+    assert np.mean((low < true) & (true < high)) > 0.8
+    assert np.corrcoef(true, median)[0, 1] > 0.6

@@ -97,7 +97,8 @@ def _hockey_stick_priors(named: Collection[str], unit: str) -> list[Parameter]:
     """As a share of B0, the breakpoint always lets an unfished stock replace itself."""
     label = "Spawning biomass below which recruitment falls"
     if "breakpoint" in named:
-        return [Parameter("breakpoint", label, unit, LogNormal(median=1.0, log_sd=1.0))]
+        unused = LogNormal(median=1.0, log_sd=1.0)  # `[priors]` has just replaced it
+        return [Parameter("breakpoint", label, f"{unit} of spawners", unused)]
     reason = "Recruitment mostly begins to fail between a twentieth and a half of unfished size."
     prior = Beta(mean=0.2, sd=0.12, reason=reason)
     return [Parameter("breakpoint_share", f"{label}, over B0", "", prior, SHARE)]

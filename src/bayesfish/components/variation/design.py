@@ -164,8 +164,8 @@ class Reader:
         self, of: Parameter, given: TimeVarying, deviations: Deviations | None, known: list[int]
     ) -> Iterator[str]:
         yield (
-            f"{of.name} varies in time, and reference points use its mean over the last "
-            f"{self.recent_years} years."
+            f"{of.name} varies in time. Reference points that depend on it use its mean over the "
+            f"last {self.recent_years} years."
         )
         if given.blocks:
             yield f"Forecasts stay in the block of {self.years[-1]}."
