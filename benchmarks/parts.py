@@ -31,6 +31,17 @@ _SETTINGS = {
 }
 SIZES = {"age": (30, 2), "production": (68, 2)}  # years and fleets
 RELEASE = "6b35bc0"  # the last with only scalar tapes
+_ROOT = Path(__file__).parents[1]
+# This uses only what the release's benchmarks have too. The least time is the least disturbed.
+_TIME_WHITING = """
+import pathlib, sys, bayesfish
+from benchmarks import own
+density = own._density(bayesfish.load("whiting"))
+workspace = density.tape.workspace.copy()
+workspace[: density.start.size] = density.start
+least = min(own._pass_seconds(density.tape, workspace) for _ in range(30))
+pathlib.Path(sys.argv[1]).write_text(str(least))
+"""
 _RAN = (0, 3)  # an unconverged run is still timed, and is marked
 
 
@@ -111,10 +122,14 @@ def release(setup):
     if not _export(RELEASE, folder):
         yield "release", "whiting", {"note": f"skipped: git cannot find commit {RELEASE} here"}
         return
-    # The safe path keeps this folder's own benchmarks out of that process.
-    old = {"PYTHONPATH": os.pathsep.join(map(str, [folder / "src", folder])), "PYTHONSAFEPATH": 1}
-    job = "own.gradient_of_source", "whiting"
-    turns = [[call(*job, environment=each)[0]["seconds"] for each in (None, old)] for _ in range(3)]
+    trees, result = (_ROOT, folder), setup.folder / "seconds"
+
+    def seconds(tree):
+        path = os.pathsep.join(map(str, [tree / "src", tree]))
+        command(["-P", "-c", _TIME_WHITING, result], {"PYTHONPATH": path})
+        return float(result.read_text())
+
+    turns = [[seconds(tree) for tree in trees] for _ in range(2)]
     now, then = (1e6 * min(each) for each in zip(*turns, strict=True))
     yield "release", "whiting", {"gradient µs": now, f"{RELEASE} µs": then}
 
@@ -122,8 +137,7 @@ def release(setup):
 def _export(commit, folder):
     if not shutil.which("git"):
         return False
-    root = Path(__file__).parents[1]
-    done = subprocess.run(["git", "archive", commit], cwd=root, capture_output=True, check=False)
+    done = subprocess.run(["git", "archive", commit], cwd=_ROOT, capture_output=True, check=False)
     if done.returncode == 0:
         with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
             archive.extractall(folder, filter="data")
