@@ -81,37 +81,14 @@ def test_an_ica_index_is_read_and_every_other_file_is_named(folder):
     assert "Not read: rct3.txt, run.R, tags/." in notes
 
 
-def test_each_setting_is_followed_or_named(folder):
-    none = "-1 -1 -1 -1 -1\n"
-    assessment, notes = loaded(
-        folder,
-        f"$fbarRange\n3 5\n$keyLogFsta\n0 1 2 2 2\n{none}{none}$corFlag\n2\n$noScaledYears\n0\n"
-        f"$keyLogFpar\n{none}0 1 1 1 -1\n2 -1 -1 -1 -1\n$stockRecruitmentModelCode\n2\n"
-        '$keyVarObs\n0 0 1 1 1\n2 3 3 1 -1\n4 -1 -1 -1 -1\n$obsCorStruct\n"ID" "AR" "ID"\n'
-        "$novel\n1",
-    )
-    settings = assessment.settings
-    assert (settings.population.F_ages, settings.population.recruitment) == (
-        [3, 5],
-        "beverton_holt",
-    )
-    assert settings.fleet[0].selectivity.ages == [1, 3]
-    assert settings.index_at_age[0].flat_from_age == 2
-    assert "Switched off in model.cfg, as here: $noScaledYears." in notes
-    passed = next(line for line in notes.splitlines() if line.startswith("CHECK: not followed"))
-    keys = [word for word in passed.rstrip(".").split() if word.startswith("$")]
-    assert keys == ["$corFlag", "$keyVarObs", "$obsCorStruct", "$novel"]
-    assert "guess" not in notes
-
-
 def test_the_configured_ages_cut_and_pool_the_data(folder):
     made_up.write_table(folder / "cn.dat", YEARS, AGES, [9, 8, 7, 3, 1], layout=2)
-    (folder / "conf.cfg").write_text("$minAge\n2\n$maxAge\n4\n$maxAgePlusGroup\n0\n")
+    (folder / "conf.cfg").write_text("$minAge\n2\n$maxAge\n4\n")
     assessment, notes = loaded(folder)
     fleet = assessment.design.fleets[0]
     assert [each.values[0] for each in fleet.at_age.series] == [8, 7, 4]
     assert fleet.weight[0, -1] == pytest.approx(1.1 * (3 * 1.6 + 2.1) / 4)
-    assert "$maxAgePlusGroup (a last age that is no plus group)" in notes
+    assert "Followed from conf.cfg: $minAge, $maxAge." in notes
 
 
 @pytest.mark.parametrize(
@@ -127,40 +104,6 @@ def test_the_configured_ages_cut_and_pool_the_data(folder):
 def test_a_configuration_that_does_not_fit_is_refused(folder, configuration, words):
     with pytest.raises(bayesfish.InputError, match=words):
         loaded(folder, configuration)
-
-
-def truth_of(assessment):
-    """Numbers, F and Z by year and age, and all else of a simulated stock."""
-    truth = bayesfish.simulate(assessment, seed=2).truth
-    design, (first, last) = assessment.design, assessment.settings.population.F_ages
-    curves = design.fleets[0].curves
-    selected = truth[curves.name].to_numpy()[curves.curve_of_year[:20]]
-    F = selected * (truth["F"].to_numpy() / selected[:, first - 1 : last].mean(axis=1))[:, None]
-    Z = F + design.known_mortality[:20]
-    caught = np.transpose([truth[f"catch_fishery_age_{age}_expected"] for age in AGES])
-    return caught * Z / F / (1 - np.exp(-Z)), F, Z, truth
-
-
-@pytest.mark.parametrize("code", [2, 5, 6])
-def test_a_series_with_no_ages_measures_what_the_configuration_says(folder, code):
-    N, F, Z, truth = truth_of(loaded(folder, f"$keyBiomassTreat\n-1 -1 {code}")[0])
-    exploitable = F / F.sum(axis=1, keepdims=True) * N * np.exp(-Z / 2) @ (1.1 * WEIGHT)
-    want = {2: exploitable, 5: N @ WEIGHT, 6: N.sum(axis=1)}[code]
-    np.testing.assert_allclose(truth["index_Eggs_expected"] / truth["q_Eggs"], want[8:], rtol=1e-6)
-
-
-def test_an_index_of_effort_is_not_fitted_as_biomass(folder):
-    assessment, notes = loaded(folder, "$keyBiomassTreat\n-1 -1 10")
-    assert not assessment.settings.index
-    assert "CHECK: 'Eggs' is left out" in notes
-
-
-def test_a_survey_plus_group_is_the_sum_of_the_older_ages(folder):
-    N, _, Z, truth = truth_of(loaded(folder, "$maxAgePlusGroup\n1 1 0")[0])
-    (name,) = (x for x in truth if x.startswith("index_Autumn_trawl_age_4") and "expected" in x)
-    present = N * (np.exp(-0.7 * Z) - np.exp(-0.8 * Z)) / (0.1 * Z)
-    seen = truth[name] / truth["q_Autumn_trawl"][-1]
-    np.testing.assert_allclose(seen, present[5:, 3:].sum(axis=1), rtol=1e-6)
 
 
 def test_spawners_never_weigh_nothing(folder):

@@ -83,12 +83,12 @@ def test_surveys_are_divided_by_effort_and_gaps_left_out(folder):
         "3 boats\n2019 2020\n1 1 0 0\n-1 -1\n2 8\n1 5\n"
     )
     design, notes = loaded(folder)
-    assert values(design, "index_2_boats_age_4") == {2018: 5}
-    assert values(design, "index_2_boats_age_5") == {2018: 3, 2021: 3}
+    assert values(design, "index_2_boats_age_4") == {2018: 5, 2022: 1}
+    assert values(design, "index_2_boats_age_5") == {2018: 3, 2021: 3, 2022: 2}
     assert values(design, "index_3_boats") == {2019: 4, 2020: 5}
-    assert design.settings.index_at_age[0].timing == [0.25, 0.5]
+    assert design.settings.index_at_age[0].timing == 0.375
     assert design.settings.index[0].measure == "spawning_biomass"
-    assert "left out in 2022" in notes
+    assert design.years[-1] == 2021
     assert "Zeros in '2 boats' (1)" in notes
 
 
@@ -149,7 +149,7 @@ def test_what_is_left_out_or_looks_wrong_is_said(folder):
     made_up.write_table(folder / "cn.dat", YEARS, AGES, catch)
     (folder / "pf.dat").rename(folder / "lf.dat")
     design, notes = loaded(folder)
-    assert (design.years[-1], design.curves[0].free_ages[0]) == (2019, 2)
+    assert (design.years[-1], design.settings.fleet[0].F_groups) == (2019, [2, 3, 4])
     for words in ("Not used: caton.txt, lf.dat", "no file of F before", "CHECK THE UNITS", "2020"):
         assert words in notes
 
@@ -183,5 +183,4 @@ def test_the_import_converges_as_written_on_the_true_stock(tmp_path, shape):
     logs = np.log(fit.draws["spawning_biomass"].to_numpy()[:, :-1] / truth)
     assert np.abs(logs.mean(axis=0) / logs.std(axis=0)).max() < 3.5
     assert np.abs(logs.mean(axis=0)).mean() < 0.15
-    charts = {"Selectivity by year: fishery", "Residuals at age: Autumn trawl"}
-    assert charts <= set(bayesfish.figures(fit))
+    assert "Residuals at age: Autumn trawl" in set(bayesfish.figures(fit))

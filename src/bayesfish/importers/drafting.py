@@ -29,6 +29,18 @@ def draft[**P, S: Section](kind: Callable[P, S], /, *_: P.args, **keys: P.kwargs
     return settings
 
 
+def joined[S: Section](first: S, *others: Section) -> S:
+    """A draft with the keys of others as well, which are of its kind or of a part of it."""
+    parts: list[Section] = [first, *others]
+    keys = {
+        key: value
+        for each in parts
+        for key, value in vars(each).items()
+        if key in each.model_fields_set
+    }
+    return draft(type(first), **keys)
+
+
 def _is_class[S](kind: Callable[..., S]) -> TypeGuard[type[S]]:
     return isinstance(kind, type)
 

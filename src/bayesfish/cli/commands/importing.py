@@ -44,11 +44,29 @@ def jabba(
     _write(convert(catch, cpue, se, unit, catch_column or (), index_column or ()), out)
 
 
-def ices(source: Folder, out: Out) -> None:
-    """A folder of Lowestoft-format files."""
+def ices(
+    source: Folder,
+    out: Out,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="SAM's configuration. Default: SOURCE_DIR/model.cfg."),
+    ] = None,
+    weights: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table of fleet, year, age and weight. Default: SOURCE_DIR/weights.csv.",
+        ),
+    ] = None,
+    skip_unsupported: Annotated[
+        bool,
+        typer.Option("--skip-unsupported", help="Go on without settings that cannot be followed."),
+    ] = False,
+) -> None:
+    """A folder of Lowestoft-format files, as the model that SAM would fit."""
     from bayesfish.importers.ices import convert
 
-    _write(convert(source), out)
+    _write(convert(source, config, weights, skip_unsupported=skip_unsupported), out)
 
 
 def ss3(source: Folder, out: Out) -> None:

@@ -25,7 +25,7 @@ from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
 from bayesfish.inputs.tables import Tables
 
 # Years of unknown catch at either end. A survey that lies further out is more likely a slip.
-_MOST_ADDED = 30
+MOST_ADDED_YEARS = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,7 +83,9 @@ def _years(settings: AgeSettings, tables: Tables) -> Integers:
         return years
     refs = [*(x.values for x in settings.index), *(x.values for x in settings.index_at_age)]
     seen = [year for ref in refs for year in tables.rows(ref, "any")["year"]]
-    near = [year for year in seen if years[0] - _MOST_ADDED <= year <= years[-1] + _MOST_ADDED]
+    near = [
+        year for year in seen if years[0] - MOST_ADDED_YEARS <= year <= years[-1] + MOST_ADDED_YEARS
+    ]
     return np.arange(min([years[0], *near]), max([years[-1] + 1, *near]))
 
 

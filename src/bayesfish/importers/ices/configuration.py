@@ -1,74 +1,39 @@
-"""SAM's model.cfg, and the record of which of its settings were followed."""
+"""SAM's model.cfg, and the record of what could not be followed."""
 
 import math
 import re
 from pathlib import Path
 
 from bayesfish.errors import InputError
+from bayesfish.importers.ices.keys import FOLLOWED, NO_BEARING, NO_KEY, UNSUPPORTED
 from bayesfish.importers.text_files import lines_of
 from bayesfish.inputs.section import MAX_AGES
+from bayesfish.text import printable
 
-_NO_KEY = ("", "-1", "NA")
-# What a setting does, and the values with which it asks for nothing that the model lacks.
-_MEANINGS: dict[str, tuple[str, tuple[str, ...]]] = {
-    "minAge": ("the first age", ()),
-    "maxAge": ("the last age", ()),
-    "maxAgePlusGroup": ("a last age that is no plus group", ()),
-    "keyLogFsta": ("ages that share an F", ()),
-    "corFlag": ("correlation of F between ages", ()),
-    "keyLogFpar": ("shared catchabilities", ()),
-    "keyQpow": ("catchability that depends on abundance", _NO_KEY),
-    "keyVarF": ("variances of F by age", ()),
-    "keyVarLogN": ("process error in survival", ()),
-    "keyVarLogP": ("variances of fleets' shares", _NO_KEY),
-    "keyVarObs": ("shared observation variances", ()),
-    "obsCorStruct": ("errors correlated over ages", ("ID",)),
-    "keyCorObs": ("their correlations", _NO_KEY),
-    "stockRecruitmentModelCode": ("the model of recruitment", ()),
-    "constRecBreaks": ("periods of recruitment", ("",)),
-    "noScaledYears": ("years of unreported catch", ("0",)),
-    "keyScaledYears": ("those years", ("",)),
-    "keyParScaledYA": ("their multipliers", _NO_KEY),
-    "keyBiomassTreat": ("what an index with no ages measures", _NO_KEY),
-    "obsLikelihoodFlag": ("logistic-normal errors", ("LN",)),
-    "fixVarToWeight": ("weights as variances", ("0",)),
-    "predVarObsLink": ("variance tied to the prediction", _NO_KEY),
-    "keyXtraSd": ("extra variance of single values", ("",)),
-    "logNMeanAssumption": ("predictions as means or modes", ("0",)),
-    "initState": ("a distribution for the first year", ("0",)),
-    **{f"fracMix{x}": ("heavy-tailed errors", ("0",)) for x in ("F", "N", "Obs")},
-    **{
-        key: (f"a model of {what}", off)
-        for name, what in (
-            ("StockWeight", "stock weights"),
-            ("CatchWeight", "catch weights"),
-            ("Mature", "maturity"),
-            ("Mortality", "natural mortality"),
-        )
-        for key, off in (
-            (f"{name[0].lower()}{name[1:]}Model", ("0",)),
-            (f"key{name}Mean", _NO_KEY),
-            (f"key{name}ObsVar", _NO_KEY),
-        )
-    },
-}
-_KEY = re.compile(r"\s*\$(\w+)(.*)")
+_KEY = re.compile(r"\s*\$([\w.]+)(.*)")
+_KNOWN = {*FOLLOWED, *UNSUPPORTED, *NO_BEARING}
 
 
 def is_configuration(lines: list[str]) -> bool:
-    keys = {found[1] for line in lines if (found := _KEY.match(line))}
-    return bool(keys & {"fbarRange", *_MEANINGS})
+    return any(found[1] in _KNOWN for line in lines if (found := _KEY.match(line)))
 
 
 class Configuration:
-    """Fleet 0 is the catch, and the surveys follow. With no file, every setting is absent."""
+    """Fleet 0 is the catch, and the surveys follow. With no file, every key is absent."""
 
     def __init__(self, path: Path | None, fleets: int) -> None:
-        self.name, self._fleets = path.name if path else "", fleets
+        self.name, self._fleets = printable(path.name) if path else "", fleets
         self._rows: dict[str, list[list[str]]] = {}
-        self._followed: dict[str, bool] = {}
+        # By key: what is asked for, and what is done without it.
+        self._refused: dict[tuple[str, str], str] = {}
+        lines = lines_of(path) if path else []
+        if path and not is_configuration(lines):
+            self.refuse(
+                "", "a layout with no $keys, as SAM's before 2017", "SAM's defaults are used"
+            )
+            lines = []
         rows: list[list[str]] = []
-        for line in lines_of(path) if path else []:
+        for line in lines:
             text = line.split("#")[0]
             if found := _KEY.match(text):
                 if found[1] in self._rows:
@@ -77,11 +42,52 @@ class Configuration:
                 text = found[2]
             if words := re.findall(r"[^\s,\"']+", text):
                 rows.append(words)
+        self._tags = self._count_tag_fleets()
+        self._refuse_unsupported()
+
+    def _count_tag_fleets(self) -> int:
+        """Tag returns are fleets after the surveys, which use none of the tables."""
+        if sum(max(row) >= 0 for row in self.rows("keyLogFsta")) > 1:
+            raise self.fault(
+                "keyLogFsta",
+                "several catch fleets cannot be imported. Give the summed catch and a "
+                "configuration for one fleet, and then add each [[fleet]] by hand.",
+            )
+        extra = self.rows("keyVarObs")[self._fleets :]
+        if not extra or max(map(max, extra)) >= 0:
+            return 0
+        self.refuse("keyVarObs", "a fleet of tag returns, in its last row", "tags are left out")
+        return len(extra)
+
+    def _refuse_unsupported(self) -> None:
+        for key in self._rows:
+            words = {re.sub(r"^(-?\d+)\.0*$", r"\1", word) for word in self.words(key)}
+            if key in UNSUPPORTED and words - {*UNSUPPORTED[key][0]}:
+                self.refuse(key, *UNSUPPORTED[key][1:])
+            elif key not in _KNOWN and words - {*NO_KEY}:
+                self.refuse(key, "a setting that is not known here", "it is ignored")
 
     def fault(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.name}, ${key}: {problem}")
 
-    def _words(self, key: str) -> list[str]:
+    def refuse(self, key: str, asked: str, instead: str) -> None:
+        """Record a setting that cannot be followed. The caller goes on as `instead` says."""
+        self._refused[key, asked] = instead
+
+    def raise_if_refused(self) -> None:
+        if self._refused:
+            raise InputError(
+                *(
+                    f"{self._place(key)}: this asks for {asked}, which cannot be followed. With "
+                    f"--skip-unsupported, {instead}."
+                    for (key, asked), instead in self._refused.items()
+                )
+            )
+
+    def _place(self, key: str) -> str:
+        return f"{self.name}, ${key}" if key else self.name
+
+    def words(self, key: str) -> list[str]:
         return [word for row in self._rows.get(key, []) for word in row]
 
     def _whole(self, key: str, word: str) -> int:
@@ -93,8 +99,14 @@ class Configuration:
             raise self.fault(key, f"'{word[:30]}' should be a whole number. Correct it.")
         return int(value)
 
+    def rows(self, key: str) -> list[list[int]]:
+        return [[self._whole(key, word) for word in row] for row in self._rows.get(key, [])]
+
     def values(self, key: str) -> list[int]:
-        return [self._whole(key, word) for word in self._words(key)]
+        return [value for row in self.rows(key) for value in row]
+
+    def first(self, key: str, usual: int) -> int:
+        return next(iter(self.values(key)), usual)
 
     def ages(self, key: str, count: int) -> list[int]:
         ages = self.values(key)
@@ -102,59 +114,43 @@ class Configuration:
             raise self.fault(key, f"give {'one age' if count == 1 else 'two ages, in order'}.")
         return ages
 
-    def of_fleet(self, key: str, fleet: int, usual: int) -> int:
-        """From a setting that has a value for each fleet."""
-        values = self.values(key)
-        if len(values) == self._fleets:
-            return values[fleet]
-        if set(values[1:]) - {usual}:
+    def _one_each[T](self, key: str, entries: list[T], what: str, fleet: int) -> T | None:
+        if entries and len(entries) != self._fleets + self._tags:
             raise self.fault(
                 key,
-                f"there are {len(values)} values for the catch and {self._fleets - 1} surveys. "
-                f"Give one for each, or move {self.name} out if it belongs to another run.",
+                f"there are {len(entries)} {what} for the catch and {self._fleets - 1} surveys. "
+                "Give one for each, or name the configuration of these data with --config.",
             )
-        return usual
+        return entries[fleet] if entries and fleet < self._fleets else None
 
-    def groups(self, key: str, fleet: int, ages: list[int]) -> list[int] | None:
-        """The first of each run of `ages` that shares a parameter.
+    def word_of(self, key: str, fleet: int) -> str | None:
+        """From a key that has a word for each fleet."""
+        return self._one_each(key, self.words(key), "values", fleet)
 
-        None unless runs can say it: no parameter may also serve another run or another fleet.
-        """
-        rows = [[self._whole(key, word) for word in row] for row in self._rows.get(key, [])]
-        first = self.ages("minAge", 1)
-        if len(rows) == self._fleets and first:
-            by_age = dict(enumerate(rows[fleet], first[0]))
-            keys = [by_age.get(age, -1) for age in ages]
-            starts = [i for i, each in enumerate(keys) if not i or each != keys[i - 1]]
-            others = {each for i, row in enumerate(rows) if i != fleet for each in row}
-            if min(keys) >= 0 and len(starts) == len(set(keys) - others):
-                return [ages[i] for i in starts]
-        return None
+    def value_of(self, key: str, fleet: int, usual: int) -> int:
+        word = self.word_of(key, fleet)
+        return usual if word is None else self._whole(key, word)
 
-    def flat_from(self, key: str, fleet: int, ages: list[int]) -> int | None:
-        """Where each age has its own parameter up to one that all older ages share, that age."""
-        starts = self.groups(key, fleet, ages)
-        return starts[-1] if starts and starts == ages[: len(starts)] else None
-
-    def follows(self, key: str, followed: bool = True) -> bool:
-        """Record the outcome. A setting is followed only if it is for every fleet."""
-        self._followed[key] = followed and self._followed.get(key, True)
-        return followed
+    def row_of(self, key: str, fleet: int) -> list[int] | None:
+        """From a table that has a row for each fleet."""
+        return self._one_each(key, self.rows(key), "rows", fleet)
 
     def notes(self) -> list[str]:
-        followed, off, passed = [], [], []
-        for key in self._rows:
-            meaning, idle = _MEANINGS.get(key, ("", ("",)))
-            if set(self._words(key) or [""]) <= {*idle, ""}:
-                off.append(f"${key}")
-            elif self._followed.get(key):
-                followed.append(f"${key}")
-            else:
-                passed.append(f"${key} ({meaning})" if meaning else f"${key}")
+        skipped = [
+            f"CHECK: not followed, so results will differ from SAM's: {self._place(key)} asks for "
+            f"{asked}. Here {instead}."
+            for (key, asked), instead in self._refused.items()
+        ]
+        if not self._rows:
+            return [
+                *skipped,
+                "CHECK: no configuration was read, so this is SAM's default one, which is only a "
+                "start. Put model.cfg in the folder, or name a file with --config.",
+            ]
+        given = [key for key in self._rows if key not in {key for key, _ in self._refused}]
         lists = {
-            f"Followed from {self.name}": followed,
-            f"Switched off in {self.name}, as here": off,
-            f"CHECK: not followed from {self.name}, or only in part, so results will differ "
-            "from SAM's": passed,
+            f"Followed from {self.name}": [key for key in given if key in FOLLOWED],
+            "Switched off there, or of no bearing": [key for key in given if key not in FOLLOWED],
+            "Not given there, so as in SAM's default": [x for x in FOLLOWED if x not in self._rows],
         }
-        return [f"{start}: {', '.join(keys)}." for start, keys in lists.items() if keys]
+        return skipped + [f"{start}: ${', $'.join(keys)}." for start, keys in lists.items() if keys]

@@ -64,7 +64,7 @@ class Folder:
             file = LowestoftFile(path)
             if (usual and (is_exact or known in _SURVEY_NAMES)) or _is_usual_extra(path):
                 self._exact.add(file)
-            if is_configuration(file.text):
+            if is_configuration(file.text) or path.name.lower() == "model.cfg":
                 self._configurations.append(file)
             elif file.is_spawning_index:
                 self._spawning.append(file)
@@ -134,9 +134,17 @@ class Folder:
         self._notes.append(f"{said}, so its values are multiplied by {factor:g}, to give {usual}.")
         return table * factor
 
-    def configuration(self) -> Path | None:
+    def configuration(self, given: Path | None) -> Path | None:
+        if given is not None:
+            return self.also_read(given, "configuration")
         files = self._configurations
         return self._choose(files, "configuration").path if files else None
+
+    def also_read(self, path: Path, content: str) -> Path:
+        """Record a file that is not found by its name or code, and may lie elsewhere."""
+        beside = self.path / path.name
+        self._read[LowestoftFile(beside if beside.resolve() == path.resolve() else path)] = content
+        return path
 
     def series(self) -> list[Series]:
         """Those of the tuning files, in order, and then the indices of spawning biomass."""
