@@ -33,6 +33,9 @@ def test_the_hockey_stick_is_level_above_its_breakpoint():
     assert recruitment.hockey_stick(np, spawners, VALUES).tolist() == [0, 15, 30, 30, 30]
     in_tonnes = VALUES | {"breakpoint": 60.0}
     assert recruitment.hockey_stick(np, spawners, in_tonnes).tolist() == [0, 7.5, 15, 30, 30]
+    stock = age_stock.template({"population.recruitment": "hockey_stick", "priors.breakpoint": 3e3})
+    assert "breakpoint_share" not in stock.priors
+    assert not [each for each in stock.warnings if "breakpoint" in each]
 
 
 @pytest.mark.parametrize("share", [0.01, 0.4])

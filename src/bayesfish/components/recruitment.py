@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.inputs.design import SHARE, Parameter
-from bayesfish.inputs.priors import Beta, LogNormal
+from bayesfish.inputs.priors import Beta, LogNormal, LogUniform
 
 type Values = Mapping[str, Tensor]
 
@@ -97,7 +97,7 @@ def _hockey_stick_priors(named: Collection[str], unit: str) -> list[Parameter]:
     """As a share of B0, the breakpoint always lets an unfished stock replace itself."""
     label = "Spawning biomass below which recruitment falls"
     if "breakpoint" in named:
-        unused = LogNormal(median=1.0, log_sd=1.0)  # `[priors]` has just replaced it
+        unused = LogUniform(lower=1e-9, upper=1e15)  # `[priors]` gives the real one
         return [Parameter("breakpoint", label, f"{unit} of spawners", unused)]
     reason = "Recruitment mostly begins to fail between a twentieth and a half of unfished size."
     prior = Beta(mean=0.2, sd=0.12, reason=reason)
