@@ -111,6 +111,9 @@ class Density:
     def positions(self, names: Collection[str]) -> Flags:
         return np.isin(self._owners, list(names))
 
+    def size_of(self, tensor: Tensor) -> int:
+        return self._lowering.slots([tensor])[0].size
+
     def parents(self, names: Collection[str]) -> set[str]:
         """The random variables that the distributions of these ones are written in."""
         basic = self.model.basic_RVs

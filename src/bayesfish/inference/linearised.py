@@ -11,7 +11,6 @@ normal about a sum of states, which integrate out.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -23,25 +22,26 @@ from threadpoolctl import threadpool_limits
 
 from bayesfish.arrays import Flags, Floats, Integers, Tensor
 from bayesfish.components.coordinates import Linearisation, Residuals, linearisation_of
-from bayesfish.compute import interpreter as op
 from bayesfish.compute.banded import normal_from_scores
-from bayesfish.compute.jacobian import Slopes, jacobian
-from bayesfish.compute.tape import Recorder
+from bayesfish.compute.jacobian import jacobian
+from bayesfish.compute.lowering import Function
+from bayesfish.compute.tape import Tape
 from bayesfish.inference import metric as metrics
 from bayesfish.inference.density import Density
+from bayesfish.inference.normal_equations import NormalEquations
 
 _ANCHOR_SD = 0.05
 _NEGLIGIBLE = 1e-3  # of a state's move with an anchor
 _LONGEST_STEP = 1.0  # of any state, on the way to the mode
-_STATES, _ANCHORS = "(states)", "(anchors)"
+_STATES, _ANCHORS, _PULL = "(states)", "(anchors)", "(pull of the anchors)"
+_UNANCHORED_TURNS, _MOST_TURNS = 2, 30
 
 
 @dataclass(frozen=True)
 class _Mode:
     """The states' mode, their regression on the anchors, and slopes there by residual."""
 
-    states: Floats
-    anchors: Floats
+    point: dict[str, Floats]  # by the name of a variable, or of this module's own coordinates
     regression: Floats
     fixed_slopes: list[dict[int, float]]
 
@@ -58,13 +58,17 @@ def with_scores(density: Density, spreads: Collection[str]) -> Density:
     for places, values in zip(_places(density, plan), first, strict=True):
         states[places.ravel()] = values
     with threadpool_limits(1), np.errstate(all="ignore"):
-        search = _Linearised(density, plan, start | {_STATES: states}, None)
+        own = {
+            _ANCHORS: np.zeros(density.size_of(plan.anchors)),
+            _PULL: np.zeros(1),
+            _STATES: states,
+        }
+        search = _Linearised(density, plan, start | own, None)
         # The states are integrated out, so their sds have a mode. Those of other values have none.
         funnels = density.parents(others) & set(spreads)
-        point = search.mode(search.positions(funnels))
-        start = {name: point[search.positions([name])] for name in others}
-        mode = search.described(point)
-    found = _Linearised(density, plan, start | {_ANCHORS: mode.anchors, _STATES: 0 * states}, mode)
+        mode = search.mode(search.positions(funnels))
+    start = {name: mode.point[name] for name in (*others, _ANCHORS)} | {_STATES: 0 * states}
+    found = _Linearised(density, plan, start, mode)
     found.marginal = found.positions(set(others) - funnels)
     return found
 
@@ -86,7 +90,9 @@ class _Linearised(Density):
     ) -> None:
         model = plain.model
         self._plan, self._mode, self._places = plan, mode, _places(plain, plan)
-        self._own = {x: pt.tensor(shape=start[x].shape) for x in (_ANCHORS, _STATES) if x in start}
+        self._own = {
+            x: pt.tensor(shape=start[x].shape) for x in (_ANCHORS, _PULL, _STATES) if x in start
+        }
         inputs = {
             x: self._own[x] if x in self._own else model.rvs_to_values[model[x]] for x in start
         }
@@ -109,8 +115,7 @@ class _Linearised(Density):
         for rv, places in zip(plan.states, self._places, strict=True):
             lowering.bind(rv, states[places])
             self._terms[rv.name] = self._log_density(rv, rv)
-        if self._mode is not None:
-            terms.append(-0.5 * ((self._own[_ANCHORS] - plan.anchors) / _ANCHOR_SD) ** 2)
+        terms.append(-0.5 * (self._drift.error * self._drift.weight) ** 2)
         return [*terms, -log_determinant, *(self._bind(rv) for rv in others if rv not in needed)]
 
     def _step(self) -> tuple[Tensor, Tensor]:
@@ -121,14 +126,15 @@ class _Linearised(Density):
         if mode is None:
             scores = np.zeros(origin.type.shape)
         else:
-            moves = (own[_ANCHORS] - mode.anchors)[:, None]
-            origin = mode.states + pt.dot(mode.regression, moves)[:, 0]
+            moves = (own[_ANCHORS] - mode.point[_ANCHORS])[:, None]
+            origin = mode.point[_STATES] + pt.dot(mode.regression, moves)[:, 0]
         at = recorder.copies(scalar.slots([origin])[0])
         for rv, places in zip(plan.states, self._places, strict=True):
             scalar.bind_slots(rv, at[places])
 
-        drift = plan.anchors - own.get(_ANCHORS, 0.0)
-        blocks = [*plan.residuals, Residuals(drift, (mode is not None) / _ANCHOR_SD, True)]
+        pull = own.get(_PULL, np.float64(1 / _ANCHOR_SD))
+        self._drift = Residuals(plan.anchors - own[_ANCHORS], pull, fixed_slopes=True)
+        blocks = [*plan.residuals, self._drift]
         recorded = [
             np.broadcast_arrays(
                 *scalar.slots([x.error, x.weight, x.error if x.slopes_of is None else x.slopes_of])
@@ -141,12 +147,12 @@ class _Linearised(Density):
         fixed = np.repeat([x.fixed_slopes for x in blocks], [x[0].size for x in recorded])
         moving = jacobian(recorder, at, sloping[~fixed])
         width = 1 + max(max(row) - min(row) for row in moving if row)
-        equations = _NormalEquations(recorder, len(at), width)
+        equations = NormalEquations(recorder, len(at), width)
         for error, weight, row in zip(errors[~fixed], weights[~fixed], moving, strict=True):
             equations.add(int(error), int(weight), row)
         if mode is None:
             self._fixed = jacobian(recorder, at, sloping[fixed])
-            self._anchors = recorded[-1][0]
+            self._gaps = recorded[-1][0]
             for error, weight, row in zip(errors[fixed], weights[fixed], self._fixed, strict=True):
                 equations.add(int(error), int(weight), row)
         else:
@@ -162,87 +168,68 @@ class _Linearised(Density):
         self._move = lowering.slots([move])[0]
         return start + move, log_determinant
 
-    def mode(self, held: Flags) -> Floats:
-        """By turns, the states' mode given the parameters, and the parameters' given that."""
-        point, states, last = self.start.copy(), self.scores, -np.inf
-        steps, free = self._lowering.recorder.tape([self._move]), ~(self.scores | held)
+    def mode(self, held: Flags) -> _Mode:
+        """By turns, the states' mode given the rest, and the parameters' and anchors' given that.
 
-        def given_states(values: Floats) -> tuple[float, Floats]:
+        The anchors join once the states are near the data. Only through them does the search see
+        how the determinant changes with the states.
+        """
+        point, last, recorder = self.start.copy(), -np.inf, self._lowering.recorder
+        states, anchors, pull = (self.positions([x]) for x in (_STATES, _ANCHORS, _PULL))
+        free, steps = ~(states | pull | held), recorder.tape([self._move])
+        slopes = np.array([slot for row in self._fixed for slot in row.values()], dtype=np.int64)
+        local = Function(
+            recorder.tape([self._gaps, self._precision, slopes]),
+            (self._gaps.shape, self._precision.shape, slopes.shape),
+        )
+
+        def moved(values: Floats) -> Floats:
             trial = point.copy()
             trial[free] = values
-            value, gradient = self(trial)
+            trial[states] += regression @ (trial - point)[anchors]
+            return trial
+
+        def objective(values: Floats) -> tuple[float, Floats]:
+            value, gradient = self(moved(values))
+            gradient[anchors] += gradient[states] @ regression
             return value, gradient[free]
 
-        for _ in range(30):
-            share, before = 1.0, np.inf
-            for _ in range(100):
-                move = steps.evaluate(point[None])[0]
-                if not 1e-3 < (length := np.abs(move).max()) < np.inf:
-                    break
-                share, before = share if length < before else max(share / 2, 0.1), length
-                point[states] += share * move / np.maximum(np.abs(move) / _LONGEST_STEP, 1)
-            if not free.any() or abs((value := self(point)[0]) - last) < 0.05:
+        for turn in range(_MOST_TURNS + 1):
+            point[states] = _settled(steps, point, states)
+            if turn == _UNANCHORED_TURNS:
+                point[anchors], point[pull] = local(point[None])[0][0], 1 / _ANCHOR_SD
+            _, precision, found = (each[0] for each in local(point[None]))
+            values = iter(found.tolist())
+            rows = [{i: next(values) for i in row} for row in self._fixed]
+            regression = _regression(precision, rows[len(rows) - anchors.sum() :], point[pull][0])
+            value = self(point)[0]
+            if turn == _MOST_TURNS or (turn > _UNANCHORED_TURNS and abs(value - last) < 0.05):
                 break
-            basis, last = metrics.unit_moves(given_states, point[free]), value
-            point[free], _ = metrics.climb(given_states, point[free], basis, steps=25)
-        return point
-
-    def described(self, point: Floats) -> _Mode:
-        slots = np.array([slot for row in self._fixed for slot in row.values()], dtype=np.int64)
-        tape = self._lowering.recorder.tape([self._anchors, self._precision, slots])
-        anchors, precision, slopes = np.split(
-            tape.evaluate(point[None])[0], np.cumsum([self._anchors.size, self._precision.size])
-        )
-        values = iter(slopes.tolist())
-        rows = [{i: next(values) for i in row} for row in self._fixed]
-        sums = np.zeros((len(anchors), len(self._precision)))
-        for line, row in zip(sums, rows[len(rows) - len(anchors) :], strict=True):
-            line[list(row)] = list(row.values())
-        band = precision.reshape(self._precision.shape).T
-        covariance = linalg.solveh_banded(band, sums.T, lower=True)
-        spread = sums @ covariance + _ANCHOR_SD**2 * np.eye(len(anchors))
-        regression = np.linalg.solve(spread, covariance.T).T
-        regression[np.abs(regression) < _NEGLIGIBLE] = 0
-        return _Mode(point[self.scores], anchors, regression, rows)
+            basis, last = metrics.unit_moves(objective, point[free]), value
+            point = moved(metrics.climb(objective, point[free], basis, steps=25)[0])
+        by_name = {name: point[self.positions([name])] for name in dict.fromkeys(self._owners)}
+        return _Mode(by_name, regression, rows)
 
 
-class _NormalEquations:
-    """J'WJ, as `normal_from_scores` takes it, and J'We, in slots.
+def _settled(steps: Tape, point: Floats, states: Flags) -> Floats:
+    """The states after Gauss-Newton steps, which shorten if they do not close in."""
+    point, share, before = point.copy(), 1.0, np.inf
+    for _ in range(100):
+        move = steps.evaluate(point[None])[0]
+        if not 1e-3 < (length := np.abs(move).max()) < np.inf:
+            break
+        share, before = share if length < before else max(share / 2, 0.1), length
+        point[states] += share * move / np.maximum(np.abs(move) / _LONGEST_STEP, 1)
+    return point[states]
 
-    Slopes that reach back further than the band, as recruits' do to their parents, are left out of
-    the first.
-    """
 
-    def __init__(self, recorder: Recorder, size: int, width: int) -> None:
-        self.recorder, self.width = recorder, width
-        self.precision = [[recorder.zero] * width for _ in range(size)]
-        self.slope = [recorder.zero] * size
-
-    def _pairs(self, row: Collection[int]) -> list[tuple[int, int]]:
-        near = [i for i in row if i > max(row) - self.width]
-        return [(i, j) for i in near for j in near if i <= j]
-
-    def add(self, error: int, weight: int, row: Slopes) -> None:
-        emit, zero = self.recorder.emit, self.recorder.zero
-        square = emit(op.MUL, weight, weight, zero)
-        weighted = {i: emit(op.MUL, square, slope, zero) for i, slope in row.items()}
-        for i, each in weighted.items():
-            self.slope[i] = emit(op.MUL_ADD, each, error, self.slope[i])
-        for i, j in self._pairs(row):
-            column = self.precision[i]
-            column[j - i] = emit(op.MUL_ADD, weighted[i], row[j], column[j - i])
-
-    def add_fixed(self, errors: Integers, weights: Integers, rows: list[dict[int, float]]) -> None:
-        """The products of slopes that share a weight are added up beforehand."""
-        emit, constant, zero = self.recorder.emit, self.recorder.constant, self.recorder.zero
-        products: dict[tuple[int, int, int], float] = defaultdict(float)
-        for error, weight, row in zip(errors.tolist(), weights.tolist(), rows, strict=True):
-            square = emit(op.MUL, weight, weight, zero)
-            weighted = emit(op.MUL, square, error, zero)
-            for i, slope in row.items():
-                self.slope[i] = emit(op.MUL_ADD, weighted, constant(slope), self.slope[i])
-            for i, j in self._pairs(row):
-                products[square, i, j] += row[i] * row[j]
-        for (square, i, j), product in products.items():
-            column = self.precision[i]
-            column[j - i] = emit(op.MUL_ADD, square, constant(product), column[j - i])
+def _regression(precision: Floats, sums: list[dict[int, float]], pull: float) -> Floats:
+    """How far each state moves with each anchor. `sums` are the anchors' slopes."""
+    pulled = np.zeros((len(precision), len(sums)))
+    for column, row in zip(pulled.T, sums, strict=True):
+        column[list(row)] = pull**2 * np.array(list(row.values()))
+    try:
+        moves = linalg.solveh_banded(precision.T, pulled, lower=True)
+    except ValueError:  # the approximation broke down, which the sampler's own start will report
+        return 0 * pulled
+    return np.where(np.abs(moves) < _NEGLIGIBLE, 0, moves)
