@@ -117,6 +117,18 @@ def _check_state_space(design: AgeDesign, faults: Faults) -> None:
                 "none, fix priors.sigma_N at 0.01."
             )
             faults.at_key(f"fleet.{fleet.name}.F", problem)
+        sampled = any(each.of == fleet.name for each in settings.composition)
+        if fleet.walks_at_age and fleet.catch_at_age is None and not sampled:
+            faults.warn(
+                f"Fleet '{fleet.name}' has an F for each age, but no ages in its catch. Give it "
+                'catch_at_age or a [[composition]], or use F = "random_walk" and a selectivity.'
+            )
+    walks = [fleet.walk for fleet in design.fleets if fleet.walk]
+    labels = Counter(label for walk in walks for label in walk.states.labelled.values())
+    for walk in walks:
+        if any(labels[label] > 1 for label in walk.states.labelled.values()):
+            problem = "two fleets cannot share an F. Give each labels of its own."
+            faults.at_key(f"fleet.{walk.owner}.F_groups", problem)
     if settings.fleet[0].walks_at_age and "F_initial" in settings.priors:
         problem = 'the first fleet has no selectivity for it. Set population.initial_ages = "free".'
         faults.at_key("priors.F_initial", problem)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers, Tensor
-from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups
+from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.settings import AgeGroups, SeenAtAge
+from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import REAL, SHARE, DataSet, Parameter
 from bayesfish.inputs.priors import Beta, LogNormal, Normal
 from bayesfish.inputs.tables import YearAgeTable
@@ -108,6 +109,11 @@ def read_age_errors(
         "error_correlation",
         gaps[: len(gaps) * (given.error_correlation == "ar1")],
     )
+    warn_of_idle(sd, distinct, f"{key}.error_groups", grid)
+    warn_of_idle(power, distinct, f"{key}.variance_power_groups", grid)
+    warn_of_idle(neighbours, gaps, f"{key}.correlation_groups", grid)
+    if given.error_correlation != "none" and len(distinct) == 1:
+        faults.warn(f"{key}.error_correlation has no effect, since only one age has values.")
     pairs = [f"{old} and {young}" for i, old in enumerate(distinct) for young in distinct[:i]]
     logs = [np.log(np.maximum(data.values, 1e-300)) for data in series]
     level = [
@@ -117,6 +123,7 @@ def read_age_errors(
         for group in sd.of_age[places]
     ]
     known = _by_observation(given.known_log_sd, series, grid, 0.0)
+    unit_warnings.warn_of_wide_error(f"{key}.known_log_sd", np.concatenate([[0], *known]), faults)
     weights = _by_observation(given.observation_weight, series, grid, 1.0)
     factor = tuple((sds == 0) / np.sqrt(each) for sds, each in zip(known, weights, strict=True))
     return AgeErrors(
@@ -134,7 +141,9 @@ def _by_observation(
     rows = grid.tables.rows(ref, "positive")
     rows = rows[rows["value"] > 0][["year", "age", "value"]]
     found = [data.keys.merge(rows, how="left")["value"].to_numpy(dtype=float) for data in series]
-    if len(rows) and series and np.isnan(np.concatenate(found)).all():
+    if series and not len(rows):
+        grid.tables.faults.warn(f"{ref.key} has no values, so it has no effect.")
+    elif series and np.isnan(np.concatenate(found)).all():
         problem = "none of its years and ages has an observation. Check its rows and columns."
         grid.tables.faults.at_key(ref.key, problem)
     return tuple(np.nan_to_num(each, nan=otherwise) for each in found)

@@ -86,6 +86,8 @@ def read_groups(
         first_ages = np.unique([*given, *([min([*needed, *given])] if len(needed) else [])])
         of_age = np.searchsorted(first_ages, ages, side="right") - 1
     else:
+        # Youngest first, however they are written: neighbouring groups may be correlated.
+        given = dict(sorted(given.items(), key=lambda group: min(group[1])))
         listed = [age for members in given.values() for age in members]
         if not set(listed) <= set(ages) or len(set(listed)) < len(listed):
             faults.at_key(key, f"give ages within {spans(ages)}, and each in one group only.")
@@ -101,6 +103,17 @@ def read_groups(
         nearest = np.maximum.accumulate(np.where(of_age >= 0, np.arange(len(ages)), 0))
         of_age = np.maximum(of_age[nearest], 0)
     return Grouping(name, dim or f"{name}_from_age", first_ages.astype(int), labelled, of_age)
+
+
+def warn_of_idle(groups: Grouping, used: Integers, key: str, grid: Grid) -> None:
+    """Of groups that hold none of the ages `used`. A peel may empty one, so it is no error."""
+    serving = groups.of_age[np.isin(grid.ages, used)]
+    idle = [age for i, age in enumerate(groups.first_ages) if i not in serving and age in grid.ages]
+    if idle and len(used):
+        grid.tables.faults.warn(
+            f"{key}: the groups from ages {spans(idle)} have no effect, since this applies only at "
+            f"ages {spans(used)}. Remove them."
+        )
 
 
 def each_once(parameters: Sequence[Parameter], groupings: Sequence[Grouping]) -> list[Parameter]:

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.errors import spans
 from bayesfish.families.age.data.age_errors import AgeErrors, read_age_errors
-from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups
+from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.settings import AgeGroups, Fleet, IndexAtAge
 from bayesfish.inputs.design import REAL, DataSet, Parameter
@@ -104,6 +104,11 @@ def read_catch_at_age(fleet: Fleet, grid: Grid, unit: str) -> AtAge:
     ages, series = _series(fleet.catch_at_age, "catch", fleet.name, grid, grid.years, unit)
     errors = read_age_errors(fleet, key, f"Catch: {fleet.name}", ages, series, grid)
     scaled, taken = {}, np.zeros((len(grid.years), len(grid.ages)))
+    seen = np.zeros(taken.shape, dtype=bool)
+    for age, data in zip(ages, series, strict=True):
+        seen[data.years - grid.years[0], age - grid.ages[0]] = True
+    if not series:
+        faults.warn(f"{key}.catch_at_age has no values, so it does not inform the fit.")
     for each in fleet.catch_scale:
         (first, last), (young, old) = each.years, each.ages or grid.ages[[0, -1]]
         cells = np.outer(
@@ -111,10 +116,26 @@ def read_catch_at_age(fleet: Fleet, grid: Grid, unit: str) -> AtAge:
         )
         if (taken * cells).any():
             faults.at_key(f"{key}.catch_scale.{each.name}", "it overlaps another. Shorten one.")
-        if not cells.any():
-            faults.warn(f"{key}.catch_scale.{each.name} is outside the modelled years and ages.")
+        if young not in grid.ages or old not in grid.ages:
+            faults.at_key(
+                f"{key}.catch_scale.{each.name}.ages", f"give ages within {spans(grid.ages)}."
+            )
+        elif not (cells & seen).any():
+            faults.warn(
+                f"{key}.catch_scale.{each.name} covers no catch at age, so it has no effect."
+            )
+        elif fleet.catch and (unaged := cells.any(axis=1) & ~seen.any(axis=1)).any():
+            faults.warn(
+                f"{key}.catch_scale.{each.name} scales only catch at age, and so not the total "
+                f"catch in {spans(grid.years[unaged])}."
+            )
         taken += cells
         scaled[f"catch_scale_{slug(fleet.name)}_{slug(each.name)}"] = each.name, cells.astype(float)
+    if series and taken[seen].all():
+        faults.warn(
+            f"{key}.catch_scale covers all of this fleet's catch at age. Unless other data fix the "
+            "size of the stock, its prior alone does."
+        )
     none = read_groups([], key, grid, stem="q")
     return AtAge(fleet.name, ages, ages - grid.ages[0], series, errors, none, none, scaled)
 
@@ -139,6 +160,8 @@ def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
     )  # fmt: skip
     power = read_groups(index.power_groups, f"{key}.power_groups", grid, stem="power", owner=owner)
     places = ages - grid.ages[0]
+    warn_of_idle(q, ages, f"{key}.q_groups", grid)
+    warn_of_idle(power, ages, f"{key}.power_groups", grid)
     if not q.is_within(power, places):
         problem = "ages that share a catchability must share a power. Join or divide the groups."
         faults.at_key(f"{key}.power_groups", problem)

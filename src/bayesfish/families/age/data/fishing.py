@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.arrays import Integers
-from bayesfish.families.age.data.age_groups import Grouping, read_groups
+from bayesfish.families.age.data.age_groups import Grouping, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.settings import Fleet
 from bayesfish.inputs.design import SHARE, Parameter
@@ -69,7 +69,8 @@ def read_walk(fleet: Fleet, grid: Grid) -> WalkAtAge:
         fleet.F_sd_groups, f"{key}.F_sd_groups", grid,
         stem="sigma_F", owner=owner, needed=grid.ages[places],
     )  # fmt: skip
-    return WalkAtAge(owner, states, places, sd, fleet.F_correlation)
+    warn_of_idle(sd, grid.ages[places], f"{key}.F_sd_groups", grid)
+    return WalkAtAge(owner, states, places, sd, fleet.F_correlation if len(places) > 1 else "none")
 
 
 def walk_parameter(owner: str) -> Parameter:

@@ -53,8 +53,9 @@ def true_catch(fleet: FleetData, design: AgeDesign) -> Tensor:
 
 def fishing(fleet: FleetData, design: AgeDesign, values: Values, selected: Values) -> Fishing:
     """`selected` has each selectivity by (stock year, age), under the name of its curves."""
-    # A year whose catch is known to be 0 has no F, and the walk goes on unseen.
-    fished = np.append(fleet.catch != 0, True) * 1.0
+    # A year whose catch is known to be 0 has no F, and the walk goes on unseen. A fleet that was
+    # idle in the last year stays so in the next, or its long unseen walk would reach the surveys.
+    fished = (np.append(fleet.catch, fleet.catch[-1]) != 0) * 1.0
     if fleet.walk is not None:
         log_F, steps = _walk_at_age(fleet.walk, values, len(fished))
         of_age = fleet.walk.states.of_age

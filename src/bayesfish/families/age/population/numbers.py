@@ -15,7 +15,7 @@ from bayesfish.families.age.data.survival import BY_AGE, BY_YEAR, SurvivalError
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population import equations
 from bayesfish.families.age.population.history import History, Rates
-from bayesfish.families.age.population.recruits import Recruits
+from bayesfish.families.age.population.recruits import FEWEST, Recruits
 
 type Values = Mapping[str, Tensor]
 
@@ -47,7 +47,7 @@ def _first_year(design: AgeDesign, values: Values, steady: Tensor) -> tuple[Tens
         case "estimated":
             return recruitment.log_median(pt, steady[1:], values["sigma_R"]), values["sigma_R"]
         case "free":
-            return pt.log(steady[1:]), values["sigma_initial"]
+            return pt.log(steady[1:] + FEWEST), values["sigma_initial"]
     return None
 
 
@@ -104,7 +104,7 @@ def with_survival_error(
     older_sd = pt.concatenate([first_sd + np.zeros((1, shape[1])), later])
     spread = pt.concatenate([(recruits.sd + np.zeros(shape[0] + 1))[:, None], older_sd], axis=1)
     logs = sequential_normal(
-        "log_numbers", mean_of, spread, start=pt.log(steady), dim=("stock_year", "age")
+        "log_numbers", mean_of, spread, start=pt.log(steady + FEWEST), dim=("stock_year", "age")
     )
     history = History.given(design, rates, pt.exp(logs))
     recruits.keep_residuals(logs[:, 0], history.spawners)

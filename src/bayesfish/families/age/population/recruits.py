@@ -12,6 +12,9 @@ from bayesfish.components import recruitment
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population import equations
 
+# A walk in F has no cap, so a draw from its prior may kill every fish. This keeps logs finite.
+FEWEST = 1e-300
+
 
 @dataclass(frozen=True)
 class Recruits:
@@ -45,6 +48,7 @@ class Recruits:
             parents = pt.concatenate([before + np.zeros(design.ages[0]), spawners])[: len(parents)]
         varied = {each.of.name: values[each.name] for each in design.variations}
         mean = curve.recruits(pt, parents, equations.stock_recruit_values(values, varied))
+        mean = mean + FEWEST if design.has_survival_error else mean
         return recruitment.log_median(pt, mean, values["sigma_R"])
 
     def mean(self, logs: Tensor, spawners: Tensor) -> Tensor:
