@@ -13,8 +13,10 @@ from bayesfish.compute.banded import normal_from_scores
 from bayesfish.compute.jacobian import jacobian
 from bayesfish.compute.lowering import Function, Lowering
 from bayesfish.inference.density import Density
+from bayesfish.inference.exploring import explore
 from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.metric import Metric, from_draws
+from bayesfish.inference.runs import ChainRunner
 from bayesfish.inference.sampling import sample
 from bayesfish.inputs.settings import Sampler
 
@@ -117,3 +119,15 @@ def test_a_structured_metric_learns_its_block_and_its_scales():
     np.testing.assert_allclose(root @ root.T, covariance, rtol=0.08)
     np.testing.assert_allclose(metric.points(metric.whitened(points)), points)
     assert metric.log_volume == pytest.approx(np.linalg.slogdet(root)[1])
+
+
+def test_a_near_miss_lengthens_the_chains_and_keeps_their_draws():
+    density, settings = walk(), Sampler(chains=2, draws=60, tune=40)
+    runner = ChainRunner(settings, np.random.default_rng(0), lambda *_: None, [])
+    (run,) = explore(density, density.positions(["sd"]), {}, runner)
+    first = run.sample("")
+    (longer,) = run.again(diverged=False, shortfall=1.2, budget=1e9, may_split=False)
+    assert longer.sample("").stats["diverging"].shape == (2, 90)
+    np.testing.assert_array_equal(longer.sample("").points[:, :60], first.points)
+    (fresh,) = run.again(diverged=True, shortfall=1.2, budget=1e9, may_split=False)
+    assert not np.isin(fresh.sample("").points, first.points).any()

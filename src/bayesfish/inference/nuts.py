@@ -39,6 +39,10 @@ class Chains:
     def pooled(self) -> Floats:
         return self.points.reshape(-1, self.points.shape[2])
 
+    def followed_by(self, later: "Chains") -> "Chains":
+        stats = {name: np.hstack([x, later.stats[name]]) for name, x in self.stats.items()}
+        return Chains(np.concatenate([self.points, later.points], axis=1), stats)
+
     def only(self, chains: Any) -> "Chains":
         return Chains(self.points[chains], {name: x[chains] for name, x in self.stats.items()})
 

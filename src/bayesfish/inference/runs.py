@@ -20,6 +20,7 @@ type Progress = Callable[[str, float], None]
 
 _PILOT_TUNE = 120
 _HIGHEST_ACCEPT = 0.998
+_NEAR_MISS = 1.5  # times the draws that there were
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class Run:
         self.starts = points[np.linspace(0, len(points), settings.chains + 1, dtype=int)[1:] - 1]
         self.accept, self.draws, self.tune = settings.target_accept, settings.draws, settings.tune
         self.chains: Chains | None = None
+        self.earlier: Chains | None = None  # what its chains go on from
         self.spent = 0.0  # gradients a chain
 
     @classmethod
@@ -110,15 +112,28 @@ class Run:
 
     def sample(self, stage: str) -> Chains:
         if self.chains is None:
-            options = {"tune": self.tune, "draws": self.draws, "target_accept": self.accept}
-            self.chains = self.runner.chains(
+            draws = self.draws - (self.earlier.points.shape[1] if self.earlier else 0)
+            options = {"tune": self.tune, "draws": draws, "target_accept": self.accept}
+            fresh = self.runner.chains(
                 stage, self.density, self.cloud.metric, self.starts, **options
             )
+            self.chains = self.earlier.followed_by(fresh) if self.earlier else fresh
         return self.chains
 
     def sampled_cloud(self) -> Cloud:
         assert self.chains is not None
         return Cloud(self.chains.pooled, self.cloud.metric)
+
+    def continuing(self, last: "Run", spent: float, budget: float) -> list["Run"]:
+        """With the chains of the last run made half as long again.
+
+        Among a thousand values, one R-hat often misses by chance, and new chains would be dear.
+        """
+        assert last.chains is not None
+        self.earlier, self.starts = last.chains, last.chains.points[:, -1]
+        self.accept, self.draws, self.spent = last.accept, last.draws * 3 // 2, spent
+        has_room = self.draws <= most_draws(self.runner.settings, self.density.start.size)
+        return [self] if has_room and spent <= budget else []
 
     def again(
         self, *, diverged: bool, shortfall: float, budget: float, may_split: bool
@@ -131,6 +146,9 @@ class Run:
         settings, pace = self.runner.settings, float(self.chains.stats["n_steps"].mean())
         accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
         runs = Run.after(self.chains, self.runner, self.density, self.cloud.metric, may_split)
+        is_whole = len(runs) == 1 and len(runs[0].cloud.points) == len(self.chains.pooled)
+        if self.density.marginal.any() and is_whole and not diverged and shortfall < _NEAR_MISS:
+            return runs[0].continuing(self, spent, budget - pace * (self.tune + self.draws / 2))
         if diverged:
             accept = max(accept, min(1 - (1 - accept) / 4, _HIGHEST_ACCEPT))
         if shortfall > 1 and len(runs) == 1:

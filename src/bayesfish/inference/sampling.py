@@ -137,7 +137,7 @@ class _Rounds:
         """Each gets its own part of the posterior, and must be run on that."""
         if len(runs) > 1:
             for run, weight in zip(runs, peaks.log_weights([x.cloud for x in runs]), strict=True):
-                run.density, run.chains = self.density.weighted(weight), None
+                run.density, run.chains, run.earlier = self.density.weighted(weight), None, None
         return runs
 
     def _alone(self, run: Run) -> tuple[Sample, list[_Part]]:
