@@ -10,7 +10,7 @@ from bayesfish.components import mortality, recruitment
 from bayesfish.components.variation.effects import autocorrelation
 from bayesfish.families.age.data.at_age import power_parameter
 from bayesfish.families.age.data.compositions import AgeSamples
-from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE
+from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE, FIRST_F_STEP
 from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.settings import AgeSettings, Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
@@ -200,8 +200,9 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         )
     if any(fleet.walk for fleet in fleets):
         found.append(
-            f"A random walk in F at age starts near F = {FIRST_F_AT_AGE[0]:g} at each age, with "
-            f"log sd {FIRST_F_AT_AGE[1]:g}, and has no cap. The catch shown is the fitted one. In "
+            f"A random walk in F at age starts near F = {FIRST_F_AT_AGE[0]:g} at the youngest age, "
+            f"with log sd {FIRST_F_AT_AGE[1]:g}, and at each older age near the one before, with "
+            f"{FIRST_F_STEP:g}. It has no cap. The catch shown is the fitted one. In "
             "forecasts the pattern walks on from the recent one, and is scaled to the F or catch "
             "asked. After the scenario's walk_years it keeps the spread that it has reached."
         )

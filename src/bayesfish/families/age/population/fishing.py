@@ -11,7 +11,7 @@ from bayesfish.arrays import Tensor
 from bayesfish.components import correlation, likelihoods
 from bayesfish.components.coordinates import Residuals
 from bayesfish.components.states import sequential_normal
-from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE, WalkAtAge
+from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE, FIRST_F_STEP, WalkAtAge
 from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.text import slug
@@ -88,9 +88,11 @@ def _walk_at_age(walk: WalkAtAge, values: Values, years: int) -> tuple[Tensor, R
 
     def mean_of(log_F: Tensor) -> Tensor:
         shift, _ = given_younger(pt, (log_F[1:] - log_F[:-1]) * (1 / sd), rho, count)
-        return pt.concatenate([first, log_F[:-1] + sd * shift])
+        start = pt.concatenate([first[:, :1], log_F[:1, :-1]], axis=1)
+        return pt.concatenate([start, log_F[:-1] + sd * shift])
 
     later = sd * given_younger(pt, np.zeros(count), rho, count)[1]
-    spread = pt.switch(np.arange(years)[:, None] == 0, first_sd, later)
+    first_sds = np.where(np.arange(count) == 0, first_sd, FIRST_F_STEP)
+    spread = pt.switch(np.arange(years)[:, None] == 0, first_sds, later)
     log_F = sequential_normal(walk.name, mean_of, spread, start=first, dim=("stock_year", walk.dim))
     return log_F, Residuals(log_F - mean_of(log_F), 1 / spread)
