@@ -16,6 +16,7 @@ from benchmarks.tables import Results
 # Those in CPU seconds come first, and those that need a quiet machine last.
 _PARTS = {
     "gradients": parts.gradients,
+    "steps": parts.steps,
     "lengths": parts.lengths,
     "release": parts.release,
     **{case: partial(parts.sampling, case=case) for case in ("production", "age", "foodweb")},

@@ -30,6 +30,7 @@ _SETTINGS = {
     "foodweb": {"NumPyro": {"target_accept": 0.95}, "PyMC": {"target_accept": 0.95}},
 }
 SIZES = {"age": (30, 2), "production": (68, 2)}  # years and fleets
+STEP_YEARS = {"exact_catch_production": 90, "state_space": 30}
 RELEASE = "6b35bc0"  # the last with only scalar tapes
 _ROOT = Path(__file__).parents[1]
 # This uses only what the release's benchmarks have too. The least time is the least disturbed.
@@ -110,6 +111,16 @@ def gradients(setup):
         if result["kernel_seconds"]:
             cells["kernel µs"] = 1e6 * result["kernel_seconds"]
         yield "gradients", item, cells | {"tape MB": result["tape_mb"], "peak MB": usage.peak_mb}
+
+
+def steps(_setup):
+    for case, years in STEP_YEARS.items():
+        for count in (years, 10 * years):
+            yield "steps", lasting(case, count), call("steps.measure", case, count)[0]
+
+
+def lasting(case, years):
+    return f"{case.removeprefix('exact_catch_').replace('_', ' ')}, {years} years"
 
 
 def lengths(_setup):

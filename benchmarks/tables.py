@@ -13,6 +13,7 @@ _TITLES = {
     "agreement": "Agreement with bayesfish",
     "compiling": "Compiling",
     "gradients": "Gradients",
+    "steps": "Whole steps",
     "lengths": "Length compositions",
     "release": "Against the release",
     "commands": "Command to report",

@@ -1,6 +1,6 @@
 """The speed targets, judged from the measured figures."""
 
-from benchmarks.parts import PEERS, RELEASE, SIZES, sized
+from benchmarks.parts import PEERS, RELEASE, SIZES, STEP_YEARS, lasting, sized
 
 
 def _ratios(figures):
@@ -58,6 +58,9 @@ def _ratios(figures):
                 large = figure("gradients", sized(family, *size), name)
                 small = figure("gradients", sized(family, years, fleets), name)
                 yield f"{family}, 10 x the {more}: {what}", large, small, "at most", 12
+    for case, years in STEP_YEARS.items():
+        small, large = (figure("steps", lasting(case, n), "step µs") for n in (years, 10 * years))
+        yield f"{lasting(case, '10 x the')}: time per step", large, small, "at most", 12
 
 
 def judged(figures):
