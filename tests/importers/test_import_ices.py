@@ -139,6 +139,22 @@ def test_landings_and_discards_are_added(folder):
     design, _ = loaded(folder)
     assert set(values(design, "catch_fishery_age_2").values()) == {40}
     np.testing.assert_allclose(design.fleets[0].weight, 1.75)
+    np.testing.assert_allclose(design.fleets[0].landed, 30 * 2 / (40 * 1.75))
+
+
+def test_the_landed_share_and_its_weights_are_pooled_by_numbers(folder):
+    tables = {
+        "cn": [9, 8, 7, 6, 30, 10],
+        "lf": [0, 0.5, -1, 1, 0.5, 1],
+        "lw": [0, 3, 2, 2, 2, 4],
+        "dw": [1, 1, 0, 0, 1, 0],
+    }
+    (folder / "cw.dat").unlink()
+    for name, row in tables.items():
+        made_up.write_table(folder / f"{name}.dat", YEARS, range(1, 7), row, layout=2)
+    (fleet,) = loaded(folder)[0].fleets
+    np.testing.assert_allclose(fleet.weight[0, [0, 1, 3, 4]], [1, 2, 2, (30 + 40 + 15) / 40])
+    np.testing.assert_allclose(fleet.landed[0], [0, 0.75, 1, 1, 70 / 85])
 
 
 def test_what_is_left_out_or_looks_wrong_is_said(folder):
@@ -147,10 +163,10 @@ def test_what_is_left_out_or_looks_wrong_is_said(folder):
     made_up.write_table(folder / "caton.txt", YEARS, AGES, totals[:, None] / 1000, layout=5)
     catch[1], catch.loc[2010], catch.loc[2020] = 0, -1, -1
     made_up.write_table(folder / "cn.dat", YEARS, AGES, catch)
-    (folder / "pf.dat").rename(folder / "lf.dat")
+    (folder / "pf.dat").rename(folder / "dw.dat")
     design, notes = loaded(folder)
     assert (design.years[-1], design.settings.fleet[0].F_groups) == (2019, [2, 3, 4])
-    for words in ("Not used: caton.txt, lf.dat", "no file of F before", "CHECK THE UNITS", "2020"):
+    for words in ("Not used: caton.txt, dw.dat", "no file of F before", "CHECK THE UNITS", "2020"):
         assert words in notes
 
 

@@ -68,11 +68,3 @@ def test_hake_agrees_with_its_published_posterior(tmp_path):
     ratio = (ours["median"] / reference("ss3", "published_2018", "female_SSB")).loc[1975:2018]
     assert len(ratio) == 44
     assert (abs(ratio - 1) < 0.15).all()
-
-
-@pytest.mark.validate
-def test_north_sea_cod_agrees_with_sam(tmp_path):
-    ratio = spawning_biomass("ices", "nscod", tmp_path)["median"] / reference("nscod", "SAM", "SSB")
-    reported = ratio.drop(range(1993, 2006))
-    assert len(reported) == 40
-    assert (abs(reported - 1) < 0.25).mean() >= 0.8

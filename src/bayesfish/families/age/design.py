@@ -176,10 +176,13 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
             for p in defaults.index_parameters(each.settings, each.data, scale)
         ),
         *(survival.parameters() if survival else ()),
-        *each_once([p for each in fleets for p in each.parameters()], [x.sd for x in walks]),
+        *each_once(
+            [p for each in fleets for p in each.parameters()],
+            [x for each in walks for x in each.sd.labelled],
+        ),
         *each_once(
             [p for each in at_age for p in each.parameters(scale.at_age(len(ages)), together)],
-            [grouping for each in at_age for grouping in each.groupings],
+            [name for each in at_age for name in each.labelled],
         ),
         *defaults.sample_parameters(samples),
         *(zones.parameters if zones else ()),

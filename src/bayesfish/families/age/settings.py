@@ -110,6 +110,7 @@ class SeenAtAge(Named):
     variance_power_groups: AgeGroups = []
     observation_weight: YearAgeTable | None = None
     known_log_sd: YearAgeTable | None = None
+    sd_scale_group: YearAgeTable | None = None
 
     @model_validator(mode="after")
     def _keys_suit_errors(self) -> Self:

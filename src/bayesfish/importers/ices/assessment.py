@@ -9,6 +9,7 @@ from bayesfish.errors import Faults, spans
 from bayesfish.families.age.settings import AgeScenario, AgeSettings
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ices import stock
+from bayesfish.importers.ices.catch import compare_totals, read_catch
 from bayesfish.importers.ices.configuration import Configuration
 from bayesfish.importers.ices.couplings import Couplings
 from bayesfish.importers.ices.fleets import CATCH, Observed, read_catch_fleet, read_surveys
@@ -25,6 +26,7 @@ _RESAMPLED_YEARS = 10
 _STANDING = (
     "Numbers are taken to be in thousands and weights in kg, so biomass is in tonnes.",
     "SAM has no priors, so those here are wide. The forecast resamples recent recruitment.",
+    "What an R script alone sets, such as fixed parameters or covariances, is not in these files.",
     "No reference points are imported: add Blim as a [[limit]], and your own policies.",
 )
 
@@ -38,17 +40,17 @@ def convert(
 ) -> Imported:
     faults, notes = Faults(), list[str]()
     folder = Folder(source, faults)
-    numbers, catch_weight = stock.read_catch(folder, notes)
+    caught = read_catch(folder, notes)
     biology, series = stock.read_biology(folder, notes), folder.series()
     config = folder.configuration(config)
     faults.raise_if_any()
-    assert numbers is not None
+    assert caught is not None
     configuration = Configuration(config, 1 + sum(each.is_tuning for each in series))
 
-    ages = stock.model_ages(numbers, biology, series, configuration, notes)
-    numbers, catch_weight = stock.with_plus_group(numbers.loc[:, ages[0] :], catch_weight, ages)
-    stock.compare_totals(folder, numbers, catch_weight, notes)
-    fleets = [read_catch_fleet(numbers, notes)]
+    ages = stock.model_ages(caught.numbers, biology, series, configuration, notes)
+    compare_totals(folder, caught, notes)
+    caught = caught.within(ages)
+    fleets = [read_catch_fleet(caught.numbers, notes)]
     fleets += read_surveys(series, fleets[0], ages, configuration, notes)
     if weights := weights or usual_weights(source):
         folder.also_read(weights, "weights of observations")
@@ -56,16 +58,17 @@ def convert(
     else:
         notes.append("No observation has a weight. If your R script sets any, use --weights.")
     (catch, *surveys), years = fleets, _years(fleets)
-    if empty := {*numbers.index} - {*years}:
+    if empty := {*caught.numbers.index} - {*years}:
         notes.append(f"Years with no catch numbers are left out: {spans(empty)}.")
-    biology = stock.schedules(folder, biology, catch_weight, years, ages, notes)
+    biology = stock.schedules(folder, biology, years, ages, notes)
+    biology |= caught.schedules(biology["weight"], notes)
     faults.raise_if_any()
 
     arrays = {key: table.to_numpy() for key, table in biology.items()}
     tables = {"biology.csv": by_year_and_age(np.append(years, years[-1] + 1), ages, **arrays)}
     couplings, priors = Couplings(configuration, ages, fleets), dict[str, Prior]()
     processes = Processes(couplings, catch, years, biology, priors, notes)
-    observations = Observations(couplings, catch, biology, tables, priors, notes)
+    observations = Observations(couplings, catch, tables, priors, notes)
     population, fishing = processes.population(), processes.fishing()
     recent = [max(years[0], years[-1] - _RESAMPLED_YEARS + 1), years[-1]]
     scenario = draft(AgeScenario, name="Recent recruitment", recruitment="resample", years=recent)
@@ -79,7 +82,7 @@ def convert(
         fleet=[observations.of_catch(fishing)],
         index_at_age=[observations.index_at_age(x) for x in surveys if x.measure is None],
         index=[observations.index(x, fishing) for x in surveys if x.measure not in (None, CATCH)],
-        time_varying=processes.regimes() or UNSET,
+        time_varying=processes.variation(population) or UNSET,
         priors=priors,
         forecast=draft(ForecastSettings, years=3),
         scenario=[scenario],

@@ -29,7 +29,9 @@ class Configuration:
         lines = lines_of(path) if path else []
         if path and not is_configuration(lines):
             self.refuse(
-                "", "a layout with no $keys, as SAM's before 2017", "SAM's defaults are used"
+                "",
+                "a layout with no $keys, which is not that of SAM's R package",
+                "SAM's defaults are used",
             )
             lines = []
         rows: list[list[str]] = []
@@ -65,7 +67,7 @@ class Configuration:
             if key in UNSUPPORTED and words - {*UNSUPPORTED[key][0]}:
                 self.refuse(key, *UNSUPPORTED[key][1:])
             elif key not in _KNOWN and words - {*NO_KEY}:
-                self.refuse(key, "a setting that is not known here", "it is ignored")
+                self.refuse(key, "something that is not known here", "it is ignored")
 
     def fault(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.name}, ${key}: {problem}")

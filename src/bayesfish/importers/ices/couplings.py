@@ -1,6 +1,6 @@
 """SAM's tables of keys as groups of ages. Equal keys share a parameter, also between fleets."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -27,7 +27,9 @@ class Couplings:
         """A row has a column for each configured age. A series with no ages uses the first."""
         (first,) = self.configuration.ages("minAge", 1) or [int(self.ages[0])]
         (last,) = self.configuration.ages("maxAge", 1) or [int(self.ages[-1])]
-        if len(row) != (count := last - first + 1 - of_pairs):
+        count = last - first + 1 - of_pairs
+        # SAM passes over columns beyond $maxAge.
+        if len(row) < count or (len(row) > count and not self.configuration.words("maxAge")):
             raise self.configuration.fault(
                 key, f"a row has {len(row)} values. Give {count}, for ages {first}-{last}."
             )
@@ -72,24 +74,23 @@ def _default(key: str, fleet: Observed, age: int) -> int:
     """SAM's: one sd a fleet, and an F or q for each age but the last."""
     own = _APART * (fleet.number + 1)
     if key == "keyLogFsta":
-        caught = fleet.ages
-        state = sum(each <= age for each in caught[:-1] or caught) - 1
-        return state if age <= caught[-1] or state < 0 else max(len(caught) - 2, 0)
+        return sum(each <= age for each in fleet.ages[:-1] or fleet.ages) - 1
     if key == "keyLogFpar":
         return own + min(age, fleet.declared[-2:][0])
     return own if key in ("keyVarF", "keyVarObs") else -1
 
 
-def as_groups(
-    keys: Keys, *, labelled: bool = False, label: Callable[[int], str] = "key_{}".format
-) -> AgeGroups:
-    """By their first ages if those can say it, or else by labels in the order of their keys."""
+def by_label(keys: Keys) -> dict[str, list[int]]:
+    used = sorted({*keys.values()} - {-1})
+    return {f"key_{each}": [age for age in keys if keys[age] == each] for each in used}
+
+
+def as_groups(keys: Keys, *, labelled: bool = False) -> AgeGroups:
+    """By their first ages, if those can say it."""
     runs = [(key, next(ages)) for key, ages in groupby(keys, keys.__getitem__)]
     runs = runs[1:] if runs and runs[0][0] < 0 else runs
-    used = sorted({*keys.values()} - {-1})
-    if len(runs) == len(used) and not labelled:
-        return [age for _, age in runs]
-    return {label(each): [age for age in keys if keys[age] == each] for each in used}
+    groups = by_label(keys)
+    return groups if labelled or len(runs) != len(groups) else [age for _, age in runs]
 
 
 def parameter_names(stem: str, owner: str, groups: AgeGroups) -> list[str]:

@@ -8,9 +8,9 @@ import pandas as pd
 from bayesfish.arrays import Integers
 from bayesfish.errors import InputError, spans
 from bayesfish.families.age.design import MOST_ADDED_YEARS
+from bayesfish.importers.ices.catch import pooled
 from bayesfish.importers.ices.configuration import Configuration
 from bayesfish.importers.ices.lowestoft import Series
-from bayesfish.importers.ices.stock import pooled
 from bayesfish.importers.text_files import by_year_and_age
 from bayesfish.text import printable, slug
 

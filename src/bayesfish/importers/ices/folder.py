@@ -174,10 +174,7 @@ class Folder:
         found = [f"Read: {', '.join(read)}."]
         known = [file for files in self._named.values() for file in files]
         if unused := sorted(file.name for file in known if file not in self._read):
-            found.append(
-                f"Not used: {', '.join(unused)}. The catch numbers are taken to be all removals, "
-                "and catch is not split into landings and discards."
-            )
+            found.append(f"Not used: {', '.join(unused)}.")
         if others := others_in(self.path, {file.path for file in (*self._read, *known)}):
             found.append(f"Not read: {', '.join(others)}. Any data or settings there are left out.")
         if wide := [file.name for file in self._read if file.unused_columns]:

@@ -5,8 +5,9 @@ FOLLOWED = (
     "minAge", "maxAge", "maxAgePlusGroup", "fbarRange",
     "keyLogFsta", "corFlag", "keyVarF", "noScaledYears", "keyScaledYears", "keyParScaledYA",
     "keyVarLogN", "stockRecruitmentModelCode", "constRecBreaks", "logNMeanAssumption",
+    "recruitmentAutocorrelation",
     "keyLogFpar", "keyQpow", "keyBiomassTreat",
-    "keyVarObs", "obsCorStruct", "keyCorObs", "fixVarToWeight", "predVarObsLink",
+    "keyVarObs", "obsCorStruct", "keyCorObs", "fixVarToWeight", "predVarObsLink", "keyXtraSd",
 )  # fmt: skip
 
 NO_KEY = ("-1", "NA")
@@ -20,7 +21,17 @@ _BIOLOGY = {
 # The values that switch a key off, what any other asks for, and what is done without it.
 UNSUPPORTED: dict[str, tuple[tuple[str, ...], str, str]] = {
     "obsLikelihoodFlag": (("LN",), "logistic-normal errors", "they are lognormal"),
-    "keyXtraSd": (NO_KEY, "an extra sd for single observations", "they have their usual sd"),
+    **dict.fromkeys(
+        ("keyLogFmu", "keyLogFrho"), (NO_KEY, "an F that returns to a mean", "it is a random walk")
+    ),
+    **{
+        key: (off, "fishing by seasons", "F is even through the year")
+        for key, off in (
+            ("keyLogFseason", NO_KEY),
+            ("seasonTimes", ("0", "1")),
+            ("isFishingSeason", ("1",)),
+        )
+    },
     "fracMixF": (("0",), "heavy-tailed changes in F", "they are normal"),
     "fracMixN": (("0",), "heavy-tailed recruitment or survival", "they are lognormal"),
     "fracMixObs": (("0",), "heavy-tailed observation errors", "they are lognormal"),
@@ -39,5 +50,8 @@ UNSUPPORTED: dict[str, tuple[tuple[str, ...], str, str]] = {
 NO_BEARING = (
     "initState",
     "keyVarLogP",
+    "hockeyStickCurve",
+    "seasonFirstYear",
+    "seasonFixedEffect",
     *(f"key{name}{part}" for name in _BIOLOGY for part in ("Mean", "ObsVar")),
 )

@@ -17,7 +17,7 @@ from bayesfish.families.age.settings import (
 )
 from bayesfish.importers.drafting import UNSET, draft, joined
 from bayesfish.importers.ices import fleets, priors
-from bayesfish.importers.ices.couplings import Couplings, Keys, as_groups, parameter_names
+from bayesfish.importers.ices.couplings import Couplings, Keys, by_label, parameter_names
 from bayesfish.importers.ices.fleets import NO_AGE, Observed
 from bayesfish.inputs.priors import Fixed, Prior
 from bayesfish.inputs.tables import YearAgeTable, YearSeries
@@ -39,7 +39,6 @@ class Observations:
 
     couplings: Couplings
     catch: Observed
-    biology: dict[str, pd.DataFrame]
     tables: dict[str, pd.DataFrame]
     priors: dict[str, Prior]
     notes: list[str]
@@ -71,13 +70,10 @@ class Observations:
         couplings, name = self.couplings, fleet.name
         q, groups = couplings.keys("keyLogFpar", fleet), couplings.groups("keyLogFpar", fleet)
         if absolute := [age for age in q if q[age] < 0]:
-            groups = as_groups(q, labelled=True)
-        self._set_priors("q", name, groups, priors.catchability(self._rough_q(fleet)))
-        if absolute and isinstance(groups, dict):
+            groups = by_label(q) | {f"{name} absolute": absolute}
             self.notes.append(
                 f"CHECK: '{name}' has no key for q at ages {spans(absolute)}: it is 1."
             )
-            groups[f"{name} absolute"] = absolute
             self.priors[f"q_{slug(name)}_absolute"] = _ABSOLUTE
         powers = couplings.groups("keyQpow", fleet)
         power = couplings.keys("keyQpow", fleet)
@@ -102,6 +98,8 @@ class Observations:
 
     def _errors(self, fleet: Observed) -> SeenAtAge:
         couplings, name, table = self.couplings, fleet.name, self._weighted(fleet)
+        if (groups := self._scale_groups(fleet)).count():
+            table["sd_scale_group"] = groups
         if fleet.has_plus_group:
             table["age"] = [f"{age}{'+' * (age == fleet.declared[-1])}" for age in table["age"]]
         self.tables[fleet.file] = table.rename(columns={"value": "numbers"})
@@ -131,6 +129,7 @@ class Observations:
             variance_power_groups=links,
             observation_weight=column("observation_weight"),
             known_log_sd=column("log_sd"),
+            sd_scale_group=column("sd_scale_group"),
         )
 
     def _weighted(self, fleet: Observed) -> pd.DataFrame:
@@ -152,6 +151,19 @@ class Observations:
             table.assign(log_sd=weight**0.5) if fixed else table.assign(observation_weight=weight)
         )
 
+    def _scale_groups(self, fleet: Observed) -> pd.Series:
+        """SAM's key for each observation that has an extra sd."""
+        configuration, key = self.couplings.configuration, "keyXtraSd"
+        rows = [row for row in configuration.rows(key) if max(row) >= 0]
+        if any(len(row) != 4 or row[0] < 1 or row[3] < 0 for row in rows):
+            raise configuration.fault(key, "give a fleet from 1, year, age and key in each row.")
+        own = {(year, age): each for number, year, age, each in rows if number == fleet.number + 1}
+        if own and fleet.measure is not None:
+            asked = f"an extra sd in '{fleet.name}', which has no ages"
+            configuration.refuse(key, asked, "it has its usual sd")
+        cells = zip(fleet.rows["year"], fleet.rows["age"], strict=True)
+        return pd.Series([own.get(cell) for cell in cells], dtype="Int64")
+
     def _variance_links(self, fleet: Observed, table: pd.DataFrame) -> AgeGroups:
         couplings, key = self.couplings, "predVarObsLink"
         links, sds = couplings.keys(key, fleet), couplings.keys("keyVarObs", fleet)
@@ -162,12 +174,12 @@ class Observations:
         if (
             fleet.measure is not None
             or "observation_weight" in table
-            or not _is_within(sds, links)
+            or not _is_within(sds, {age: age in linked for age in links})
             or couplings.shared("keyVarObs", fleet, at_age=True) & {sds[age] for age in linked}
         ):
             asked = (
                 f"a link in '{fleet.name}' without ages, beside weights, or on an sd that is "
-                "shared with others"
+                "shared with other fleets or with ages that have no link"
             )
             couplings.configuration.refuse(key, asked, "its variance is not tied to the prediction")
             return []
@@ -177,6 +189,7 @@ class Observations:
         couplings, name, table = self.couplings, fleet.name, self._weighted(fleet)
         couplings.required("keyVarObs", fleet)
         self._variance_links(fleet, table)
+        self._scale_groups(fleet)
         for key in ("keyLogFpar", "keyQpow", "keyVarObs"):
             if couplings.shared(key, fleet):
                 asked = f"a parameter that '{name}', which has no ages, shares with another fleet"
@@ -192,8 +205,7 @@ class Observations:
             self.priors[f"power_{slug(name)}"] = priors.POWER
         if not has_q:
             self.notes.append(f"CHECK: '{name}' has no key for q, so it is 1.")
-        q = priors.catchability(self._rough_q(fleet))
-        self.priors[f"q_{slug(name)}"] = q if has_q else _ABSOLUTE
+            self.priors[f"q_{slug(name)}"] = _ABSOLUTE
         self.priors[f"extra_sd_{slug(name)}"] = _sd_prior(table)
         if "log_sd" in table and table["log_sd"].notna().all():
             self.priors[f"extra_sd_{slug(name)}"] = draft(Fixed, value=0.0)
@@ -215,14 +227,6 @@ class Observations:
     def _set_priors(self, stem: str, owner: str, groups: AgeGroups, prior: Prior) -> None:
         for name in parameter_names(stem, owner, groups):
             self.priors.setdefault(name, prior)
-
-    def _rough_q(self, fleet: Observed) -> float:
-        """Against twice the catch that a year class has yet to give."""
-        caught = self.catch.rows.groupby("age")["value"].mean().reindex(self.couplings.ages)
-        numbers = 2 * caught.ffill().fillna(0)[::-1].cumsum()[::-1]
-        weight = 1.0 if fleet.measure == fleets.NUMBERS else self.biology["weight"].mean()
-        numbers[NO_AGE] = (numbers * weight).sum()
-        return float(np.exp(np.log(fleet.rows["value"] / fleet.rows["age"].map(numbers)).mean()))
 
 
 def _measure(fleet: Observed, index: Index, fishing: Fleet) -> Index:

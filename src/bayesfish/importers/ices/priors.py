@@ -4,19 +4,14 @@ from bayesfish.importers.drafting import draft
 from bayesfish.inputs.priors import Beta, LogNormal, Normal, Prior
 
 
-def _wide(median: float, reason: str, log_sd: float = 1.0) -> Prior:
-    return draft(LogNormal, median=float(f"{median:.3g}"), log_sd=log_sd, reason=reason)
+def _wide(median: float, reason: str) -> Prior:
+    return draft(LogNormal, median=float(f"{median:.3g}"), log_sd=1.0, reason=reason)
 
 
 def observation_sd(weight: float) -> Prior:
     """`weight` is a typical one of the observations."""
     reason = "Sampling errs by 4% to 200%" + ", at the typical weight" * (weight != 1)
     return _wide(0.3 * weight**0.5, f"{reason}.")
-
-
-def catchability(rough: float) -> Prior:
-    # Dozens of catchabilities with the default's log sd would together hold the stock's size.
-    return _wide(rough, "Nearly flat: an index has no known scale.", 10.0)
 
 
 SIGMA_R = _wide(0.5, "From steady year classes to spasmodic ones.")

@@ -13,12 +13,14 @@ from bayesfish.errors import spans
 from bayesfish.families.age.settings import AgeGroups, CatchScale, Fleet, Population
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ices import priors
-from bayesfish.importers.ices.couplings import Couplings, as_groups
+from bayesfish.importers.ices.couplings import Couplings, as_groups, by_label
 from bayesfish.importers.ices.fleets import Observed
 from bayesfish.importers.ices.stock import biology_ref
 from bayesfish.inputs.priors import Prior
 
 _CURVES = {0: "random_walk", 1: "ricker", 2: "beverton_holt", 3: "mean", 61: "hockey_stick"}
+_AUTOREGRESSIVE = 62  # about one mean
+_CURVES[_AUTOREGRESSIVE] = "mean"
 _CORRELATIONS: dict[int, Literal["none", "equal", "ar1"]] = {0: "none", 1: "equal", 2: "ar1"}
 _MEDIAN, _MEAN = 0, 1  # in logNMeanAssumption
 
@@ -74,11 +76,10 @@ class Processes:
         keys = self.couplings.by_age("keyVarLogN", row)
         if min(row) < 0:
             raise configuration.fault("keyVarLogN", "every age needs a key. Give one.")
-        groups = as_groups(
-            {age: keys[age] for age in older},
-            labelled=keys[first] in [keys[age] for age in older],
-            label=lambda key: "recruits" if key == keys[first] else f"key_{key}",
-        )
+        of_recruits, keys = f"key_{keys[first]}", {age: keys[age] for age in older}
+        if of_recruits in (labelled := by_label(keys)):
+            return {"recruits" if x == of_recruits else x: ages for x, ages in labelled.items()}
+        groups = as_groups(keys)
         return [] if groups == older[:1] else groups
 
     def _predicts_mean_survival(self, curve: str) -> bool:
@@ -111,12 +112,30 @@ class Processes:
         )
         return found
 
-    def regimes(self) -> dict[str, TimeVarying]:
+    def variation(self, population: Population) -> dict[str, TimeVarying]:
+        configuration, key = self.couplings.configuration, "recruitmentAutocorrelation"
+        order, curve = configuration.first(key, 0), "stockRecruitmentModelCode"
+        if configuration.first(curve, 0) == _AUTOREGRESSIVE:
+            order, key = order + 1, key if order else curve
+        # SAM's sd is that of the yearly innovation, and sigma_R is the overall one.
+        if order > 1 or (
+            order and (population.curve.walks or "recruits" in population.survival_groups)
+        ):
+            asked = (
+                "autocorrelated recruitment beyond one lag, in a random walk, or with the sd of "
+                "older ages"
+            )
+            configuration.refuse(key, asked, "its errors are independent")
+        elif order:
+            return self._regimes() | {"recruitment": draft(TimeVarying, deviations="ar1")}
+        return self._regimes()
+
+    def _regimes(self) -> dict[str, TimeVarying]:
         """A break year ends its period. R0 is that of the last."""
         configuration, first, last = self.couplings.configuration, self.years[0], self.years[-1]
-        breaks = sorted({*configuration.values("constRecBreaks")})
         if configuration.first("stockRecruitmentModelCode", 0) != 3:
             return {}
+        breaks = sorted({*configuration.values("constRecBreaks")})
         if last in breaks and any(x.rows["year"].max() > last for x in self.couplings.fleets):
             asked = f"a level of recruitment for {last + 1} alone"
             configuration.refuse("constRecBreaks", asked, f"that year has the level of {last}")
@@ -139,15 +158,22 @@ class Processes:
         if (flag := configuration.first("corFlag", 2)) not in _CORRELATIONS:
             asked = "separable F" if flag == 3 else f"the model of F with code {flag}"
             configuration.refuse("corFlag", asked, "F is a random walk, as with code 2")
+        correlation = _CORRELATIONS.get(flag, "ar1") if len(order) > 1 else "none"
+        if correlation == "ar1" and order not in (sorted(order), sorted(order)[::-1]):
+            asked = "correlated Fs that are numbered out of the order of their ages"
+            configuration.refuse("keyLogFsta", asked, "neighbours are taken by age")
+        refs = {key: biology_ref(key) for key in self.biology}
         return draft(
             Fleet,
             name=self.catch.name,
-            weight=biology_ref("catch_weight") if "catch_weight" in self.biology else None,
+            weight=refs.get("catch_weight"),
+            landed_share=refs.get("landed_share"),
+            landings_weight=refs.get("landings_weight"),
+            discard_weight=refs.get("discard_weight"),
             F="random_walk_at_age",
-            # States are neighbours in the order of their keys.
-            F_groups=as_groups(states, labelled=order != sorted(order)),
+            F_groups=as_groups(states),
             F_sd_groups=[] if sds == youngest[:1] else sds,
-            F_correlation=_CORRELATIONS.get(flag, "ar1") if len(order) > 1 else "none",
+            F_correlation=correlation,
             catch_scale=self._catch_scales(),
         )
 

@@ -1,4 +1,4 @@
-"""The catch and the biology of a Lowestoft folder, over the model's years and ages."""
+"""The model's ages, and the biology of a Lowestoft folder over them."""
 
 import numpy as np
 import pandas as pd
@@ -26,28 +26,6 @@ def read_biology(folder: Folder, notes: list[str]) -> dict[str, pd.DataFrame]:
     for key in [key for key, table in read.items() if table is None]:
         notes.append(f"There is no file of {_BIOLOGY[key]}, so that share is 0.")
     return {key: table for key, table in read.items() if table is not None}
-
-
-def read_catch(folder: Folder, notes: list[str]) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
-    """Total numbers and mean weights, from landings and discards where there is no total."""
-    if folder.has("catch numbers") or not folder.has("landed numbers"):
-        weights = "catch weights" if folder.has("catch weights") else "landed weights"
-        return folder.table("catch numbers", required=True), folder.table(weights)
-    landed = folder.table("landed numbers")
-    weight = folder.table("landed weights" if folder.has("landed weights") else "catch weights")
-    discarded = folder.table("discarded numbers")
-    if landed is None or discarded is None:
-        return landed, weight
-    if {*discarded.columns} - {*landed.columns}:
-        names = [folder.file(f"{part} numbers").name for part in ("discarded", "landed")]
-        folder.faults.add(f"{names[0]} has ages that {names[1]} lacks. Give both the same ages.")
-    discarded = discarded.reindex_like(landed).fillna(0)
-    notes.append("The catch is landings plus discards. Missing discards count as 0.")
-    light = folder.table("discarded weights", required=True)
-    if weight is not None and light is not None:
-        parts = [(n * w).where(n != 0, 0) for n, w in ((landed, weight), (discarded, light))]
-        weight = (parts[0] + parts[1]) / (landed + discarded)
-    return landed + discarded, weight
 
 
 def model_ages(
@@ -89,48 +67,9 @@ def model_ages(
     return np.arange(first, last + 1)
 
 
-def pooled(table: pd.DataFrame, last: int) -> pd.DataFrame:
-    """Older ages added to `last`. The sum is missing if any part of it is."""
-    if table.columns[-1] <= last:
-        return table
-    found = table.loc[:, : last - 1].copy()
-    found[last] = table.loc[:, last:].sum(axis=1, skipna=False)
-    return found
-
-
-def with_plus_group(
-    catch: pd.DataFrame, weight: pd.DataFrame | None, ages: Integers
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    last, summed = ages[-1], pooled(catch, ages[-1])
-    if weight is not None and min(catch.columns[-1], weight.columns[-1]) > last:
-        mass = (catch * weight.reindex_like(catch).ffill(axis=1)).where(catch != 0, 0)
-        weight = weight.copy()
-        weight[last] = pooled(mass, last)[last] / summed[last]
-    return summed, weight
-
-
-def compare_totals(
-    folder: Folder, catch: pd.DataFrame, weight: pd.DataFrame | None, notes: list[str]
-) -> None:
-    content = "total catch" if folder.has("total catch") else "total landings"
-    if weight is None or not folder.has(content):
-        return
-    try:
-        totals = folder.in_usual_unit(content).iloc[:, 0]
-    except InputError:
-        return  # it is only a check, and is named among the files not used
-    ratio = ((catch * weight).sum(axis=1) / totals.where(totals > 0)).median()
-    if abs(ratio - 1) > 0.05:
-        notes.append(
-            f"CHECK THE UNITS: numbers times weights are typically {ratio:.3g} times the totals in "
-            f"{folder.file(content).name}. They are not scaled to match."
-        )
-
-
 def schedules(
     folder: Folder,
     biology: dict[str, pd.DataFrame],
-    catch_weight: pd.DataFrame | None,
     years: Integers,
     ages: Integers,
     notes: list[str],
@@ -139,17 +78,7 @@ def schedules(
     biology = biology | {"weight": _stock_weights(folder, biology, years, ages, notes)}
     columns = {key: _schedule(folder, key, x, years, ages, notes) for key, x in biology.items()}
     _check_maturity(folder, columns["maturity"].loc[years], notes)
-    if catch_weight is None:
-        notes.append("There is no file of catch weights, so the stock weights are used for it.")
-        return columns
-    weights = catch_weight.where(catch_weight > 0).reindex_like(columns["weight"])
-    if weights.loc[years].isna().any(axis=None):
-        notes.append(
-            "A catch weight that is 0 or missing takes the nearest year's, or else the stock's."
-        )
-    never = weights.columns[weights.isna().all()]
-    weights[never] = columns["weight"][never]
-    return columns | {"catch_weight": weights}
+    return columns
 
 
 def _stock_weights(

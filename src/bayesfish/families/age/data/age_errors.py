@@ -1,19 +1,19 @@
 """The errors of numbers at age: their sds, weights and correlations."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bayesfish.arrays import Floats, Integers, Tensor
+from bayesfish.arrays import Flags, Floats, Integers, Tensor
 from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.settings import AgeGroups, SeenAtAge
 from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import REAL, SHARE, DataSet, Parameter
 from bayesfish.inputs.priors import Beta, LogNormal, Normal
-from bayesfish.inputs.tables import YearAgeTable
+from bayesfish.inputs.tables import Allowed, YearAgeTable
 from bayesfish.text import slug
 
 
@@ -28,6 +28,8 @@ class AgeErrors:
     # An observation's log sd is `known` + `factor` x the estimated one.
     known: tuple[Floats, ...]
     factor: tuple[Floats, ...]
+    # By the name of a parameter that scales the log sd, whether it does for each observation.
+    scaled: dict[str, tuple[Flags, ...]]
     variance_power: Grouping
     log_level: Floats  # the mean log observation in each series' group of `sd`
     correlation: str
@@ -55,10 +57,16 @@ class AgeErrors:
         sd = self.sd.at_ages(xp, value_of)[..., place]
         if self.variance_power.of_age[place] >= 0:
             # The variance is in proportion to the prediction to a power, and sd is a typical CV.
-            power = self.variance_power.at_ages(xp, value_of)[..., place]
-            size = log_median - self.log_level[series]
-            sd = xp.sqrt(xp.log1p(xp.exp(2 * xp.log(sd) + (power - 2) * size)))
-        return self.known[series][at] + self.factor[series][at] * sd
+            # Ages that share an sd share the constant of proportion, which their youngest sets.
+            excess, group = self.variance_power.at_ages(xp, value_of) - 2, self.sd.of_age
+            youngest = self.places[group[self.places] == group[place]][0]
+            size = excess[..., place] * log_median - excess[..., youngest] * self.log_level[series]
+            sd = xp.sqrt(xp.log1p(xp.exp(2 * xp.log(sd) + size)))
+        sd = self.known[series][at] + self.factor[series][at] * sd
+        for name, covered in self.scaled.items():
+            if covered[series].any():
+                sd = sd * (1 + (value_of(name) - 1) * (covered[series][at] * 1.0))
+        return sd
 
     def parameters(self) -> Iterator[Parameter]:
         reason = "Sampled numbers at age usually err by 10% to 80%."
@@ -70,6 +78,10 @@ class AgeErrors:
         yield from self.sd.parameters(
             Parameter("", "Log sd", "", prior, is_spread=True), self.label
         )
+        reason = "A sample that is singled out may be far worse than the rest, or somewhat better."
+        for name in self.scaled:
+            label = f"Factor on the log sd: group {name.rpartition('_')[2]}"
+            yield Parameter(name, label, "", LogNormal(median=1.5, log_sd=1.0, reason=reason))
         reason = "Between counting error, with a power of 1, and a constant CV, with 2."
         power = Parameter(
             "", "Power of the prediction in the variance", "",
@@ -100,8 +112,8 @@ def read_age_errors(
     places, distinct, faults = ages - grid.ages[0], np.unique(ages), grid.tables.faults
     sd = groups("error_groups", "log_sd", ages if len(ages) else grid.ages[:1])
     power = groups("variance_power_groups", "variance_power", ages[:0])
-    if not sd.is_within(power, places):
-        problem = "ages that share an error sd must share this power. Join or divide the groups."
+    if not sd.is_within(replace(power, of_age=np.minimum(power.of_age, 0)), places):
+        problem = "ages that share an error sd must share this power, or each have one. Add them."
         faults.at_key(f"{key}.variance_power_groups", problem)
     gaps = np.arange(ages.min(), ages.max()) if len(ages) else ages
     neighbours = groups(
@@ -126,20 +138,30 @@ def read_age_errors(
     unit_warnings.warn_of_wide_error(f"{key}.known_log_sd", np.concatenate([[0], *known]), faults)
     weights = _by_observation(given.observation_weight, series, grid, 1.0)
     factor = tuple((sds == 0) / np.sqrt(each) for sds, each in zip(known, weights, strict=True))
+    numbers = _by_observation(given.sd_scale_group, series, grid, -1.0, "non_negative")
+    used = np.unique(np.concatenate([[-1.0], *numbers]))[1:]
+    if (used % 1).any():
+        faults.at_key(f"{key}.sd_scale_group", "give each group a whole number.")
+    scaled = {f"sd_scale_{x:.0f}": tuple(each == x for each in numbers) for x in used}
     return AgeErrors(
-        given.name, label, places, sd, known, factor, power, np.array(level),
+        given.name, label, places, sd, known, factor, scaled, power, np.array(level),
         given.error_correlation, neighbours, tuple(pairs) * (given.error_correlation == "free"),
     )  # fmt: skip
 
 
 def _by_observation(
-    ref: YearAgeTable | None, series: Sequence[DataSet], grid: Grid, otherwise: float
+    ref: YearAgeTable | None,
+    series: Sequence[DataSet],
+    grid: Grid,
+    otherwise: float,
+    allowed: Allowed = "positive",
 ) -> tuple[Floats, ...]:
     """A table's value for each observation. A cell with no observation is not needed."""
     if ref is None:
         return tuple(np.full(len(data.values), otherwise) for data in series)
-    rows = grid.tables.rows(ref, "positive")
-    rows = rows[rows["value"] > 0][["year", "age", "value"]]
+    rows = grid.tables.rows(ref, allowed)
+    rows = rows[rows["value"] > 0] if allowed == "positive" else rows
+    rows = rows[["year", "age", "value"]]
     found = [data.keys.merge(rows, how="left")["value"].to_numpy(dtype=float) for data in series]
     if series and not len(rows):
         grid.tables.faults.warn(f"{ref.key} has no values, so it has no effect.")

@@ -1,6 +1,6 @@
 """Ages that share the value of a parameter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -116,9 +116,8 @@ def warn_of_idle(groups: Grouping, used: Integers, key: str, grid: Grid) -> None
         )
 
 
-def each_once(parameters: Sequence[Parameter], groupings: Sequence[Grouping]) -> list[Parameter]:
+def each_once(parameters: Sequence[Parameter], shared: Collection[str]) -> list[Parameter]:
     """With only the first of those that several series share by a label."""
-    shared = {name for each in groupings for name in each.labelled}
     found: list[Parameter] = []
     for each in parameters:
         twin = next((x for x in found if x.name == each.name and not x.dim), None)

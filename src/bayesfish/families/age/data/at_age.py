@@ -34,8 +34,10 @@ class AtAge:
     scaled: dict[str, tuple[str, Floats]]
 
     @property
-    def groupings(self) -> tuple[Grouping, ...]:
-        return self.q, self.power, *self.errors.groupings
+    def labelled(self) -> list[str]:
+        """The parameters that other series may share."""
+        groupings = self.q, self.power, *self.errors.groupings
+        return [*(name for each in groupings for name in each.labelled), *self.errors.scaled]
 
     @property
     def coords(self) -> dict[str, Any]:
