@@ -5,9 +5,9 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from scipy import linalg, stats
-from support import assert_gradient
+from support import assert_gradient, state_space_stock
 
-from bayesfish.components.coordinates import Residuals, linearise
+from bayesfish.components.coordinates import Linearisation, Residuals, linearise
 from bayesfish.components.states import sequential_normal
 from bayesfish.compute.banded import normal_from_scores
 from bayesfish.compute.jacobian import jacobian
@@ -16,6 +16,7 @@ from bayesfish.inference.density import Density
 from bayesfish.inference.exploring import explore
 from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.metric import Metric, from_draws
+from bayesfish.inference.model import build_model, start_values
 from bayesfish.inference.runs import ChainRunner
 from bayesfish.inference.sampling import sample
 from bayesfish.inputs.settings import Sampler
@@ -80,7 +81,7 @@ def walk(claimed=1.0, fixed_slopes=False):
             Residuals(x - last(x), 1 / sd),
             Residuals(x - SEEN, claimed / 0.3, fixed_slopes),
         ]
-        linearise([x], residuals, x[::12])
+        linearise(Linearisation([x], residuals, x[::12]))
     return with_scores(Density(model), {"sd"})
 
 
@@ -131,3 +132,24 @@ def test_a_near_miss_lengthens_the_chains_and_keeps_their_draws():
     np.testing.assert_array_equal(longer.sample("").points[:, :60], first.points)
     (fresh,) = run.again(diverged=True, shortfall=1.2, budget=1e9, may_split=False)
     assert not np.isin(fresh.sample("").points, first.points).any()
+
+
+def test_a_stock_in_scores_has_the_models_density_times_the_change_of_volume():
+    assessment = state_space_stock.stock(years=np.arange(2001, 2006))
+    plain = Density(build_model(assessment), start_values(assessment))
+    scored, rng = with_scores(plain, ()), np.random.default_rng(0)
+    natural, names = scored.natural(), [rv.name for rv in plain.model.free_RVs]
+    states = [names.index(name) for name in ("log_F_trawl", "log_numbers")]
+    for _ in range(2):
+        point = scored.start + rng.normal(size=scored.start.size) * np.where(scored.scores, 1, 0.2)
+        steps = 1e-5 * np.eye(len(point))[scored.scores]
+        values = natural(np.vstack([point, point + steps, point - steps]))
+        flat = np.hstack([values[i].reshape(len(values[i]), -1) for i in states])
+        slopes = np.subtract(*np.split(flat[1:], 2)) / 2e-5
+        same = np.empty(plain.start.size)
+        for i, name in enumerate(names):
+            own = values[i][0].ravel() if i in states else point[scored.positions([name])]
+            same[plain.positions([name])] = own
+        gaps = point[scored.positions(["(anchors)"])] - values[states[0]][0][[0, 4]].mean(axis=1)
+        expected = plain(same)[0] + np.linalg.slogdet(slopes)[1] - ((gaps / 0.05) ** 2).sum() / 2
+        assert scored(point)[0] == pytest.approx(expected, abs=1e-5)

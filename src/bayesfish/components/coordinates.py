@@ -94,19 +94,23 @@ class Linearisation:
 
     `anchors` are sums of states that the data fix poorly and along which the residuals bend, such
     as the level of F. They are sampled beside the parameters, and the linearisation follows them.
+
+    `correction` is added to the first of the states. It is given how far each of the others lies
+    from where it was linearised, and may use their values: so it can supply a second-order term.
     """
 
-    states: tuple[Tensor, ...]
-    residuals: tuple[Residuals, ...]
+    states: Sequence[Tensor]
+    residuals: Sequence[Residuals]
     anchors: Tensor
+    correction: Callable[[Sequence[Tensor]], Tensor] | None = None
 
 
 _LINEARISATIONS: WeakKeyDictionary[pm.Model, Linearisation] = WeakKeyDictionary()
 
 
-def linearise(states: Sequence[Tensor], residuals: Sequence[Residuals], anchors: Tensor) -> None:
+def linearise(plan: Linearisation) -> None:
     """Sample these states of the model in context as scores. PyMC's own samplers ignore this."""
-    _LINEARISATIONS[pm.modelcontext(None)] = Linearisation(tuple(states), tuple(residuals), anchors)
+    _LINEARISATIONS[pm.modelcontext(None)] = plan
 
 
 def linearisation_of(model: pm.Model) -> Linearisation | None:

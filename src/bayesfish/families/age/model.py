@@ -1,6 +1,6 @@
 """The age model in PyMC: docs/age.md has the equations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pymc as pm
@@ -16,14 +16,13 @@ from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.observations.observing import observe
 from bayesfish.families.age.population import equations, numbers
 from bayesfish.families.age.population.dynamics import CAP_STIFFNESS
-from bayesfish.families.age.population.fishing import Fishing, fishing, true_catch
+from bayesfish.families.age.population.fishing import fishing, true_catch
 from bayesfish.families.age.population.history import History, Rates
+from bayesfish.families.age.population.linearisation import linearisation
 from bayesfish.families.age.population.selectivity import selectivities, with_walks
 from bayesfish.inputs.design import Assessment
 
 type Values = Mapping[str, Tensor]
-
-_YEARS_BETWEEN_ANCHORS = 9
 
 
 def build(assessment: Assessment[AgeDesign], parameters: Values) -> None:
@@ -53,21 +52,12 @@ def build(assessment: Assessment[AgeDesign], parameters: Values) -> None:
         history, logs, residuals = numbers.with_survival_error(
             design, values, rates, steady, recruits, error
         )
-        residuals += [each.steps for each in fished if each.steps]
         residuals += observe(design, values, history, curves)
-        linearise([logs, *(each.log_F for each in fished)], residuals, _anchors(design, fished))
+        linearise(linearisation(design, logs, fished, residuals))
     if "R0" not in values:
         R0 = pm.Deterministic("R0", history.numbers[:-1, 0].sum() / float(len(design.years)))
         pm.Deterministic("B0_initial", R0 * per_recruit)
     _report(design, history)
-
-
-def _anchors(design: AgeDesign, fished: Sequence[Fishing]) -> Tensor:
-    """The level of log F every so many years, which catches at age fix poorly."""
-    last = len(design.years) - 1
-    years = np.unique(np.linspace(0, last, last // _YEARS_BETWEEN_ANCHORS + 2).round().astype(int))
-    logs = pt.concatenate([x.log_F[years].reshape((len(years), -1)) for x in fished], axis=1)
-    return logs.mean(axis=1)
 
 
 def _cap(design: AgeDesign, history: History) -> None:
