@@ -5,7 +5,7 @@ that R0 recruits sustain with no fishing, and the curve's own parameters.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,18 @@ class Curve:
             grows = self.recruits(np, middle * per_recruit, p) > middle
             low, high = np.where(grows, middle, low), np.where(grows, high, middle)
         return np.where(low > least, low, 0 * per_recruit)
+
+    def as_median(self) -> "Curve":
+        """Mean recruitment, where this curve gives the median. `p` then needs `sigma_R`."""
+
+        def recruits(xp: Any, S: Tensor, p: Values) -> Tensor:
+            return self.recruits(xp, S, p) * xp.exp(p["sigma_R"] ** 2 / 2)
+
+        def steady(per_recruit: Floats, p: Values) -> Floats:
+            lift = np.exp(p["sigma_R"] ** 2 / 2)
+            return np.asarray(lift * self.steady_recruits(lift * per_recruit, p))
+
+        return replace(self, recruits=recruits, steady=steady)
 
 
 def mean(xp: Any, S: Tensor, p: Values) -> Tensor:

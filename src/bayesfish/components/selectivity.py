@@ -1,7 +1,7 @@
 """Forms of selectivity, for NumPy or PyTensor as `xp`. `FORMS` lists those that a file may name.
 
-A form gives log selectivity, up to a constant, with ages on the last axis. Its values `p` may have
-years or draws on the axis before.
+A form gives log selectivity, up to a constant, with ages on the last axis; or, if it is not
+`rescaled`, selectivity itself. Its values `p` may have years or draws on the axis before.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Integers, Tensor
-from bayesfish.inputs.design import REAL, Parameter
-from bayesfish.inputs.priors import LogNormal, Normal
+from bayesfish.inputs.design import REAL, SHARE, Parameter
+from bayesfish.inputs.priors import LogNormal, Normal, Uniform
 
 type Values = Mapping[str, Tensor]
 
@@ -26,8 +26,13 @@ class Form:
     A family puts the fleet's name before each name. A vector runs over the ages after the first.
     """
 
-    log_curve: Callable[[Any, Integers, Values], Tensor]
+    function: Callable[[Any, Integers, Values], Tensor]
     parameters: Callable[[Integers, Collection[str]], list[Parameter]]
+    rescaled: bool = True  # to a peak of 1
+
+    def curve(self, xp: Any, ages: Integers, p: Values) -> Tensor:
+        found = self.function(xp, ages, p)
+        return xp.exp(found - found.max(axis=1, keepdims=True)) if self.rescaled else found
 
 
 def flat(xp: Any, ages: Integers, p: Values) -> Tensor:
@@ -41,22 +46,21 @@ def logistic(xp: Any, ages: Integers, p: Values) -> Tensor:
 
 def _logistic_priors(ages: Integers, named: Collection[str]) -> list[Parameter]:
     a50, slope = _limb("", "rise", ages, 0.25, "Fish usually enter the gear while young.")
-    if "a50_to_a95" not in named:
-        return [a50, slope]
-    years, label = LogNormal(median=3.0, log_sd=0.6, reason=_GRADUAL), "Years from 50% to 95%"
-    return [a50, Parameter("a50_to_a95", f"{label} selectivity", "years", years, start=3.0)]
+    return [a50, _years_taken("a50_to_a95", "95%") if "a50_to_a95" in named else slope]
 
 
 def descending(xp: Any, ages: Integers, p: Values) -> Tensor:
-    return log_sigmoid(xp, p["fall_slope"] * (p["fall_a50"] - ages))
+    slope = p["fall_slope"] if "fall_slope" in p else np.log(19) / p["fall_a50_to_a05"]
+    return log_sigmoid(xp, slope * (p["fall_a50"] - ages))
 
 
 def _descending_priors(ages: Integers, named: Collection[str]) -> list[Parameter]:
-    return _limb("fall_", "fall", ages, 0.75, "Only older fish leave the grounds or escape.")
+    a50, slope = _limb("fall_", "fall", ages, 0.75, "Only older fish leave the grounds or escape.")
+    return [a50, _years_taken("fall_a50_to_a05", "5%") if "fall_a50_to_a05" in named else slope]
 
 
 def double_logistic(xp: Any, ages: Integers, p: Values) -> Tensor:
-    fall = {"fall_a50": p["a50"] + p["width"], "fall_slope": p["fall_slope"]}
+    fall = {**p, "fall_a50": p["a50"] + p["width"]} if "width" in p else p
     return logistic(xp, ages, p) + descending(xp, ages, fall)
 
 
@@ -64,7 +68,20 @@ def _double_logistic_priors(ages: Integers, named: Collection[str]) -> list[Para
     reason = "The fall follows the rise, by about half a lifespan."
     lasting = LogNormal(median=float(np.ptp(ages)) / 2, log_sd=0.5, reason=reason)
     width = Parameter("width", "Years from rise to fall in selectivity", "years", lasting)
-    return [*_logistic_priors(ages, named), width, _descending_priors(ages, named)[1]]
+    a50, slope = _descending_priors(ages, named)
+    return [*_logistic_priors(ages, named), a50 if "fall_a50" in named else width, slope]
+
+
+def by_age(xp: Any, ages: Integers, p: Values) -> Tensor:
+    return sum(p[f"age_{age}"] * (ages == age) for age in ages)
+
+
+def _by_age_priors(ages: Integers, named: Collection[str]) -> list[Parameter]:
+    prior = Uniform(lower=0.0, upper=1.0, reason="Any share of an age may be open to the gear.")
+    return [
+        Parameter(f"age_{age}", f"Selectivity at age {age}", "", prior, SHARE, closed=True)
+        for age in ages
+    ]
 
 
 def free(xp: Any, ages: Integers, p: Values) -> Tensor:
@@ -93,12 +110,19 @@ FORMS = {
     "descending": Form(descending, _descending_priors),
     "flat": Form(flat, lambda *_: []),
     "free": Form(free, _free_priors),
+    "by_age": Form(by_age, _by_age_priors, rescaled=False),
     "known": Form(flat, lambda *_: []),  # the family puts the given values in its place
 }
 
 
 def log_sigmoid(xp: Any, x: Tensor) -> Tensor:
     return -np.logaddexp(0, -x) if xp is np else -xp.softplus(-x)
+
+
+def _years_taken(name: str, level: str) -> Parameter:
+    """In place of a slope."""
+    years = LogNormal(median=3.0, log_sd=0.6, reason=_GRADUAL)
+    return Parameter(name, f"Years from 50% to {level} selectivity", "years", years, start=3.0)
 
 
 def _limb(stem: str, words: str, ages: Integers, position: float, reason: str) -> list[Parameter]:

@@ -16,7 +16,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write assessmen
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-    for command in (jabba, ices, ss3):
+    for command in (jabba, ices, asap, ss3):
         group.command()(command)
     app.add_typer(group, name="import", help="Make an assessment from another tool's files.")
 
@@ -67,6 +67,15 @@ def ices(
     from bayesfish.importers.ices import convert
 
     _write(convert(source, config, weights, skip_unsupported=skip_unsupported), out)
+
+
+def asap(
+    source: Annotated[Path, typer.Argument(metavar="FILE", help="ASAP3's input file.")], out: Out
+) -> None:
+    """An ASAP3 input file, as the model that it describes."""
+    from bayesfish.importers.asap import convert
+
+    _write(convert(source), out)
 
 
 def ss3(source: Folder, out: Out) -> None:

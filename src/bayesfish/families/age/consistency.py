@@ -3,6 +3,7 @@
 from collections import Counter
 
 from bayesfish.errors import Faults, spans, suggestion
+from bayesfish.families.age.data.compositions import AgeSamples
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.series import check_has_error, is_zero
 from bayesfish.text import slug
@@ -25,6 +26,12 @@ def _check_population(design: AgeDesign, faults: Faults) -> None:
             faults.at_key(key, "natural_mortality already gives M at every age. Remove one.")
         elif population.M_rises_after_age not in ages[:-1]:
             faults.at_key(key, f"give an age within {spans(ages[:-1])}.")
+    if population.initial_numbers is not None and len(population.initial_numbers) != len(ages):
+        problem = f"give {len(ages)} values, for ages {spans(ages)}."
+        faults.at_key("population.initial_numbers", problem)
+    if population.initial_recruits == "curve" and not all(x.estimates_F for x in design.fleets):
+        problem = 'this needs every fleet\'s F to be estimated. Give each F = "random_walk".'
+        faults.at_key("population.initial_recruits", problem)
     spawning = "population.maturity" if population.fecundity is None else "population.fecundity"
     if not design.fecundity.any(axis=1).all():
         faults.at_key(spawning, "some age must be mature, and have weight, every year.")
@@ -68,6 +75,8 @@ def _check_links(design: AgeDesign, faults: Faults) -> None:
     catches = {fleet.settings.name: fleet.catch for fleet in design.fleets}
     for each in design.samples:
         of, key = each.settings.of, f"composition.{each.settings.name}"
+        if each.settings.part != "all":
+            _check_part(design, each, faults)
         if of not in owners:
             faults.at_key(
                 f"{key}.of",
@@ -77,6 +86,21 @@ def _check_links(design: AgeDesign, faults: Faults) -> None:
             empty := set(each.data.years) & set(design.years[catches[of] == 0])
         ):
             faults.at_key(key, f"'{of}' caught nothing in {spans(empty)}. Remove those samples.")
+
+
+def _check_part(design: AgeDesign, samples: AgeSamples, faults: Faults) -> None:
+    chosen, years = samples.settings, samples.data.years
+    key = f"composition.{chosen.name}.part"
+    fleet = next((each for each in design.fleets if each.settings.name == chosen.of), None)
+    if fleet is None or fleet.settings.landed_share is None:
+        faults.at_key(key, f"'{chosen.of}' is no fleet with a landed_share. Remove this key.")
+        return
+    seen = fleet.part(chosen.part)[years - design.years[0], :, None] * samples.pooling
+    if (none := ~seen.any(axis=(1, 2))).any():
+        problem = (
+            f"landed_share leaves no {chosen.part} in {spans(years[none])}. Remove those samples."
+        )
+        faults.at_key(key, problem)
 
 
 def _check_initial_catch(design: AgeDesign, faults: Faults) -> None:

@@ -10,7 +10,7 @@ from bayesfish.components import mortality, recruitment
 from bayesfish.components.variation.effects import autocorrelation
 from bayesfish.families.age.data.at_age import power_parameter
 from bayesfish.families.age.data.compositions import AgeSamples
-from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE, FIRST_F_STEP
+from bayesfish.families.age.data.fishing import FIRST_F_AT_AGE, FIRST_F_STEP, first_F
 from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.settings import AgeSettings, Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
@@ -19,6 +19,8 @@ from bayesfish.text import slug
 
 # Past max_F the catch is met only in part, and the log shortfall is penalised with this sd.
 SHORTFALL_SD = 0.1
+# Of the mean recruitment deviation, where those are to sum to zero.
+MEAN_DEVIATION_SD = 0.01
 _TYPICAL_Z = 0.5
 
 
@@ -56,7 +58,8 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         reason="An unfished stock of 10 times the largest catch, within a factor of 20.",
     )
     if not population.curve.walks:
-        yield Parameter("R0", "Mean unfished recruitment", unit, recruits, start=2 * scale.recruits)
+        label = f"{'Mean' if population.recruitment_bias_correction else 'Median'} unfished"
+        yield Parameter("R0", f"{label} recruitment", unit, recruits, start=2 * scale.recruits)
     yield recruitment.sigma_R()
     yield from population.curve.parameters(settings.priors, settings.biomass_unit)
     if "recruitment" in settings.time_varying:
@@ -188,6 +191,17 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
             "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
             "defined, and forecasts cannot show recruitment failing at low stock size."
         )
+    if population.recruitment_sums_to_zero:
+        found.append(
+            f"The mean recruitment deviation has a normal penalty, with sd {MEAN_DEVIATION_SD:g}."
+            if population.survival_error == "none"
+            else "With survival error, recruitment deviations are not made to sum to zero."
+        )
+    if not population.recruitment_bias_correction:
+        found.append(
+            "R0 and any steepness describe median recruitment. Reference points and forecasts use "
+            "the mean, which is exp(sigma_R^2 / 2) times that."
+        )
     if "recruitment" in settings.time_varying:
         found.append(
             "Recruitment deviations are autocorrelated, with sigma_R as their overall sd. In "
@@ -206,10 +220,12 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
             "forecasts the pattern walks on from the recent one, and is scaled to the F or catch "
             "asked. After the scenario's walk_years it keeps the spread that it has reached."
         )
-    if any(fleet.estimates_F and not fleet.walk for fleet in fleets):
+    for fleet in (each.settings for each in fleets if each.estimates_F and not each.walk):
+        what = "mean F over all ages" if fleet.F_walk_of == "mean" else "F at a selectivity of 1"
+        median, log_sd = first_F(fleet)
         found.append(
-            "Where a fleet's F is estimated, the log of its mean over all ages is a random "
-            f"walk. It starts near F = {FIRST_F[0]:g}, with log sd {FIRST_F[1]:g}, and has no cap. "
+            f"The F of fleet '{fleet.name}' is estimated: the log of its {what} is a random "
+            f"walk. It starts near F = {median:g}, with log sd {log_sd:g}, and has no cap. "
             "The catch shown is the fitted one."
         )
     if settings.has_discards:

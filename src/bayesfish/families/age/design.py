@@ -52,6 +52,7 @@ class AgeDesign(Design):
     zones: Zones | None
     variations: tuple[Variation, ...]
     survival_error: SurvivalError | None
+    sigma_R_multiplier: Floats  # by stock year
     scale: defaults.StockScale
     # Whom forecast catch is shared among, and their weights by (group, age).
     catch_groups: tuple[str, ...]
@@ -169,7 +170,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     together = sum(len(each.q.first_ages) for each in surveys) if survival else 1
     parameters = (
         *defaults.population_parameters(settings, scale),
-        *(parameter for each in curves for parameter in each.parameters),
+        *{p.name: p for each in curves for p in each.parameters}.values(),
         *(
             p
             for each in indices
@@ -219,7 +220,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         },
         reported_catch={"": catch},
         implied_catch=implied,
-        partly_reported=("",) * any(np.isnan(fleet.catch[-1]) for fleet in fleets),
+        partly_reported=("",)
+        * any(np.isnan(x.catch[-1]) or x.settings.catch_is == "landings" for x in fleets),
         indicator="spawning_biomass",
         references=tuple(each.name for each in references),
         allocation_fleets=tuple(groups),
@@ -247,6 +249,9 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         zones=zones,
         variations=variations,
         survival_error=survival,
+        sigma_R_multiplier=np.append(
+            tables.by_year(population.sigma_R_multiplier or 1.0, years, "positive"), 1.0
+        ),
         scale=scale,
         catch_groups=tuple(groups),
         catch_weights=np.array(group_weights),

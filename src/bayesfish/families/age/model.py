@@ -30,8 +30,9 @@ def build(assessment: Assessment[AgeDesign], parameters: Values) -> None:
     values = {**parameters, **declare_variations(design.variations, parameters, priors)}
     varied = {each.of.name: values[each.name] for each in design.variations}
     M = pt.as_tensor(equations.natural_mortality(design, values | varied))
-    spawning = pt.exp(-M[0] * design.M_before_spawning[0]) * design.fecundity[0]
-    per_recruit = (mortality.survivorship(pt, pt.exp(-M[0])) * spawning).sum()
+    at = 0 if design.settings.population.B0_initial_from == "first_year" else len(design.years) - 1
+    spawning = pt.exp(-M[at] * design.M_before_spawning[at]) * design.fecundity[at]
+    per_recruit = (mortality.survivorship(pt, pt.exp(-M[at])) * spawning).sum()
     if "R0" in values:
         values["B0_initial"] = pm.Deterministic("B0_initial", values["R0"] * per_recruit)
     curves = selectivities(design, values, priors)

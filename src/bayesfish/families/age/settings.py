@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from bayesfish.components.recruitment import CURVES, Curve
 from bayesfish.components.selectivity import FORMS
-from bayesfish.components.variation.settings import Block, TimeVarying
+from bayesfish.components.variation.settings import TimeVarying
 from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
     MAX_YEARS,
@@ -47,6 +47,12 @@ class Population(Section):
     F_before_spawning: ByAge = 0.0
     recruitment: Annotated[str, OneOf(CURVES)] = "mean"
     initial_ages: Literal["unfished", "equilibrium", "estimated", "free"] = "estimated"
+    initial_numbers: list[Positive] | None = None
+    initial_recruits: Literal["free", "curve"] = "free"
+    recruitment_bias_correction: bool = True
+    recruitment_sums_to_zero: bool = False
+    sigma_R_multiplier: YearSeries | None = None
+    B0_initial_from: Literal["first_year", "last_year"] = "first_year"
     survival_error: Literal["none", "independent", "ar1", "ar1_ages", "ar1_years"] = "none"
     survival_groups: AgeGroups = []
     survival_bias_correction: bool = False
@@ -63,23 +69,49 @@ class Population(Section):
         idle = {"survival_groups", "survival_bias_correction"} & self.model_fields_set
         if self.survival_error == "none" and idle:
             raise ValueError(f"`{min(idle)}` applies only with `survival_error`")
+        idle = {"initial_numbers", "initial_recruits"} & self.model_fields_set
+        if not self.recruitment_bias_correction:
+            idle.add("recruitment_bias_correction")
+        if self.initial_ages != "free" and idle:
+            raise ValueError(f'`{min(idle)}` applies only with initial_ages = "free"')
+        idle |= {"recruitment_sums_to_zero"} & self.model_fields_set
+        if CURVES[self.recruitment].walks and (idle := idle - {"initial_numbers"}):
+            raise ValueError(f"`{min(idle)}` does not apply to recruitment that is a random walk")
         return self
 
     @property
     def curve(self) -> Curve:
-        return CURVES[self.recruitment]
+        curve = CURVES[self.recruitment]
+        return curve if self.recruitment_bias_correction else curve.as_median()
 
 
 Variation = Literal["none", "independent", "random_walk"]
 
 
+class CurveBlock(Named):
+    """Years with a curve of their own, in one span or several."""
+
+    years: YearRange | Annotated[list[YearRange], Field(min_length=1)]
+    form: Annotated[str, OneOf(FORMS)] | None = None
+    label: Name | None = None
+
+    @property
+    def spans(self) -> list[list[int]]:
+        several = [each for each in self.years if isinstance(each, list)]
+        return several or [[each for each in self.years if isinstance(each, int)]]
+
+
 class Selectivity(Section):
-    """`ages` are those over which a free curve varies; `values` are a known curve."""
+    """`ages` are those over which a free curve varies; `values` are a known curve.
+
+    Curves with the same `label` share their parameters, which are named after it.
+    """
 
     form: Annotated[str, OneOf(FORMS)] = "logistic"
     ages: AgeRange | None = None
     values: ByAge | None = None
-    blocks: list[Block] = []
+    label: Name | None = None
+    blocks: list[CurveBlock] = []
     variation: Variation = "none"
     variation_years: YearRange | None = None
     same_as: Name | None = None
@@ -92,6 +124,10 @@ class Selectivity(Section):
             raise ValueError('`ages` applies only to form = "free"')
         if self.blocks and self.form in ("flat", "known"):
             raise ValueError(f"a {self.form} curve has no parameters to change in blocks")
+        forms = {self.form, *(each.form or self.form for each in self.blocks)}
+        is_labelled = self.label or any(each.label for each in self.blocks)
+        if (apart := forms & {"free", "known"}) and (len(forms) > 1 or is_labelled):
+            raise ValueError(f"a {min(apart)} curve takes no `label`, and no other form in a block")
         if self.variation != "none" and (self.form != "free" or self.blocks):
             raise ValueError('`variation` needs form = "free", and no blocks')
         if self.variation == "none" and self.variation_years is not None:
@@ -142,8 +178,15 @@ class Fleet(SeenAtAge):
     landed_share: ByAge | None = None
     landings_weight: ByAge | None = None
     discard_weight: ByAge | None = None
+    catch_is: Literal["all", "landings"] = "all"
+    discards: YearSeries | None = None
+    discards_log_sd: Positive | YearSeries = 0.3
+    surviving_share: ByAge | None = None
     selectivity: Selectivity = Field(default_factory=Selectivity)
     F: Literal["random_walk", "random_walk_at_age"] | None = None
+    F_walk_of: Literal["mean", "multiplier"] = "mean"
+    first_F: Positive | None = None
+    first_F_log_sd: Positive | None = None
     F_groups: AgeGroups = []
     F_sd_groups: AgeGroups = []
     F_correlation: Literal["ar1", "equal", "none"] = "ar1"
@@ -156,6 +199,17 @@ class Fleet(SeenAtAge):
         needs = dict.fromkeys(("catch_in", "catch_log_sd", "initial_catch"), "catch")
         needs |= dict.fromkeys(at_age, "catch_at_age") | {"initial_catch_log_sd": "initial_catch"}
         needs |= dict.fromkeys(("landings_weight", "discard_weight"), "landed_share")
+        needs |= {"catch_is": "landed_share", "discards_log_sd": "discards"}
+        if self.discards is not None and self.catch_is != "landings":
+            raise ValueError('`discards` applies only with catch_is = "landings"')
+        if self.catch_is == "landings" and (
+            self.F != "random_walk" or self.catch_at_age or self.catch_in != "weight"
+        ):
+            raise ValueError(
+                'catch_is = "landings" needs F = "random_walk", a catch in weight and none at age'
+            )
+        if self.surviving_share is not None and self.F != "random_walk":
+            raise ValueError('`surviving_share` applies only with F = "random_walk"')
         if (self.landings_weight is None) != (self.discard_weight is None):
             raise ValueError("give both landings_weight and discard_weight, or neither")
         for key in sorted(self.model_fields_set & needs.keys()):
@@ -163,6 +217,9 @@ class Fleet(SeenAtAge):
                 raise ValueError(f"`{key}` applies only with `{needs[key]}`")
         if self.walks_at_age and (idle := {"selectivity", "initial_catch"} & self.model_fields_set):
             raise ValueError(f"each age has its own F, so there is no `{min(idle)}`. Remove it")
+        idle = {"F_walk_of", "first_F", "first_F_log_sd"} & self.model_fields_set
+        if idle and self.F != "random_walk":
+            raise ValueError(f'`{min(idle)}` applies only with F = "random_walk"')
         idle = {"F_groups", "F_sd_groups", "F_correlation"} & self.model_fields_set
         if idle and not self.walks_at_age:
             raise ValueError(f'`{min(idle)}` applies only with F = "random_walk_at_age"')
@@ -174,19 +231,23 @@ class Fleet(SeenAtAge):
 
 
 class Index(BaseIndex):
-    """`timing` is a fraction of the year, or [start, end] for the mean over that time."""
+    """`timing` is a fraction of the year, or [start, end] for the mean over that time.
+
+    One just below 0 runs the year's mortality backward, as ASAP does for a month below 1.
+    """
 
     measure: Literal["biomass", "numbers", "spawning_biomass", "exploitable_biomass"] = "biomass"
     extra_sd_adds_to: Literal["variance", "sd"] = "variance"
     observation_weight: YearSeries | None = None
     power: bool = False
-    timing: Fraction | FractionRange = 0.5
+    ages: AgeRange | None = None
+    timing: Annotated[float, Field(ge=-0.2, le=1)] | FractionRange = 0.5
     weight: ByAge | None = None
     selectivity: Selectivity = Field(default_factory=Selectivity)
 
     @model_validator(mode="after")
     def _keys_suit_measure(self) -> Self:
-        unused = self.model_fields_set & {"timing", "weight", "selectivity"}
+        unused = self.model_fields_set & {"ages", "timing", "weight", "selectivity"}
         if self.measure == "spawning_biomass" and unused:
             raise ValueError(f"an index of spawning biomass has no `{min(unused)}` of its own")
         return self
@@ -230,6 +291,7 @@ class Composition(Named):
     """Ages sampled from the fleet or index named by `of`, on any scale: each year is normalised."""
 
     of: Name
+    part: Literal["all", "landings", "discards"] = "all"
     values: YearAgeTable
     sample_size: Annotated[float, Field(ge=1, le=1e7)] | YearSeries
     likelihood: Literal["multinomial", "dirichlet_multinomial", "logistic_normal"] = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
-from bayesfish.families.age.settings import Block, Selectivity, Variation
+from bayesfish.families.age.settings import CurveBlock, Selectivity, Variation
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.control import AGE_PATTERNS, AgeSelectivity
 from bayesfish.importers.ss3.data import Fleet
@@ -67,7 +67,7 @@ def _fixed_curve(given: AgeSelectivity, ages: np.ndarray) -> Floats:
 
 def _with_blocks(
     model: Translation, lines: list[ParameterLine], prefix: str
-) -> tuple[list[Block], dict[str, list[ParameterLine]]]:
+) -> tuple[list[CurveBlock], dict[str, list[ParameterLine]]]:
     """The blocks, and the lines of each curve by the prefix of its parameters."""
     curves, changing = {prefix: lines}, [line for line in lines if line.block_pattern]
     if not changing:
@@ -85,7 +85,7 @@ def _with_blocks(
         # SS3 reads -1 and -2 as the last year and the end of the forecast.
         first, last = max(first, years[0]), years[-1] + 1 if not 0 <= last < years[-1] else last
         if first <= min(last, years[-1]):
-            blocks.append(draft(Block, name=f"from {first}", years=[first, last]))
+            blocks.append(draft(CurveBlock, name=f"from {first}", years=[first, last]))
             curves[f"{prefix}_from_{first}"] = [x.blocks[i] if x.blocks else x for x in lines]
         elif first > years[-1]:
             model.findings.note(

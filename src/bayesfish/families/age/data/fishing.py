@@ -75,6 +75,11 @@ def read_walk(fleet: Fleet, grid: Grid) -> WalkAtAge:
     return WalkAtAge(owner, states, places, sd, fleet.F_correlation if len(places) > 1 else "none")
 
 
+def first_F(fleet: Fleet) -> tuple[float, float]:
+    """The median and log sd at the start of one random walk for all ages."""
+    return fleet.first_F or FIRST_F[0], fleet.first_F_log_sd or FIRST_F[1]
+
+
 def walk_parameter(owner: str) -> Parameter:
     """Of a fleet whose F over all ages is one random walk."""
     reason = "Fishing effort usually changes by 5% to 40% from one year to the next."

@@ -29,6 +29,8 @@ class FleetData:
     catch: Floats  # the totals, and NaN in years that have none or have catch at age
     weight: Floats
     landed: Floats  # the share of that weight
+    landed_numbers: Floats  # the share of the fish killed
+    killed: Floats  # the share of the fish caught
     curves: Curves
     zone: int
     estimates_F: bool
@@ -38,10 +40,12 @@ class FleetData:
     log_sd: Floats | None = None
     at_age: AtAge | None = None
     initial_catch: DataSet | None = None
+    discards: DataSet | None = None
+    discards_log_sd: Floats | None = None
 
     @property
     def datasets(self) -> tuple[DataSet, ...]:
-        totals = (each for each in (self.reported, self.initial_catch) if each is not None)
+        totals = (x for x in (self.reported, self.discards, self.initial_catch) if x is not None)
         return (*totals, *(self.at_age.series if self.at_age else ()))
 
     @property
@@ -49,10 +53,22 @@ class FleetData:
         """What each fish adds to the catch, as it is reported."""
         return self.weight if self.settings.catch_in == "weight" else np.ones_like(self.weight)
 
+    @property
+    def reported_as(self) -> Floats:
+        """What each fish killed adds to the `catch` table."""
+        is_landings = self.settings.catch_is == "landings"
+        return self.weight * self.landed if is_landings else self.counted_as
+
+    def part(self, name: str) -> Floats:
+        """By (stock year, age), the share of the fish killed that a composition's `part` means."""
+        return self.landed_numbers if name == "landings" else 1 - self.landed_numbers
+
     def rough_catch(self, grid: Grid) -> Floats:
         """In weight, by year. A total in numbers is given the mean weight of all ages."""
         in_weight = self.settings.catch_in == "weight"
         total = np.nan_to_num(self.catch) * (1 if in_weight else self.weight.mean())
+        if self.discards is not None:
+            total[self.discards.years - grid.years[0]] += self.discards.values
         if self.at_age is not None:
             for place, data in zip(self.at_age.places, self.at_age.series, strict=True):
                 rows = data.years - grid.years[0]
@@ -70,7 +86,7 @@ class IndexData:
     settings: Index
     data: DataSet
     log_sd: Floats
-    weight: Floats  # ones for an index of numbers
+    weight: Floats  # ones for an index of numbers, and 0 at ages that it does not count
     curves: Curves | None  # None for an index of spawning biomass
     sd_factor: Floats  # of the estimated sd, from each observation's weight
 
@@ -139,15 +155,37 @@ def read_fleet(
         )
         tables.faults.at_key(f"{key}.catch_log_sd", problem)
     if fleet.catch is not None and uncertain.any():
-        reported = observed(fleet.catch, "reported", "Catch", years[uncertain], catch[uncertain])
+        what = "Landings" if fleet.catch_is == "landings" else "Catch"
+        reported = observed(fleet.catch, "reported", what, years[uncertain], catch[uncertain])
     if (ref := fleet.initial_catch) is not None:
         mend = "Give the steady catch under the year before the first."
         steady = tables.by_year(ref, years[:1] - 1, "positive", unit, mend)
         initial = observed(ref, "initial", "Steady catch before the start", years[:1] - 1, steady)
+    discards, discards_log_sd = None, None
+    if fleet.discards is not None:
+        rows = tables.observations(fleet.discards, years, "positive", unit)
+        at, amounts = rows["year"].to_numpy(), rows["value"].to_numpy(dtype=float)
+        discards = observed(fleet.discards, "discards", "Discards", at, amounts)
+        discards_log_sd = tables.by_year(fleet.discards_log_sd, at, "positive")
+        catch[np.isin(years, at) & (catch == 0)] = np.nan  # it fished, though it landed nothing
+    for data, share in ((reported, landed), (discards, 1 - landed)):
+        if data is not None and fleet.catch_is == "landings":
+            _check_predicted(data, weight * share, f"{key}.landed_share", grid)
+    killed = 1 - grid.read(fleet.surviving_share or 0.0, f"{key}.surviving_share", "fraction")
+    if not killed.any(axis=1).all():
+        tables.faults.at_key(f"{key}.surviving_share", "some fish must die in every year.")
+    kept = 1.0 if fleet.landed_share is None else fleet.landed_share
+    landed_numbers = grid.read(kept, f"{key}.landed_share", "fraction")
     return FleetData(
-        fleet, catch, weight, landed, curves, zone, estimates_F, walk, reported, log_sd[uncertain],
-        at_age, initial,
+        fleet, catch, weight, landed, landed_numbers, killed, curves, zone, estimates_F, walk,
+        reported, log_sd[uncertain], at_age, initial, discards, discards_log_sd,
     )  # fmt: skip
+
+
+def _check_predicted(data: DataSet, per_fish: Floats, key: str, grid: Grid) -> None:
+    if (none := ~per_fish[data.years - grid.years[0]].any(axis=1)).any():
+        problem = f"it leaves nothing for '{data.label}' in {spans(data.years[none])}. Change it."
+        grid.tables.faults.at_key(key, problem)
 
 
 def _check_fished(
@@ -174,6 +212,10 @@ def read_series(
         unit, weight = settings.numbers_unit, np.ones_like(weight)
         if index.weight is not None:
             faults.at_key(f"{key}.weight", "an index of numbers uses no weights. Remove them.")
+    if index.ages is not None:
+        if not set(index.ages) <= set(grid.ages):
+            faults.at_key(f"{key}.ages", f"give ages within {spans(grid.ages)}.")
+        weight = weight * (grid.ages >= index.ages[0]) * (grid.ages <= index.ages[1])
     absolute = absolute_unit(index.values, unit, faults)
     data, log_sd = read_index(index, grid.tables, grid.stock_years, absolute)
     mend = "Each year with an index value needs its weight."

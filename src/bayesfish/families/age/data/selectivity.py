@@ -10,6 +10,7 @@ from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.components.selectivity import FORMS
 from bayesfish.components.variation.design import SEEN
 from bayesfish.components.variation.effects import Deviations, block_of_year
+from bayesfish.components.variation.settings import Block
 from bayesfish.errors import spans, suggestion
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.settings import AgeSettings, Selectivity, Variation
@@ -23,8 +24,8 @@ class Curves:
     """The selectivity of one fleet or index. If it `varies`, each year has a curve."""
 
     owner: str
-    form: str
-    prefixes: tuple[str, ...]  # of the parameter names of the base curve and each block's
+    forms: tuple[str, ...]  # of the base curve and each block's
+    prefixes: tuple[str, ...]  # of the names of their parameters
     names: tuple[dict[str, str], ...]  # for each of those, by the form's own name for a parameter
     labels: tuple[str, ...]
     curve_of_year: Integers
@@ -42,11 +43,10 @@ class Curves:
     def varies(self) -> bool:
         return len(self.labels) > len(self.prefixes)
 
-    def at_ages(self, xp: Any, ages: Integers, p: Mapping[str, Tensor]) -> Tensor:
-        """By (curve, age), with a peak of 1: zero below its own ages, and level after them."""
+    def at_ages(self, xp: Any, ages: Integers, p: Mapping[str, Tensor], block: int = 0) -> Tensor:
+        """By (curve, age): zero below its own ages, and level after them."""
         first, last = self.free_ages
-        logs = FORMS[self.form].log_curve(xp, np.arange(first, last + 1), p)
-        curves = xp.exp(logs - logs.max(axis=1, keepdims=True))
+        curves = FORMS[self.forms[block]].curve(xp, np.arange(first, last + 1), p)
         return curves[:, np.clip(ages, first, last) - first] * (ages >= first)
 
 
@@ -65,6 +65,7 @@ def read_all_curves(settings: AgeSettings, grid: Grid) -> dict[str, Curves]:
     }
     walking = [each.name for each in settings.fleet if each.walks_at_age]
     own |= {name: _of_walk(own[name], grid) for name in walking}
+    _check_labels(given, own, grid)
     found = dict(own)
     for name, chosen, key in given:
         if chosen.same_as in walking and key.startswith("fleet"):
@@ -81,11 +82,28 @@ def read_all_curves(settings: AgeSettings, grid: Grid) -> dict[str, Curves]:
     return found
 
 
+def _check_labels(
+    given: list[tuple[str, Selectivity, str]], own: Mapping[str, Curves], grid: Grid
+) -> None:
+    """Curves share parameters only by a label, and then have one form."""
+    first: dict[str, tuple[str, bool]] = {}
+    for name, chosen, key in (each for each in given if each[0] in own):
+        labels = [chosen.label, *(each.label for each in chosen.blocks)]
+        for prefix, form, label in zip(own[name].prefixes, own[name].forms, labels, strict=False):
+            if prefix in first and not (label and first[prefix] == (form, True)):
+                problem = (
+                    f"another curve's parameters are named {prefix}_... too. To share them give "
+                    "both one `label` and one form; or else rename one."
+                )
+                grid.tables.faults.at_key(key, problem)
+            first.setdefault(prefix, (form, bool(label)))
+
+
 def _of_walk(curves: Curves, grid: Grid) -> Curves:
     """Where F at age is a random walk, each year's curve is that year's F over its greatest."""
     labels = tuple(f"{curves.owner}, {year}" for year in grid.stock_years)
     return replace(
-        curves, form="flat", names=({},), labels=labels, curve_of_year=np.arange(len(labels)),
+        curves, forms=("flat",), names=({},), labels=labels, curve_of_year=np.arange(len(labels)),
         parameters=(), coords={f"{curves.name}_curve": list(labels)},
     )  # fmt: skip
 
@@ -100,9 +118,15 @@ def _read_curves(
 ) -> Curves:
     faults, ages, years = grid.tables.faults, grid.ages, grid.stock_years
     base = f"sel_{slug(owner)}"
-    curve_of_year = block_of_year(settings.blocks, years, owner, key, faults)
-    curves = [(base, owner)]
-    curves += [(f"{base}_{slug(each.name)}", f"{owner}, {each.name}") for each in settings.blocks]
+    parts = [(i, x.name, span) for i, x in enumerate(settings.blocks, 1) for span in x.spans]
+    blocks = [Block(name=name, years=span) for _, name, span in parts]
+    curve_of_year = np.array([0, *(i for i, _, _ in parts)])[
+        block_of_year(blocks, years, owner, key, faults)
+    ]
+    curves = [(f"sel_{slug(settings.label or owner)}", owner, settings.form)]
+    for x in settings.blocks:
+        prefix = f"sel_{slug(x.label)}" if x.label else f"{base}_{slug(x.name)}"
+        curves.append((prefix, f"{owner}, {x.name}", x.form or settings.form))
     first, last = settings.ages or (int(ages[0]), int(ages[-1]))
     if first < ages[0] or last > ages[-1] or first == last:
         faults.at_key(f"{key}.ages", f"give two different ages within {spans(ages)}.")
@@ -112,12 +136,12 @@ def _read_curves(
         known = grid.read(settings.values, f"{key}.values", "non_negative")
         if not known.any(axis=1).all():
             faults.at_key(f"{key}.values", "some age must be selected in every year.")
-    prefixes, labels = zip(*curves, strict=True)
+    prefixes, labels, forms = zip(*curves, strict=True)
     coords: dict[str, list[int] | list[str]] = {}
     own_ages = np.arange(first, last + 1)
     parameters, stems = [], []
-    for prefix, label in curves:
-        own = FORMS[settings.form].parameters(
+    for prefix, label, form in curves:
+        own = FORMS[form].parameters(
             own_ages, [x.removeprefix(f"{prefix}_") for x in named if x.startswith(prefix)]
         )
         stems.append({each.name: f"{prefix}_{each.name}" for each in own})
@@ -151,7 +175,7 @@ def _read_curves(
         labels = (f"{owner}, base curve", *(f"{owner}, {year}" for year in changed))
     coords[f"selectivity_{slug(owner)}_curve"] = list(labels)
     return Curves(
-        owner, settings.form, prefixes, tuple(stems), labels, curve_of_year, (first, last), known,
+        owner, forms, prefixes, tuple(stems), labels, curve_of_year, (first, last), known,
         deviations, tuple(parameters), coords,
     )  # fmt: skip
 

@@ -86,6 +86,8 @@ class Future:
             pattern = pattern.copy()
             for f, fleet in enumerate(design.fleets):
                 if (selected := varied_selectivity(design, fleet.curves, draws, now)) is not None:
+                    selected = selected * fleet.killed[-1]
+                    selected /= selected.max(axis=1, keepdims=True)
                     pattern[:, f] = pattern[:, f].max(axis=1, keepdims=True) * selected
         share = np.ones_like(pattern[:, :1])
         zone = np.zeros(len(design.catch_groups), dtype=np.int64)

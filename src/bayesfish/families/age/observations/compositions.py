@@ -24,6 +24,9 @@ def observe_samples(design: AgeDesign, values: Values, seen: Values) -> Iterator
     for samples in design.samples:
         if len(samples.data.values):
             numbers = seen[samples.settings.of][samples.data.years - design.years[0]]
+            if (part := samples.settings.part) != "all":
+                fleet = next(x for x in design.fleets if x.settings.name == samples.settings.of)
+                numbers = numbers * fleet.part(part)[samples.data.years - design.years[0]]
             if samples.settings.ageing_error == "estimated":
                 numbers = numbers @ misreading
             binned = (numbers[:, None, :] @ samples.pooling)[:, 0]

@@ -31,8 +31,12 @@ def observe(
         if fleet.at_age is not None:
             found += observe_at_age(design, fleet.at_age, caught, values)
         if fleet.estimates_F and fleet.reported is not None:
-            total = (caught * fleet.counted_as[:-1]).sum(axis=1)[fleet.reported.years - first]
+            total = (caught * fleet.reported_as[:-1]).sum(axis=1)[fleet.reported.years - first]
             found.append(_total(fleet.reported, total, fleet.log_sd))
+        if fleet.discards is not None:
+            total = (caught * (fleet.weight * (1 - fleet.landed))[:-1]).sum(axis=1)
+            total = total[fleet.discards.years - first]
+            found.append(_total(fleet.discards, total, fleet.discards_log_sd))
     for survey, at_age in zip(design.settings.index_at_age, design.indices_at_age, strict=True):
         found += observe_at_age(design, at_age, history.present(survey.timing), values)
     for index in design.indices:

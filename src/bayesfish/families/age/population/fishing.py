@@ -11,7 +11,7 @@ from bayesfish.arrays import Tensor
 from bayesfish.components import correlation, likelihoods
 from bayesfish.components.coordinates import Residuals
 from bayesfish.components.states import sequential_normal
-from bayesfish.families.age.data.fishing import FIRST_F, FIRST_F_AT_AGE, FIRST_F_STEP, WalkAtAge
+from bayesfish.families.age.data.fishing import FIRST_F_AT_AGE, FIRST_F_STEP, WalkAtAge, first_F
 from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.text import slug
@@ -62,20 +62,25 @@ def fishing(fleet: FleetData, design: AgeDesign, values: Values, selected: Value
         pattern = pt.exp(log_F)[:, np.maximum(of_age, 0)] * (of_age >= 0)
         return Fishing(pt.as_tensor(fished), pattern, log_F, steps)
     pattern = selected[fleet.curves.name]
+    if fleet.settings.surviving_share is not None:
+        pattern = pattern * fleet.killed
     if not fleet.estimates_F:
         return Fishing(pt.zeros(len(fished)), pattern)
-    name, first = slug(fleet.settings.name), np.log([FIRST_F[0]])
-    # With survival error the year after the last catch has an F of its own, as it has numbers.
-    count = len(fished) - (not design.has_survival_error)
-    dim = "stock_year" if design.has_survival_error else "year"
-    sd = pt.switch(np.arange(count) == 0, FIRST_F[1], values[f"sigma_F_{name}"])
+    median, first_sd = first_F(fleet.settings)
+    name, first = slug(fleet.settings.name), np.log([median])
+    # With survival error the year after the last catch has an F of its own, if a survey sees it.
+    surveyed = any((data.years > design.years[-1]).any() for data in design.datasets)
+    goes_on = design.has_survival_error and surveyed
+    count, dim = len(design.years) + goes_on, "stock_year" if goes_on else "year"
+    sd = pt.switch(np.arange(count) == 0, np.float64(first_sd), values[f"sigma_F_{name}"])
 
     def last(log_F: Tensor) -> Tensor:
         return pt.concatenate([first, log_F[:-1]])
 
     log_F = sequential_normal(f"log_F_{name}", last, sd, start=first, dim=dim)
-    mean_F = pt.exp(log_F)[np.minimum(np.arange(len(fished)), count - 1)]
-    level = fished * mean_F * float(len(design.ages)) / pattern.sum(axis=1)
+    level = fished * pt.exp(log_F)[np.minimum(np.arange(len(fished)), count - 1)]
+    if fleet.settings.F_walk_of == "mean":
+        level = level * float(len(design.ages)) / pattern.sum(axis=1)
     return Fishing(level, pattern, log_F, Residuals(log_F - last(log_F), 1 / sd))
 
 

@@ -1,6 +1,7 @@
 """Numbers at age in the model's graph: from recruits alone, or with error in survival too."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -24,7 +25,7 @@ def steady_state(design: AgeDesign, values: Values, rates: Rates) -> tuple[Tenso
     """Numbers at age before the first year, and the recruitment that follows.
 
     The first fleet fishes at F_initial. Free first-year numbers are instead centred on the stock
-    that the first year's estimated F would hold.
+    that the first year's estimated F would hold, or on those given.
     """
     in_zone = np.arange(2) == design.fleets[0].zone if design.confined else np.ones(1)
     F = values.get("F_initial", 0.0) * rates.selectivity[0, 0] * in_zone[:, None]
@@ -38,7 +39,15 @@ def steady_state(design: AgeDesign, values: Values, rates: Rates) -> tuple[Tenso
         level = pt.atleast_1d(in_year(values, "R0"))[0]
     steady = level * mortality.survivorship(pt, alive(1.0, 1.0))
     spawning = alive(design.M_before_spawning[0], design.F_before_spawning[0])
-    return steady, Recruits(design, values, level, (steady * spawning) @ design.fecundity[0])
+    per_fish = spawning * design.fecundity[0]
+    recruits = Recruits(
+        design, values, level, (steady * spawning) @ design.fecundity[0], per_fish[0]
+    )
+    if (given := design.settings.population.initial_numbers) is not None:
+        return pt.as_tensor(np.array(given)), replace(
+            recruits, steady_recruits=np.float64(given[0])
+        )
+    return steady, recruits
 
 
 def _first_year(design: AgeDesign, values: Values, steady: Tensor) -> tuple[Tensor, Tensor] | None:
@@ -71,6 +80,8 @@ def from_recruits(
     )
     found = history(logs)
     recruits.keep_residuals(logs, found.spawners)
+    if design.settings.population.recruitment_sums_to_zero:
+        recruits.centre(logs, found.spawners)
     return found
 
 

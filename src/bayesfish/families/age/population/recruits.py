@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
 from bayesfish.components import recruitment
+from bayesfish.families.age.defaults import MEAN_DEVIATION_SD
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population import equations
 
@@ -24,10 +25,15 @@ class Recruits:
     values: Mapping[str, Tensor]
     steady_recruits: Tensor
     steady_spawners: Tensor  # the parents of classes that were spawned before the first year
+    first_spawning: Tensor  # of one recruit, in the first year
 
     @property
     def _is_free(self) -> bool:
         return self.design.settings.population.initial_ages == "free"
+
+    @property
+    def _first_is_free(self) -> bool:
+        return self._is_free and self.design.settings.population.initial_recruits == "free"
 
     @property
     def _later(self) -> np.ndarray:
@@ -38,13 +44,19 @@ class Recruits:
         sd, rho = self.values["sigma_R"], self.values.get("recruitment_autocorrelation")
         if rho is not None:
             sd = sd * pt.sqrt(1 - rho**2 * self._later)
-        return pt.switch(self._later, sd, self.values["sigma_initial"]) if self._is_free else sd
+        if self.design.settings.population.sigma_R_multiplier is not None:
+            sd = sd * self.design.sigma_R_multiplier
+        if self._first_is_free:
+            return pt.switch(self._later, sd, self.values["sigma_initial"])
+        return sd
 
-    def _log_median(self, spawners: Tensor) -> Tensor:
+    def _log_median(self, logs: Tensor, spawners: Tensor) -> Tensor:
         design, values = self.design, self.values
         curve, parents = design.settings.population.curve, np.ones(len(self._later))
         if curve.follows_stock:
             before = spawners[0] if self._is_free else self.steady_spawners
+            if self._is_free and not self._first_is_free:  # a class is not its own parent
+                before = before - pt.exp(logs[0]) * self.first_spawning
             parents = pt.concatenate([before + np.zeros(design.ages[0]), spawners])[: len(parents)]
         varied = {each.of.name: values[each.name] for each in design.variations}
         mean = curve.recruits(pt, parents, equations.stock_recruit_values(values, varied))
@@ -56,14 +68,20 @@ class Recruits:
         first = pt.log(self.steady_recruits)[None]
         if self.design.settings.population.curve.walks:
             return pt.concatenate([first, logs[:-1]])
-        means = self._log_median(spawners)
+        means = self._log_median(logs, spawners)
         if (rho := self.values.get("recruitment_autocorrelation")) is not None:
             means += rho * pt.concatenate([np.zeros(1), (logs - means)[:-1]])
-        return pt.concatenate([first, means[1:]]) if self._is_free else means
+        return pt.concatenate([first, means[1:]]) if self._first_is_free else means
+
+    def centre(self, logs: Tensor, spawners: Tensor) -> None:
+        """Hold the mean deviation of the modelled years near zero."""
+        deviations = (logs - self._log_median(logs, spawners))[int(self._first_is_free) : -1]
+        pm.Potential("recruitment_sum", -0.5 * (deviations.mean() / MEAN_DEVIATION_SD) ** 2)
 
     def keep_residuals(self, logs: Tensor, spawners: Tensor) -> None:
-        """Where they are not just the departures from a constant."""
-        follows = self.design.settings.population.curve.follows_stock
+        """Where they are not just the departures from a constant mean, R0."""
+        population = self.design.settings.population
+        follows = population.curve.follows_stock or not population.recruitment_bias_correction
         if follows or {"R0_by_year", "recruitment_autocorrelation"} & self.values.keys():
-            residuals = logs - self._log_median(spawners)
+            residuals = logs - self._log_median(logs, spawners)
             pm.Deterministic("recruitment_residual", residuals, dims="stock_year")

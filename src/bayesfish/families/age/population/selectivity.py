@@ -34,7 +34,7 @@ def with_walks(selected: Values, design: AgeDesign, patterns: Sequence[Tensor]) 
 def _selectivity(
     curves: Curves, ages: Integers, parameters: Values, priors: Mapping[str, Prior]
 ) -> Tensor:
-    """By (stock year, age). An estimated curve peaks at 1."""
+    """By (stock year, age)."""
     dims = f"{curves.name}_curve", "age"
     if curves.known is not None:
         pm.Deterministic(curves.name, pt.as_tensor(curves.known[-2:-1]), dims=dims)
@@ -45,5 +45,8 @@ def _selectivity(
     if curves.deviations is not None and curves.deviations.count:
         steps = pt.concatenate(list(by_block[0].values()), axis=1)
         by_block.append({"step": steps + declare_deviations(curves.deviations, parameters, priors)})
-    values = pt.concatenate([curves.at_ages(pt, ages, each) for each in by_block])
+    last = len(curves.forms) - 1
+    values = pt.concatenate(
+        [curves.at_ages(pt, ages, each, min(i, last)) for i, each in enumerate(by_block)]
+    )
     return pm.Deterministic(curves.name, values, dims=dims)[curves.curve_of_year]
