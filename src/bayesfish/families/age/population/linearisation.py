@@ -45,10 +45,12 @@ def _deaths_missed(design: AgeDesign, fished: Sequence[Fishing], moves: Sequence
     It is slight, but a survival error that nears zero would not absorb it.
     """
     missed: Tensor = 0.0
+    years = len(design.years)  # not every walk goes on after them
     for fleet, each, move in zip(design.fleets, fished, moves, strict=True):
         of_age = np.maximum(fleet.walk.states.of_age, 0) if fleet.walk else None
-        missed += each.level[:, None] * each.pattern * (1 - (1 + move) * pt.exp(-move))[:, of_age]
-    years = len(design.years) + 1
+        share = (1 - (1 + move) * pt.exp(-move))[:years, of_age]
+        missed += (each.level[:, None] * each.pattern)[:years] * share
+    missed, years = pt.concatenate([missed, np.zeros((1, len(design.ages)))]), years + 1
     lost = [pt.zeros(years)]
     for age in range(len(design.ages) - 2):
         lost.append(pt.concatenate([np.zeros(1), (lost[-1] + missed[:, age])[:-1]]))
