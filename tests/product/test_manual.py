@@ -118,7 +118,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("family", family_names())
 def test_every_key_is_in_the_manual(family):
     pages = [f"{family}.md", "settings.md", "tables.md", "advice.md", "variation.md"]
-    pages += ["state-space.md"] * (family == "age")
+    pages += ["reference-points.md", *["state-space.md"] * (family == "age")]
     code = re.findall(r"```.*?```|`[^`\n]*`", "".join(PAGES[p].read_text() for p in pages), re.S)
     words = {re.findall(r"\w+", key)[-1] for key in toml_keys(family_named(family).settings)}
     assert words - set(re.findall(r"\w+", " ".join(code))) == set()

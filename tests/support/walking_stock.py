@@ -30,7 +30,7 @@ TRUTH = {
 }
 
 
-def template(changes=None, first_age_seen=2):
+def template(changes=None, first_age_seen=2, tables=None):
     """Its surveys skip age 3, and go on for a year after the catch from `first_age_seen` up."""
     cells = pd.MultiIndex.from_product([[*YEARS, 2016], AGES], names=["year", "age"])
     table = pd.DataFrame({"n": 100.0, "weight": 4.0}, cells).reset_index()
@@ -79,7 +79,7 @@ def template(changes=None, first_age_seen=2):
             },
         ],
     }
-    tables = {"catch.csv": table[table["year"] < 2016], "seen.csv": seen}
+    tables = {"catch.csv": table[table["year"] < 2016], "seen.csv": seen} | (tables or {})
     return bayesfish.load(document, tables=tables, set=changes)
 
 

@@ -26,6 +26,7 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.descriptions import level_words, policy_words
 from bayesfish.inputs.design import Design
 from bayesfish.inputs.policies import Aim, BasePolicy, ConstantCatch, ConstantF, Multiple
+from bayesfish.inputs.reference_points import FMSY
 from bayesfish.inputs.settings import Scenario
 from bayesfish.results.summaries import parts
 
@@ -75,7 +76,8 @@ def advised_catch(policy: BasePolicy, years: Years, first_year: int) -> float:
 def msy_rates(design: Design) -> list[str]:
     """Fmsy, and then its proxies: by spawning per recruit, and last F0.1."""
     by_spr = [name for name in design.references if name[0] == "F" and name[1:].isdigit()]
-    return ["Fmsy", *sorted(by_spr, key=lambda name: name == "F01")]
+    stochastic = [FMSY] * (FMSY in design.references)
+    return [*stochastic, "Fmsy", *sorted(by_spr, key=lambda name: name == "F01")]
 
 
 def last_catches(levels: ReferenceLevels) -> dict[str, float]:
@@ -233,7 +235,7 @@ class _OptionBuilder:
         for name in names:
             with suppress(InputError):
                 self.levels(Multiple(of=name), target)
-                title = label or name + " (Fmsy proxy)" * (name != "Fmsy")
+                title = label or name + " (Fmsy proxy)" * (name not in (FMSY, "Fmsy"))
                 yield ConstantF(
                     name=title + f": {target}" * bool(target), F=Multiple(of=name), target=target
                 )

@@ -23,6 +23,7 @@ from bayesfish.advice.policy_search import searches
 from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.rules import StockState
 from bayesfish.advice.scenarios import first_policy_year
+from bayesfish.advice.stochastic_points import StochasticPoints
 from bayesfish.arrays import Floats
 from bayesfish.errors import Faults, InputError
 from bayesfish.families.loading import rebuild
@@ -36,7 +37,7 @@ from bayesfish.results.fit import Fit, as_fit
 # The keys that need no new fit, each with the value that leaving it out of a file gives it.
 ADVICE_DEFAULTS: dict[str, Any] = {
     "policy": [], "limit": [], "scenario": [], "forecast": {}, "long_run": None, "mse": {},
-    "procedure": [],
+    "procedure": [], "reference_points": None,
 }  # fmt: skip
 ADVICE_KEYS = (*ADVICE_DEFAULTS, "title", "description")
 
@@ -47,8 +48,8 @@ type Function = Callable[[StockState], Floats | float]
 class Forecast:
     """`catch_options` has the rows of catch_options.csv, and `table` those of forecast.csv.
 
-    `long_run`, `search` and `frontier` have those of their own files, or are None if the
-    assessment does not ask for them.
+    `long_run`, `search`, `frontier` and `reference_points` have those of their own files, or are
+    None if the assessment does not ask for them.
     """
 
     assessment: Assessment
@@ -61,6 +62,11 @@ class Forecast:
     long_run: pd.DataFrame | None = None
     search: pd.DataFrame | None = None
     frontier: pd.DataFrame | None = None
+    stochastic_points: StochasticPoints | None = None
+
+    @property
+    def reference_points(self) -> pd.DataFrame | None:
+        return self.stochastic_points.table if self.stochastic_points else None
 
     @property
     def catch_options(self) -> pd.DataFrame:
@@ -108,7 +114,8 @@ def forecast(
 
     Args:
         fit: From `fit` or `open_fit`, or the path of a fit.nc.
-        set: New values for keys of policy, limit, scenario, forecast and long_run.
+        set: New values for keys of policy, limit, scenario, forecast, long_run and
+            reference_points.
         seed: For the future's random numbers. By default, the fit's.
         policies: Rules of your own by name, to run beside the assessment's. Each is a function
             from a `StockState` to the year's catch, or a dict with that function as its "rule"
@@ -123,7 +130,13 @@ def forecast(
         chosen, levels, projection_runner(levels, seed), last_catches(levels), seed, fit.converged
     )
     search, frontier = searches(chosen, levels, seed)
-    return replace(found, long_run=long_run(chosen, levels, seed), search=search, frontier=frontier)
+    return replace(
+        found,
+        long_run=long_run(chosen, levels, seed),
+        search=search,
+        frontier=frontier,
+        stochastic_points=levels.stochastic,
+    )
 
 
 def forecast_of(

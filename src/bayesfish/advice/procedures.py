@@ -134,6 +134,9 @@ class _PerceivedStock:
     def surplus(self, biomass: Floats) -> Floats:
         return self.truth.surplus(biomass)
 
+    def stock_after(self, F: Floats) -> Floats:
+        return self.truth.stock_after(F) * self.error
+
 
 def estimate_errors(procedure: NoisyEstimate, years: int, count: int, seed: int) -> Floats:
     """By year and replicate: the exponential of a stationary AR(1) process."""

@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.advice.scenarios import evenly_spaced_draws
+from bayesfish.advice.stochastic_points import StochasticPoints, stochastic_points
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
 from bayesfish.families.protocol import family_of
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import ConstantF, Limit, Multiple, UnfishedPercentile
+from bayesfish.inputs.reference_points import FMSY, RATES
 from bayesfish.results.summaries import parts
 
 _SETTLING_YEARS = 50
@@ -21,14 +23,23 @@ _UNFISHED_SEED = 0  # the level is a property of the fit, so it does not follow 
 
 
 class ReferenceLevels:
-    def __init__(self, assessment: Assessment, draws: xr.Dataset) -> None:
-        self.assessment, self.draws = assessment, draws
+    def __init__(
+        self, assessment: Assessment, draws: xr.Dataset, stochastic: StochasticPoints | None = None
+    ) -> None:
+        """`stochastic` points are found if need be. They join the draws, to go with any subset."""
+        settings = assessment.settings.reference_points
+        if settings and not stochastic and FMSY not in draws:
+            stochastic = stochastic_points(assessment, draws, settings)
+        if stochastic:
+            count, values = draws.sizes["sample"], stochastic.values.items()
+            draws = draws.assign({name: ("sample", np.full(count, x)) for name, x in values})
+        self.assessment, self.draws, self.stochastic = assessment, draws, stochastic
         self._unfished = cache(lambda group: unfished_stock(assessment, draws, group))
         self._percentile = cache(lambda group, at: float(np.percentile(self._unfished(group), at)))
 
     def of(self, draws: xr.Dataset) -> Self:
-        """For other draws. A percentile of the unfished stock stays that of the whole fit."""
-        other = type(self)(self.assessment, draws)
+        """For other draws. Unfished percentiles and stochastic points stay the whole fit's."""
+        other = type(self)(self.assessment, draws, self.stochastic)
         other._percentile = self._percentile
         return other
 
@@ -49,6 +60,9 @@ class ReferenceLevels:
                 f"This fit has no {name}{f' for {group}' if group else ''}. Use a number."
             )
         values = found.to_numpy()
+        if name in RATES and np.isnan(values).all():
+            why = " ".join(self.stochastic.notes) if self.stochastic else ""
+            raise InputError(f"{name} does not exist, so no policy can rest on it. {why}".strip())
         if lacking := np.count_nonzero(~np.isfinite(values)):
             raise InputError(
                 f"{name} does not exist in {lacking} of {len(values)} draws, so no policy or limit "

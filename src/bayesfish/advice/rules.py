@@ -12,6 +12,8 @@ from bayesfish.arrays import Flags, Floats
 from bayesfish.errors import InputError
 from bayesfish.inputs import policies
 
+_HALVINGS = 14
+
 
 @dataclass(frozen=True)
 class Harvest:
@@ -40,6 +42,7 @@ class OpenYear(Protocol):
     def catch_at(self, F: Floats) -> Floats: ...
     def effort_mortality(self) -> Floats: ...
     def surplus(self, biomass: Floats) -> Floats: ...
+    def stock_after(self, F: Floats) -> Floats: ...
 
 
 # Called with the years since the policy began, the stock, last year's catch, and a view.
@@ -66,8 +69,12 @@ def rule_of(policy: policies.BasePolicy, levels: ReferenceLevels) -> Rule:
     def rule(step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
         harvest = bare(step, stock, previous, view)
         if policy.buffer is not None:
-            harvest = Harvest.of(buffers[min(step, len(buffers) - 1)] * harvest.as_catch(view))
-        return harvest if closure is None else replace(harvest, closed=stock < closure)
+            catch = buffers[min(step, len(buffers) - 1)] * harvest.as_catch(view)
+            harvest = replace(Harvest.of(catch), closed=harvest.closed)
+        if closure is None:
+            return harvest
+        already = False if harvest.closed is None else harvest.closed
+        return replace(harvest, closed=(stock < closure) | already)
 
     return rule
 
@@ -90,8 +97,10 @@ def _bare_rule(policy: Any, levels: ReferenceLevels) -> Rule:
             return lambda _step, stock, *_: Harvest.at(slope * stock)
         case policies.HockeyStick():
             return _hockey_stick(
-                policy, level(policy.F), level(policy.cutoff), level(policy.trigger)
+                policy.reduces, level(policy.F), level(policy.cutoff), level(policy.trigger)
             )
+        case policies.IcesRule():
+            return _ices(level(policy.F), level(policy.trigger), level(policy.limit))
         case policies.CutoffSlope(catch_below=below):
             cutoff = level(policy.cutoff)
             return lambda _step, stock, *_: Harvest.of(
@@ -135,16 +144,34 @@ def _function(policy: policies.FunctionPolicy, levels: ReferenceLevels) -> Rule:
     return rule
 
 
-def _hockey_stick(policy: policies.HockeyStick, F: Floats, cutoff: Floats, trigger: Floats) -> Rule:
+def _hockey_stick(reduces: str, F: Floats, cutoff: Floats, trigger: Floats) -> Rule:
     def rule(_step: int, stock: Floats, _previous: Floats, view: OpenYear) -> Harvest:
         on_ramp = (stock > cutoff) & (stock < trigger)
         share = (stock > cutoff).astype(float)
         np.divide(stock - cutoff, trigger - cutoff, out=share, where=on_ramp)
-        if policy.reduces == "F":
+        if reduces == "F":
             return Harvest.at(F * share)
         # The line runs up to the catch that F would take from this stock if it were at the trigger.
         scaled = np.divide(trigger, stock, out=np.ones(len(stock)), where=on_ramp)
         return Harvest(F * share, np.where(on_ramp, view.catch_at(F) * scaled * share, np.nan))
+
+    return rule
+
+
+def _ices(F: Floats, trigger: Floats, limit: Floats) -> Rule:
+    sloped = _hockey_stick("F", F, np.zeros(len(F)), trigger)
+
+    def rule(step: int, stock: Floats, previous: Floats, view: OpenYear) -> Harvest:
+        wanted = sloped(step, stock, previous, view).F
+        short = (stock < trigger) & (view.stock_after(wanted) < limit)
+        if not short.any():
+            return Harvest.at(wanted)
+        safe = np.zeros(len(stock))
+        closed = short & (view.stock_after(safe) < limit)
+        for halving in range(1, _HALVINGS + 1):
+            more = safe + wanted / 2**halving
+            safe = np.where(view.stock_after(more) >= limit, more, safe)
+        return replace(Harvest.at(np.where(short, safe, wanted)), closed=closed)
 
     return rule
 

@@ -23,7 +23,7 @@ from bayesfish.inputs.settings import Scenario
 from bayesfish.results.fit import Fit
 
 _STATUS = "B_Bmsy"
-_LEVELS = ("F", "cutoff", "trigger", "reference")
+_LEVELS = ("F", "cutoff", "trigger", "reference", "limit")
 # What means the same in every model.
 _COMMON = ("catch", "catch_asked", _STATUS, "F_Fmsy")
 
@@ -136,6 +136,7 @@ def _shared_settings(
     ahead = first.settings.forecast.model_copy(update={"aim": aims if one_measure else []})
     settings = first.settings.model_copy(
         update={"policy": chosen, "limit": limits, "scenario": scenarios, "forecast": ahead}
+        | {"reference_points": None}  # each fit has its own, and the pool has none
     )
     design = replace(
         first.design,

@@ -11,7 +11,7 @@ from bayesfish.advice.forecasting import Forecast
 from bayesfish.cli.options import NOT_CONVERGED
 from bayesfish.cli.terminal import complain, say, show_table
 from bayesfish.files import write_csv
-from bayesfish.reporting import catch_options, decisions, multispecies, summary
+from bayesfish.reporting import catch_options, decisions, multispecies, stochastic_points, summary
 from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit, cautions_of
@@ -22,7 +22,7 @@ from bayesfish.results.verdict import failure
 MARKER = "NOT_CONVERGED.txt"
 ADVICE = "advice.json"
 # Written with a forecast only if it asks for them, so a new one makes them stale.
-OPTIONAL_TABLES = ("long_run.csv", "search.csv", "frontier.csv")
+OPTIONAL_TABLES = ("long_run.csv", "search.csv", "frontier.csv", "reference_points.csv")
 MSE_FILES = ("mse.csv", "mse_trajectories.csv", "mse.html")
 # What a new fit makes stale.
 FOLLOW_FROM_FIT = (
@@ -51,7 +51,7 @@ def write_fit_files(fit: Fit, folder: Path) -> None:
 def write_forecast_files(forecast: Forecast, folder: Path) -> None:
     write_csv(forecast.catch_options, folder / "catch_options.csv")
     write_csv(forecast.table, folder / "forecast.csv")
-    tables = forecast.long_run, forecast.search, forecast.frontier
+    tables = forecast.long_run, forecast.search, forecast.frontier, forecast.reference_points
     for name, table in zip(OPTIONAL_TABLES, tables, strict=True):
         if table is not None:
             write_csv(table, folder / name)
@@ -74,6 +74,11 @@ def write_json(content: Mapping[str, Any], path: Path) -> None:
 
 def show_advice(outlook: ForecastLookup) -> None:
     scenario = outlook.assessment.scenarios[0].name
+    if (points := outlook.forecast.stochastic_points) is not None:
+        unit = outlook.assessment.settings.biomass_unit
+        say(stochastic_points.TITLE)
+        show_table(stochastic_points.points_table(points, unit))
+        say(stochastic_points.points_caption(points, unit), "")
     say(f"Catch options for {outlook.years[0]}")
     show_table(catch_options.options_table(outlook, scenario))
     say(catch_options.options_caption(outlook), "")

@@ -71,6 +71,27 @@ class Projector(ABC):
         """Yearly surplus production, where the design `has_surplus_curve`."""
         raise NotImplementedError
 
+    def stock_after(self, F: Floats) -> Floats:
+        """Next year's indicator as foreseen at this F, where the design `has_ices_advice`."""
+        raise NotImplementedError
+
+
+class LongRunStock(ABC):
+    """One future for each draw, as the assessment's `reference_points` describe it."""
+
+    yield_name: str  # "catch" or "landings"
+
+    @abstractmethod
+    def run(self, F: Floats, trigger: Floats, has_error: Floats) -> tuple[Floats, Floats]:
+        """Yield and stock by (target, counted year, draw), always in the same futures.
+
+        Each target F falls in proportion below its `trigger`, and has advice error (1) or not (0).
+        """
+
+    @abstractmethod
+    def describe(self) -> str:
+        """What the futures rest on, in sentences."""
+
 
 class Family[S: Settings, D: Design, C: Scenario](ABC):
     """A model, with its own kinds of settings, design and scenario.
@@ -103,6 +124,10 @@ class Family[S: Settings, D: Design, C: Scenario](ABC):
         self, assessment: Assessment[D], draws: "xr.Dataset", policy: BasePolicy, scenario: C
     ) -> Projector:
         """The stock as each draw leaves it, ready to be carried forward."""
+
+    def long_run_stock(self, assessment: Assessment[D], draws: "xr.Dataset") -> LongRunStock:
+        """Where the design `has_ices_advice`, and the settings have `reference_points`."""
+        raise NotImplementedError
 
     @abstractmethod
     def sections(self, assessment: Assessment[D], draws: "xr.Dataset") -> Sequence["Section"]:

@@ -12,6 +12,7 @@ from bayesfish.inputs import policies
 from bayesfish.inputs.design import Design, Parameter
 from bayesfish.inputs.priors import Beta, Fixed, LogNormal, Normal, Prior
 from bayesfish.inputs.procedures import Refit
+from bayesfish.inputs.reference_points import LEVELS, RATES
 from bayesfish.inputs.section import walk
 from bayesfish.inputs.settings import Settings
 
@@ -77,6 +78,8 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
         if section is not None and section.scenario not in (None, *scenarios):
             problem = f"no scenario has this name. {suggestion(section.scenario, scenarios)}"
             faults.at_key(f"{key}.scenario", problem)
+    if settings.reference_points and not design.has_ices_advice:
+        faults.at_key("reference_points", "these need the age model. Remove the table.")
     if settings.mse.survey_every > 1 and not any(p.index_names for p in settings.procedure):
         problem = "no procedure reads a survey. To decide less often, give a procedure `every`."
         faults.at_key("mse.survey_every", problem)
@@ -142,7 +145,12 @@ def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> No
 
     for key, value in walk(parts):
         if isinstance(value, policies.Multiple):
-            among(key, [value.of], design.references, "reference point")
+            if design.has_ices_advice and value.of in {*LEVELS, *RATES} - {*design.references}:
+                faults.at_key(
+                    key, f"{value.of} needs a [reference_points] table. Or give a number."
+                )
+            else:
+                among(key, [value.of], design.references, "reference point")
             _check_kind(key, value.of, design, faults)
         elif isinstance(value, policies.Aim) and design.groups and value.group is None:
             faults.at_key(f"{key}.group", "name the group that it is for.")
@@ -156,6 +164,10 @@ def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> No
             among(f"{key}.allocation", shares, design.allocation_fleets, "fleet to allocate to")
         if isinstance(value, policies.SurplusQuota) and not design.has_surplus_curve:
             faults.at_key(key, "this rule needs a production curve. Choose another rule.")
+        if isinstance(value, policies.IcesRule) and not design.has_ices_advice:
+            faults.at_key(
+                key, 'this rule needs the age model. Use "hockey_stick" and closed_below.'
+            )
         if isinstance(value, policies.HockeyStick) and _is_reversed(value):
             faults.at_key(f"{key}.cutoff", "the cutoff must not be above the trigger. Swap them.")
         if isinstance(value, policies.ConstantEffort):

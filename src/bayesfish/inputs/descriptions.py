@@ -93,6 +93,12 @@ def _rule_words(policy: policies.BasePolicy, unit: str) -> str:
                 f"{'F' if policy.reduces == 'F' else 'the catch'} falls in a line to nothing at "
                 f"{amount(policy.cutoff)}"
             )
+        case policies.IcesRule():
+            return (
+                f"{rate(policy.F)} from a stock of {amount(policy.trigger)} up. Below it, F falls "
+                "in proportion, and further if that is needed to leave next year's stock at "
+                f"{amount(policy.limit)}"
+            )
         case policies.CutoffSlope():
             return (
                 f"A catch of {policy.slope:g} x the stock above {amount(policy.cutoff)}, and of "

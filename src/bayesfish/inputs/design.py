@@ -154,6 +154,7 @@ class Design:
     allocation_fleets: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()  # for a policy's `target` and a limit's `group`
     has_surplus_curve: bool = False
+    has_ices_advice: bool = False  # stochastic reference points, and the rule "ices"
     # Used where the assessment file gives none.
     default_policies: tuple[Policy, ...] = ()
     default_limits: tuple[Limit, ...] = ()

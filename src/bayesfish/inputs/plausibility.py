@@ -24,8 +24,9 @@ _LARGEST_MULTIPLE = 10.0  # of a reference F or catch; past it, a percentage is 
 _VAGUE_LOG_SD = 2.0
 _KINDS = {
     "trigger": "stock", "cutoff": "stock", "reference": "stock", "closed_below": "stock",
-    "catch": "catch", "max_catch": "catch", "min_catch": "catch", "catch_below": "catch",
-    "F": "rate", "max_change": "share", "slope": "share", "buffer": "share", "effort": "effort",
+    "limit": "stock", "catch": "catch", "max_catch": "catch", "min_catch": "catch",
+    "catch_below": "catch", "F": "rate", "max_change": "share", "slope": "share", "buffer": "share",
+    "effort": "effort",
 }  # fmt: skip
 
 
@@ -49,6 +50,9 @@ def warn_of_scales(
             scales.prior(parameter, settings.priors[parameter.name])
     for limit in settings.limit:
         scales.value(f"limit.{limit.name}.level", limit.level, "stock", limit.group)
+    if points := settings.reference_points:
+        scales.value("reference_points.Blim", points.Blim, "stock", None)
+        scales.value("reference_points.Btrigger", points.Btrigger, "stock", None)
     chosen = {f"policy.{policy.name}": policy for policy in settings.policy}
     for procedure in settings.procedure:
         if not isinstance(procedure, IndexRule):  # whose stock is in the unit of its index

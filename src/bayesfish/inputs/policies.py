@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from bayesfish.inputs.reference_points import FMSY
 from bayesfish.inputs.section import MAX_YEARS, Name, Named, NonNegative, Positive, Section
 
 
@@ -156,6 +157,25 @@ class HockeyStick(BasePolicy):
     reduces: Literal["F", "catch"] = "F"
 
 
+class IcesRule(BasePolicy):
+    """Full F from `trigger` up, and in proportion to the stock below it.
+
+    There F is cut further, if need be to nothing, to leave next year's stock at `limit`.
+    """
+
+    rule: Literal["ices"] = "ices"
+    F: Level = Multiple(of=FMSY)
+    trigger: StockLevel = Multiple(of="Btrigger")
+    limit: StockLevel = Multiple(of="Blim")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        trigger, limit = self.trigger, self.limit
+        if isinstance(trigger, float) and isinstance(limit, float) and limit > trigger:
+            raise ValueError("limit must not be above trigger")
+        return self
+
+
 class CutoffSlope(BasePolicy):
     """Catch is slope x (stock - cutoff) above the cutoff, else `catch_below` (MacCall 1980)."""
 
@@ -183,6 +203,7 @@ Policy = Annotated[
     | ConstantEffort
     | VariableEffort
     | HockeyStick
+    | IcesRule
     | CutoffSlope
     | SurplusQuota,
     Field(discriminator="rule"),

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from bayesfish.inputs.policies import Aim, Level, Limit, Policy
 from bayesfish.inputs.priors import Prior
 from bayesfish.inputs.procedures import ClosedLoop, Procedure, Replicates
+from bayesfish.inputs.reference_points import ReferencePoints
 from bayesfish.inputs.section import (
     MAX_DRAWS,
     MAX_YEARS,
@@ -89,6 +90,7 @@ class Settings(Section):
     limit: list[Limit] = []
     scenario: list[Any] = Field(default=[], max_length=0)
     long_run: LongRun | None = None
+    reference_points: ReferencePoints | None = None
     mse: ClosedLoop = Field(default_factory=ClosedLoop)
     procedure: list[Procedure] = []
     alternative: list[Alternative] = []

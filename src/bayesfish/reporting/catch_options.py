@@ -79,6 +79,8 @@ def options_table(outlook: ForecastLookup, scenario: str, *, whole: bool = False
             f"Stock in {year + 1} ({stock.unit})": cell(stock.name, year + 1),
             "Change in stock": _change(middle("change_in_stock", year + 1)),
         }
+        if split and not whole:  # so that the risk stays beside the catch in 80 columns
+            del record["Change in stock"]
         for limit in outlook.limits:
             risk = _risk(outlook, option, scenario, limit)
             record[f"Chance below {limit.name}"] = text.percent(risk)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish import text
@@ -39,7 +40,7 @@ class Source:
 
 
 def data_section(fit: Fit) -> Section:
-    items = [*_coverage(fit.assessment), *_catch_by_fleet(fit)]
+    items = [*_coverage(fit.assessment), *_catch_by_fleet(fit), *_landings(fit)]
     return Section("The data", items or ["No table has data by year."])
 
 
@@ -149,6 +150,30 @@ def catch_by_fleet(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(columns).reindex(years).fillna(0.0)
 
 
+def _stack(axes: Axes, catches: pd.DataFrame) -> None:
+    edges, below = np.append(catches.index, catches.index[-1] + 1) - 0.5, np.zeros(len(catches))
+    for i, (name, catch) in enumerate(catches.items()):
+        look, top = plots.line_style(i), below + catch.to_numpy()
+        axes.stairs(
+            top, edges, baseline=below, fill=True, label=name, facecolor=look["color"],
+            hatch=None if look["linestyle"] == "-" else "////", hatchcolor="white",
+        )  # fmt: skip
+        below = top
+
+
+def _landings(fit: Fit) -> Iterator[Chart]:
+    if "landings" not in fit.draws:
+        return
+    means = fit.draws[["landings", "discards"]].mean("sample").to_dataframe()
+
+    def draw(figure: Figure) -> None:
+        _stack(axes := figure.subplots(), means.rename(columns=str.capitalize))
+        plots.label(axes, "Year", fit.assessment.settings.biomass_unit, "Catch")
+        plots.legend(figure, [axes])
+
+    yield Chart("Landings and discards", "The fitted catch, as posterior means.", draw, 2.7)
+
+
 def _catch_by_fleet(fit: Fit) -> Iterator[Item]:
     if fit.assessment.design.groups or (table := catch_by_fleet(fit)).shape[1] < 2:
         return
@@ -158,16 +183,10 @@ def _catch_by_fleet(fit: Fit) -> Iterator[Item]:
 
     def draw(figure: Figure) -> None:
         grid = plots.panels(figure, 1 + bool(rates))
-        edges, below = np.append(table.index, table.index[-1] + 1) - 0.5, np.zeros(len(table))
-        for i, (name, catch) in enumerate(table.items()):
-            look, top = plots.line_style(i), below + catch.to_numpy()
-            grid[0].stairs(
-                top, edges, baseline=below, fill=True, label=name, facecolor=look["color"],
-                hatch=None if look["linestyle"] == "-" else "////", hatchcolor="white",
-            )  # fmt: skip
-            below = top
+        _stack(grid[0], table)
+        for i, name in enumerate(table):
             if name in rates:
-                grid[1].plot(table.index, rates[name], **look)
+                grid[1].plot(table.index, rates[name], **plots.line_style(i))
         plots.label(grid[0], "Year", unit, "Catch")
         if rates:
             plots.label(grid[1], "Year", "per year", "Fishing mortality")

@@ -58,7 +58,8 @@ def _results(fit: Fit, forecast: Forecast, draws: xr.Dataset) -> Iterator[tuple[
     yield f"{quantity.label} in {year} ({quantity.unit})", text.interval(*ends)
     if "B_Bmsy" in draws and np.isfinite(status := draws["B_Bmsy"].to_numpy()[:, -1]).all():
         yield f"Chance below Bmsy in {year}", text.percent(float((status < 1).mean()))
-    run = projection_runner(ReferenceLevels(assessment, fit.draws).of(draws), forecast.seed)
+    levels = ReferenceLevels(assessment, fit.draws, forecast.stochastic_points)
+    run = projection_runner(levels.of(draws), forecast.seed)
     first = first_policy_year(assessment)
     for policy in forecast.policies:
         catch = advised_catch(policy, run(policy, assessment.scenarios[0]), first)

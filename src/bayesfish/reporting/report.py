@@ -20,6 +20,7 @@ from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.reporting.page import page
 from bayesfish.reporting.peaks import peak_sections
 from bayesfish.reporting.stationary import stationary_sections
+from bayesfish.reporting.stochastic_points import points_sections
 from bayesfish.reporting.summary import family_sections, summary
 from bayesfish.results.fit import Fit, as_fit
 from bayesfish.results.verdict import failure
@@ -61,6 +62,7 @@ def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
         summary(fit, outlook),
         *peak_sections(fit, forecast),
         catch_options.basis_of_advice(outlook, fit.draws),
+        *points_sections(forecast),
         decisions.decisions(outlook, fit.draws),
         status.history(fit, forecast),
         *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),

@@ -80,7 +80,11 @@ def _levels(
         names = msy_rates(design)
     elif name in _RATIOS:
         yield name.partition("_")[2], 1.0, plots.GREEN
+    points = forecast.stochastic_points.values if forecast.stochastic_points else {}
     for each in names:
+        if np.isfinite(points.get(each, np.nan)):
+            yield each, points[each], plots.GREEN
+            break
         if each in fit.draws and np.isfinite(fit.draws[each]).all():
             yield each, float(np.median(fit.draws[each])), plots.GREEN
             break

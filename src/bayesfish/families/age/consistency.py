@@ -5,6 +5,7 @@ from collections import Counter
 from bayesfish.errors import Faults, spans, suggestion
 from bayesfish.families.age.data.compositions import AgeSamples
 from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.reference_years import check_reference_points
 from bayesfish.families.series import check_has_error, is_zero
 from bayesfish.text import slug
 
@@ -14,6 +15,7 @@ def check_design(design: AgeDesign, faults: Faults) -> None:
     _check_links(design, faults)
     _check_initial_catch(design, faults)
     _check_state_space(design, faults)
+    check_reference_points(design, faults)
 
 
 def _check_population(design: AgeDesign, faults: Faults) -> None:

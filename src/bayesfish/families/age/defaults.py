@@ -15,6 +15,7 @@ from bayesfish.families.age.data.fleets import FleetData
 from bayesfish.families.age.settings import AgeSettings, Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal
+from bayesfish.inputs.reference_points import LEVELS, RATES
 from bayesfish.text import slug
 
 # Past max_F the catch is met only in part, and the log shortfall is penalised with this sd.
@@ -164,6 +165,9 @@ def references(settings: AgeSettings) -> list[Quantity]:
             Quantity("Bmsy", "Spawning biomass at MSY", unit),
             Quantity("Fmsy", "F at MSY", rate),
         ]
+    if settings.reference_points:
+        found += [Quantity(name, label, rate) for name, label in RATES.items()]
+        found += [Quantity(name, label, unit) for name, label in LEVELS.items()]
     return found
 
 
@@ -190,6 +194,8 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         found.append(
             "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
             "defined, and forecasts cannot show recruitment failing at low stock size."
+            + " The stochastic reference points add a curve that does fail."
+            * bool(settings.reference_points)
         )
     if population.recruitment_sums_to_zero:
         found.append(

@@ -21,7 +21,7 @@ from bayesfish.families.age.scale_warnings import warn_of_scales
 from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
 from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.design import Design, numbers_and_F
-from bayesfish.inputs.policies import ConstantCatch, ConstantF, Limit, Multiple
+from bayesfish.inputs.policies import ConstantCatch, ConstantF, IcesRule, Limit, Multiple
 from bayesfish.inputs.tables import Tables
 
 # Years of unknown catch at either end. A survey that lies further out is more likely a slip.
@@ -228,8 +228,14 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         default_policies=(
             ConstantCatch(name="No fishing", catch=0.0),
             ConstantF(name="Recent F", F=Multiple(of="F_recent")),
+            *[IcesRule(name="ICES advice rule")] * bool(settings.reference_points),
         ),
-        default_limits=(Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),),
+        default_limits=(
+            Limit(name="Blim", level=Multiple(of="Blim"))
+            if settings.reference_points
+            else Limit(name="20% of unfished", level=Multiple(of="B0", times=0.2)),
+        ),
+        has_ices_advice=True,
         default_scenario=AgeScenario(name="base").place_in(population),
         notes=(*defaults.notes(settings, fleets), *(each.note for each in variations)),
         settings=settings,

@@ -9,7 +9,7 @@ from bayesfish.arrays import Tensor
 from bayesfish.families.age.consistency import check_design
 from bayesfish.families.age.design import AgeDesign, prepare
 from bayesfish.families.age.settings import AgeScenario, AgeSettings
-from bayesfish.families.protocol import Family, Projector
+from bayesfish.families.protocol import Family, LongRunStock, Projector
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import BasePolicy
 from bayesfish.inputs.tables import Tables
@@ -48,6 +48,12 @@ class AgeFamily(Family[AgeSettings, AgeDesign, AgeScenario]):
         from bayesfish.families.age.projection import projector
 
         return projector(assessment, draws, policy, scenario)
+
+    def long_run_stock(self, assessment: Assessment[AgeDesign], draws: Dataset) -> LongRunStock:
+        from bayesfish.families.age.forecast.long_run import AgeLongRun
+
+        assert assessment.settings.reference_points is not None
+        return AgeLongRun(assessment.design, draws, assessment.settings.reference_points)
 
     def sections(self, assessment: Assessment[AgeDesign], draws: Dataset) -> list[Section]:
         from bayesfish.families.age.report import sections

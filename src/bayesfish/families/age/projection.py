@@ -93,6 +93,14 @@ class AgeProjector(Projector):
         no_catch = np.full((len(F), 1), np.nan)
         return self.future.fished(self.numbers, F[:, None], no_catch).catch.sum(axis=1)
 
+    def stock_after(self, F: Floats) -> Floats:
+        """With no error, and with recruits at their mean. Any F before spawning is F again."""
+        future, rate, lag = self.future, F[:, None], max(int(self.design.ages[0]), 1)
+        numbers = future.fished(self.numbers, rate, np.full(rate.shape, np.nan)).following
+        parents = [*self._spawners, self._spawning(future, rate)][-lag:][0]
+        numbers[:, 0] = self.design.settings.population.curve.recruits(np, parents, self._values)
+        return (numbers * future.spawning(rate)).sum(axis=1)
+
     def fish(self, F: Floats, catch: Floats) -> Outcomes:
         design, future = self.design, self.future
         if self._allocation is None:

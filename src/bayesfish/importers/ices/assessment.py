@@ -27,7 +27,7 @@ _STANDING = (
     "Numbers are taken to be in thousands and weights in kg, so biomass is in tonnes.",
     "SAM has no priors, so those here are wide. The forecast resamples recent recruitment.",
     "What an R script alone sets, such as fixed parameters or covariances, is not in these files.",
-    "No reference points are imported: add Blim as a [[limit]], and your own policies.",
+    "No reference points are imported: add Blim and Btrigger in [reference_points].",
 )
 
 
