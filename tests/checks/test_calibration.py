@@ -12,6 +12,7 @@ from bayesfish.checks.calibration import RANKS, Calibration, calibrate, rank, wi
 from bayesfish.families.loading import rebuild
 
 REPLICATES = {"production": 200, "logistic": 200, "age": 100, "seasonal": 100, "foodweb": 100}
+REPLICATES |= {"state_space": 100}
 TOO_PRECISE = {"index.survey.log_sd": 0.06, "priors.extra_sd_survey": 0}
 
 

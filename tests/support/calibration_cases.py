@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import bayesfish
-from support import foodweb_stock, seasonal_stock
+from support import foodweb_stock, seasonal_stock, state_space_stock
 
 SHORT = {"sampler.chains": 2, "sampler.draws": 200, "sampler.tune": 80, "sampler.max_rounds": 1}
 
@@ -88,6 +88,22 @@ def age():
     )
 
 
+def state_space():
+    """Survival errors, the steps of F and the survey's errors are each correlated over ages."""
+    medians = {"R_initial": 1000, "sigma_R": 0.4, "sigma_N": 0.15, "sigma_F_trawl": 0.15}
+    medians |= {"log_sd_trawl": 0.15, "log_sd_spring": 0.25, "q_spring": 0.01}
+    changes = {
+        "index": [],
+        "population.survival_error": "ar1_ages",
+        "fleet.trawl.F_groups": [1, 2, 3],
+        "index_at_age.spring.q_groups": [1, 2],
+        "index_at_age.spring.error_correlation": "ar1",
+        "priors": {name: lognormal(median, 0.4) for name, median in medians.items()}
+        | {"sigma_initial": 0.5, "sigma_initial_F": 0.5},
+    }
+    return state_space_stock.stock(SHORT | changes, years=state_space_stock.YEARS[:8])
+
+
 def _first_years(stock, count, changes):
     last = stock.YEARS[count - 1]
     tables = {
@@ -113,4 +129,6 @@ def foodweb():
     return _first_years(foodweb_stock, 10, errors | changes)
 
 
-CASES = {each.__name__: each for each in (production, logistic, age, seasonal, foodweb)}
+CASES = {
+    each.__name__: each for each in (production, logistic, age, state_space, seasonal, foodweb)
+}

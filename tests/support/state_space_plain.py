@@ -114,8 +114,8 @@ class Plain:
             "none": lambda: None,
         }[fleet.get("F_correlation", "ar1")]()
         steps = sum(normal(step, 0, sds, correlation) for step in np.diff(logs, axis=0))
-        first = normal(logs[0, :1], np.log(0.2), 3.0)
-        return first + sum(normal(np.array([x]), 0, 1.5) for x in np.diff(logs[0])) + steps
+        sd = self.values["sigma_initial_F"]
+        return normal(logs[0, :1], np.log(0.2), sd) + normal(np.diff(logs[0]), 0, sd / 2) + steps
 
     def steady(self, recruits, F):
         """Numbers and spawners, after so many years that the plus group has settled."""

@@ -63,8 +63,10 @@ def diagnose(
         verdicts += predictive.verdicts(fit)
     if "residuals" in checks:
         verdicts += residuals.verdicts(fit)
-    left_out = loo.leave_one_out(fit) if "loo" in checks else []
-    verdicts += loo.verdicts(left_out)
+    left_out = loo.pooled(fit, loo.leave_one_out(fit)) if "loo" in checks else []
+    verdicts += loo.verdicts(left_out, fit.assessment.design.states_by_age)
+    if "loo" in checks:
+        verdicts += loo.of_correlated(fit)
     scaled = sensitivity.sensitivity(fit) if "sensitivity" in checks else None
     if scaled is not None:
         verdicts += sensitivity.verdicts(fit, scaled)
@@ -90,7 +92,7 @@ def diagnose(
             verdicts += retrospective.verdicts(fit, peeled)
         if "hindcast" in checks:
             hindcasts = hindcast.scores(fit, peeled)
-            verdicts += hindcast.verdicts(hindcasts)
+            verdicts += hindcast.verdicts(hindcast.pooled(fit, hindcasts))
     for module in (leave_source_out, profile):
         if module.CHECK in refits:
             verdicts += module.verdicts(fit, refits[module.CHECK])

@@ -1,12 +1,14 @@
 """The parts of a fit that checks look at: data sources, priors and management quantities."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesfish.arrays import Floats
-from bayesfish.inputs.design import Assessment, DataSet, Parameter
+from bayesfish.inputs.design import Assessment, DataSet, Parameter, by_source
 from bayesfish.results.fit import Fit
 from bayesfish.results.residuals import predictive_draws
 from bayesfish.results.summaries import parts, year_dim
@@ -24,6 +26,22 @@ def data_label(data: DataSet) -> str:
     """With its kind, since an index, a composition and a trend may share a name."""
     kind = data.name.partition("_")[0] if data.role == "other" else data.role
     return data.label if data.label.lower().startswith(kind) else f"{data.label} ({kind})"
+
+
+def joined(series: Sequence[DataSet]) -> DataSet:
+    """The ages of one source as a single data set, for its label and years."""
+    if not series[0].source:
+        return series[0]
+    keys = pd.concat([data.keys for data in series], ignore_index=True)
+    values = np.concatenate([data.values for data in series])
+    return replace(series[0], label=series[0].source, keys=keys, values=values, plus_from=None)
+
+
+def judged_together(fit: Fit, datasets: Iterable[DataSet]) -> dict[DataSet, list[DataSet]]:
+    """With states at every age, a source's ages are one. Otherwise each data set is alone."""
+    if not fit.assessment.design.states_by_age:
+        return {data: [data] for data in datasets}
+    return {joined(series): series for series in by_source(datasets).values()}
 
 
 def flat(fit: Fit, group: str, name: str) -> Floats:
@@ -77,9 +95,13 @@ def priors_and_penalties(fit: Fit) -> dict[str, Floats]:
     return found
 
 
-def log_likelihood(fit: Fit, data: DataSet) -> Floats:
-    """By draw, with the weight that it has in the fit."""
-    return data.emphasis * flat(fit, "log_likelihood", data.name).sum(axis=1)
+def log_likelihoods(fit: Fit) -> dict[str, Floats]:
+    """By label and draw, with the weight that each has in the fit."""
+    return {
+        data_label(whole): whole.emphasis
+        * np.hstack([flat(fit, "log_likelihood", data.name) for data in series]).sum(axis=1)
+        for whole, series in judged_together(fit, fitted_data(fit.assessment)).items()
+    }
 
 
 @dataclass(frozen=True, eq=False)

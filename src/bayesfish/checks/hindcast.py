@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from bayesfish.arrays import Floats
-from bayesfish.checks.fit_parts import data_label, fitted_data
+from bayesfish.checks.fit_parts import data_label, fitted_data, judged_together
 from bayesfish.checks.refits import Refit
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.families.protocol import family_of
@@ -51,7 +51,9 @@ def scored(data: DataSet, peels: list[Refit]) -> pd.DataFrame:
     """
     observed, records = pd.Series(data.values, data.years).sort_index(), {}
     for peel in sorted(peels, key=lambda each: each.result["last_year"]):
-        seen = observed.index <= peel.result["last_year"]
+        seen = observed.index <= peel.result.get("seen_to", {}).get(
+            data.name, peel.result["last_year"]
+        )
         ahead = peel.result["predictions"]
         ahead = ahead[ahead["index"] == data.name].set_index("year")[list(QUANTILES)]
         if seen.any() and not seen.all() and (year := observed.index[~seen][0]) in ahead.index:
@@ -72,6 +74,13 @@ def scores(fit: Fit, peels: list[Refit]) -> dict[DataSet, pd.DataFrame]:
     return {data: scored(data, usable) for data in indices}
 
 
+def pooled(fit: Fit, found: dict[DataSet, pd.DataFrame]) -> dict[DataSet, pd.DataFrame]:
+    return {
+        whole: pd.concat([found[data] for data in series if len(found[data])] or [found[series[0]]])
+        for whole, series in judged_together(fit, found).items()
+    }
+
+
 def verdicts(found: dict[DataSet, pd.DataFrame]) -> Iterator[Verdict]:
     if not any(len(rows) for rows in found.values()):
         finding = "No converged peel predicts an index value that was observed."
@@ -85,8 +94,11 @@ def verdicts(found: dict[DataSet, pd.DataFrame]) -> Iterator[Verdict]:
             f"MASE is {score:.2f}, where under 1 beats repeating the last value; {inside} of "
             f"{count} observations fell in their 95% intervals."
         )
-        grade = grade_of(fail=stats.binom.cdf(inside, count, 0.95) < 0.01, caution=not score < 1)
+        # The ages of one year miss together, so they count as one trial.
+        years = rows.index.nunique()
+        chance = stats.binom.cdf(round(inside * years / count), years, 0.95)
+        grade = grade_of(fail=chance < 0.01, caution=not score < 1)
         step = "The model predicts this index poorly. Do not lean on its short-term forecast."
-        if count < _FEWEST and grade != "fail":
+        if years < _FEWEST and grade != "fail":
             grade, step = "not judged", f"It takes {_FEWEST} predictions. Use more --peels."
         yield Verdict(CHECK, data_label(data), grade, finding, step, "MASE", score)

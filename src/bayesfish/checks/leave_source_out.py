@@ -10,13 +10,13 @@ from pytensor.graph.traversal import ancestors
 
 from bayesfish import text
 from bayesfish.batches import Job
-from bayesfish.checks.fit_parts import data_label, fitted_data, management_quantities
+from bayesfish.checks.fit_parts import data_label, fitted_data, joined, management_quantities
 from bayesfish.checks.refits import PATIENCE, Refit, digest, refit_job, series
 from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.families.loading import rebuild
 from bayesfish.inference.fitting import fit_assessment
 from bayesfish.inference.model import build_model, start_values
-from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.design import Assessment, by_source
 from bayesfish.inputs.document import Document, overridden
 from bayesfish.inputs.priors import Fixed
 from bayesfish.inputs.section import walk
@@ -27,30 +27,34 @@ CHECK = "Leaving out a source"
 
 
 def jobs(fit: Fit) -> list[Job]:
-    """Catch drives the dynamics, so it is never left out."""
-    sources = [data for data in fitted_data(fit.assessment) if data.role != "catch"]
+    """Catch drives the dynamics, so it is never left out. A survey's ages go together."""
+    others = [data for data in fitted_data(fit.assessment) if data.role != "catch"]
+    sources = [joined(series) for series in by_source(others).values()]
     if len(sources) < 2:
         return []
     return [refit_job(f"Without {data_label(d)}", _omit, fit, source=d.name) for d in sources]
 
 
-def _model_without(assessment: Assessment, source: str) -> pm.Model:
+def _model_without(assessment: Assessment, names: list[str]) -> pm.Model:
     model = build_model(assessment)
-    model.observed_RVs.remove(model[source])
-    if f"{source}_emphasis" in model.named_vars:
-        model.potentials.remove(model[f"{source}_emphasis"])
+    for name in names:
+        model.observed_RVs.remove(model[name])
+        if f"{name}_emphasis" in model.named_vars:
+            model.potentials.remove(model[f"{name}_emphasis"])
     return model
 
 
 def without(assessment: Assessment, source: str) -> tuple[Assessment, pm.Model]:
     """Parameters that served only that source are fixed: vague priors alone sample badly."""
     starts, whole = start_values(assessment), build_model(assessment)
-    used = {each.name for each in ancestors([whole[source]]) if each in whole.free_RVs}
+    sources = by_source(assessment.design.datasets).values()
+    names = next(own for each in sources if source in (own := [data.name for data in each]))
+    used = {each.name for each in ancestors([whole[x] for x in names]) if each in whole.free_RVs}
     # A family may steer its sampler by the data that have emphasis, so that goes too.
     table = next(data.table for data in assessment.design.datasets if data.name == source)
     if (key := f"{table.rpartition('.')[0]}.emphasis") in dict(walk(assessment.settings)):
         assessment = rebuild(overridden(dict(assessment.document), {key: 0}), assessment.tables)
-    model = _model_without(assessment, source)
+    model = _model_without(assessment, names)
     reported = {each.name for each in assessment.design.quantities}
     needed = set(
         ancestors([
@@ -64,7 +68,7 @@ def without(assessment: Assessment, source: str) -> tuple[Assessment, pm.Model]:
     idle = [name for name in starts if name in used and model[name] not in needed]
     fixed = {name: Fixed(value=starts[name]) for name in idle}
     assessment = replace(assessment, priors={**assessment.priors, **fixed})
-    return assessment, _model_without(assessment, source)
+    return assessment, _model_without(assessment, names)
 
 
 def _omit(document: Document, tables: dict[str, Table], seed: int, source: str) -> dict[str, Any]:

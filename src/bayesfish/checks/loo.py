@@ -13,11 +13,18 @@ from arviz_stats.utils import ELPDDataLOO
 from scipy.special import logsumexp
 
 from bayesfish.arrays import Floats
-from bayesfish.checks.fit_parts import data_label, fitted_data, flat, observed_and_replicates
+from bayesfish.checks.fit_parts import (
+    data_label,
+    fitted_data,
+    flat,
+    joined,
+    judged_together,
+    observed_and_replicates,
+)
 from bayesfish.checks.model_weights import matched_data
 from bayesfish.checks.verdicts import Verdict, grade_by_p, grade_of, p_words
-from bayesfish.errors import spans
-from bayesfish.inputs.design import DataSet
+from bayesfish.errors import InputError, spans
+from bayesfish.inputs.design import DataSet, by_source
 from bayesfish.results.fit import Fit
 
 _FEWEST_FOR_PIT = 5
@@ -40,7 +47,27 @@ class Loo:
 
 
 def leave_one_out(fit: Fit) -> list[Loo]:
-    return [_loo_of(fit, data) for data in fitted_data(fit.assessment)]
+    """Not of ages with correlated errors: each one's term rests on the younger ages' values."""
+    return [_loo_of(fit, data) for data in fitted_data(fit.assessment) if not data.is_correlated]
+
+
+def pooled(fit: Fit, results: list[Loo]) -> list[Loo]:
+    by_data, found = {each.data: each for each in results}, []
+    for whole, series in judged_together(fit, by_data).items():
+        parts = [by_data[data] for data in series]
+        arrays = {
+            name: np.concatenate([getattr(each, name) for each in parts])
+            for name in ("elpd", "effective_parameters", "pareto_k", "pit")
+        }
+        found.append(Loo(whole, good_k=parts[0].good_k, **arrays))
+    return found
+
+
+def of_correlated(fit: Fit) -> Iterator[Verdict]:
+    finding = "Its errors are correlated over ages, so one observation cannot be weighed alone."
+    step = "Judge it by its residuals and by the hindcast."
+    for series in by_source(x for x in fitted_data(fit.assessment) if x.is_correlated).values():
+        yield Verdict("LOO", data_label(joined(series)), "not judged", finding, step)
 
 
 def _loo_of(fit: Fit, data: DataSet) -> Loo:
@@ -93,6 +120,11 @@ def ranking(fits: Mapping[str, Fit]) -> pd.DataFrame:
     matched = matched_data({name: fit.assessment for name, fit in fits.items()})
     pointwise, unreliable = {}, {}
     for name, fit in fits.items():
+        if any(data.is_correlated for data in fitted_data(fit.assessment)):
+            raise InputError(
+                f"LOO cannot score '{name}', whose errors are correlated over ages. Give the "
+                "weights as numbers."
+            )
         found = {each.data.name: each for each in leave_one_out(fit)}
         pointwise[name] = np.concatenate([found[data].elpd for data in matched[name]])
         unreliable[name] = sum(each.unreliable for each in found.values())
@@ -118,7 +150,7 @@ def ranking(fits: Mapping[str, Fit]) -> pd.DataFrame:
     }).loc[list(fits)]  # fmt: skip
 
 
-def verdicts(results: list[Loo]) -> Iterator[Verdict]:
+def verdicts(results: list[Loo], states_by_age: bool = False) -> Iterator[Verdict]:
     for each in results:
         beyond = ~(each.pareto_k <= each.good_k)
         finding = f"Every Pareto k is at most {each.good_k:.2f}."
@@ -130,6 +162,12 @@ def verdicts(results: list[Loo]) -> Iterator[Verdict]:
             )
         step = "Check those years' data. Judge prediction by the hindcast, not by LOO."
         grade, worst = grade_of(caution=each.unreliable > 0), float(each.pareto_k.max())
+        if states_by_age and each.unreliable:
+            grade = "not judged"
+            step = (
+                "With a state for each year and age this is usual, and no fault of the data. Judge "
+                "by the one-step-ahead residuals and the hindcast."
+            )
         yield Verdict("LOO", data_label(each.data), grade, finding, step, "largest_k", worst)
     yield from map(_pit_verdict, results)
 

@@ -68,8 +68,7 @@ def _held(
         pm.Potential("held_scale", -0.5 * ((pt.log(model[stock]).mean() - target) / sd) ** 2)
     fit = fit_assessment(assessment, seed=seed, model=model, patience=PATIENCE)
     means: dict[str, Any] = {
-        fit_parts.data_label(data): fit_parts.log_likelihood(fit, data).mean()
-        for data in fit_parts.fitted_data(assessment)
+        label: each.mean() for label, each in fit_parts.log_likelihoods(fit).items()
     }
     priors = fit_parts.priors_and_penalties(fit)
     means[PRIORS] = sum(values.mean() for name, values in priors.items() if name != "held_scale")

@@ -8,16 +8,18 @@ import pandas as pd
 from scipy import special, stats
 
 from bayesfish.arrays import Floats
+from bayesfish.checks import one_step_ahead
 from bayesfish.checks.fit_parts import (
     data_label,
     fitted_data,
+    judged_together,
     observed_and_replicates,
     whole_counts,
 )
 from bayesfish.checks.verdicts import Verdict, grade_by_p, p_words
 from bayesfish.inputs.design import DataSet
 from bayesfish.results.fit import Fit
-from bayesfish.results.residuals import predictive_draws, quantile_residuals
+from bayesfish.results.residuals import is_one_step_ahead, predictive_draws, series_residuals
 
 _FEWEST_STEPS = 5  # with fewer, not even one unbroken run is rarer than 5%
 _FEWEST_SHARED_YEARS = 5
@@ -25,7 +27,10 @@ _FEWEST_SHARED_YEARS = 5
 
 def verdicts(fit: Fit) -> Iterator[Verdict]:
     fitted = fitted_data(fit.assessment)
-    yield from (_runs_verdict(fit, data) for data in fitted)
+    for whole, series in judged_together(fit, fitted).items():
+        yield _runs_verdict(fit, whole, series)
+        if is_one_step_ahead(fit, whole):
+            yield from one_step_ahead.verdicts(fit, whole, series)
     yield from (_class_verdict(fit, data) for data in fitted if data.bins)
     yield from _agreement(fit, [data for data in fitted if data.role == "index"])
 
@@ -33,7 +38,7 @@ def verdicts(fit: Fit) -> Iterator[Verdict]:
 def sample_residuals(fit: Fit, data: DataSet) -> Floats:
     """One normal score an observation. A composition's is that of its mean class."""
     if not data.bins:
-        return quantile_residuals(fit, data)
+        return series_residuals(fit, data)
     observed, replicates = observed_and_replicates(fit, data)
     below = (replicates < observed).sum(axis=0) + (replicates == observed).sum(axis=0) / 2
     return np.asarray(special.ndtri((below + 0.5) / (len(replicates) + 1)))
@@ -82,15 +87,23 @@ def runs_test(series: list[Floats]) -> tuple[int, int, float]:
     return changes, steps, float(stats.binom.cdf(changes, steps, 0.5))
 
 
-def _runs_verdict(fit: Fit, data: DataSet) -> Verdict:
-    about = "Runs test", data_label(data)
+def _in_sequence(fit: Fit, data: DataSet) -> list[Floats]:
     order = np.argsort(data.years if data.time is None else data.time, kind="stable")
     residuals = sample_residuals(fit, data)[order]
     panels = np.array(data.panels or [""] * len(order))[order]
-    changes, steps, p = runs_test([residuals[panels == each] for each in np.unique(panels)])
+    return [residuals[panels == each] for each in np.unique(panels)]
+
+
+def _runs_verdict(fit: Fit, data: DataSet, series: list[DataSet]) -> Verdict:
+    about = "Runs test", data_label(data)
+    changes, steps, p = runs_test([run for each in series for run in _in_sequence(fit, each)])
     if steps < _FEWEST_STEPS:
         return Verdict(*about, "not judged", "There are too few observations in sequence.")
     what = f"Residuals of mean {data.bin_key}" if data.bins else "Residuals"
+    if is_one_step_ahead(fit, data):
+        what = "One-step-ahead residuals"
+    elif fit.assessment.design.states_by_age:
+        what = f"Ordinary {what.lower()}, which understate misfit in this model,"
     finding = f"{what} change sign in {changes} of {steps} steps; half is expected ({p_words(p)})."
     step = (
         "Selectivity may have changed: give it time blocks, or these samples less weight."
@@ -120,9 +133,9 @@ def _class_verdict(fit: Fit, data: DataSet) -> Verdict:
 
 def _agreement(fit: Fit, indices: list[DataSet]) -> Iterator[Verdict]:
     """Whichever of two indices the fit follows, the gap between their residuals has no trend."""
-    errors = {}
-    for data in indices:
-        expected = np.median(fit.draws[f"{data.name}_expected"].to_numpy(), axis=0)
+    errors, together = {}, judged_together(fit, indices)
+    for data, series in together.items():
+        expected = np.concatenate([np.median(fit.draws[f"{x.name}_expected"], 0) for x in series])
         with np.errstate(all="ignore"):
             logs = pd.Series(np.log(data.values / expected), data.years)
         errors[data.label] = logs[np.isfinite(logs)].groupby(level=0).mean()
@@ -146,6 +159,6 @@ def _agreement(fit: Fit, indices: list[DataSet]) -> Iterator[Verdict]:
     if chances and (p := min(chances.values())) >= 0.05:
         finding = f"No two indices drift apart in the years that they share ({p_words(p)})."
         yield Verdict(check, "All pairs", "pass", finding, "", "p", p)
-    elif len(indices) > 1 and not chances:
+    elif len(together) > 1 and not chances:
         finding = f"No two indices share {_FEWEST_SHARED_YEARS} years."
         yield Verdict(check, "All pairs", "not judged", finding)

@@ -15,7 +15,7 @@ from bayesfish.checks.verdicts import Verdict, grade_of
 from bayesfish.errors import InputError
 from bayesfish.families.loading import rebuild
 from bayesfish.inference.fitting import fit_assessment
-from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.design import Assessment, Design
 from bayesfish.inputs.document import Document
 from bayesfish.inputs.priors import Fixed
 from bayesfish.inputs.tables import Table
@@ -30,7 +30,10 @@ _FEWEST_PEELS = 3
 def peeled(assessment: Assessment, last_year: int) -> Assessment:
     """As if every file ended in `last_year`, less the settings that only later years need."""
     document = _until(without_advice(assessment.document), last_year)
-    tables = {key: table.until(last_year) for key, table in assessment.tables.items()}
+    tables = {
+        key: table.until(last_year + _lead(table, assessment.design))
+        for key, table in assessment.tables.items()
+    }
     try:
         return rebuild(document, tables)
     except InputError:
@@ -44,6 +47,19 @@ def peeled(assessment: Assessment, last_year: int) -> Assessment:
                 given = dict(zip(places, prior.value, strict=True))
                 priors[name] = [given[place] for place in design.coords[parameter.dim]]
     return rebuild(document | {"priors": priors}, tables)
+
+
+def _lead(table: Table, design: Design) -> int:
+    """Years by which a table runs past the last modelled one, or the catch falls short of it.
+
+    With states at every age, the latest survey moves the estimate much, so a peel has one too.
+    """
+    if not design.states_by_age or "year" not in table.frame:
+        return 0
+    last = int(design.years[-1])
+    caught = max((x.years.max() for x in design.datasets if x.role == "catch"), default=last)
+    given = table.frame["year"][table.frame["value"].notna()].to_numpy()
+    return int(min(given.max(initial=caught) - last, 1))
 
 
 def _until(value: Any, last_year: int) -> Any:
@@ -81,7 +97,8 @@ def _peel(
     # The files may have a gap just before `year`, so that the peel ends sooner.
     ends = int(assessment.design.years[-1])
     predictions = hindcast.predictions(fit, target, catch if ends == year else catch[:0])
-    return digest(fit) | {"last_year": ends, "predictions": predictions}
+    seen = {data.name: int(data.years.max(initial=ends)) for data in assessment.design.datasets}
+    return digest(fit) | {"last_year": ends, "seen_to": seen, "predictions": predictions}
 
 
 def relative_errors(whole: pd.DataFrame, peels: list[Refit], quantity: str, group: str) -> Floats:

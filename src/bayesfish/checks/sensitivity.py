@@ -54,10 +54,9 @@ def sensitivity(fit: Fit) -> Sensitivity:
         rows = [power_scaled(each, [r.draws for r in results]) for each in components.values()]
         return pd.DataFrame(rows, list(components), [each.label for each in results])
 
-    fitted = fit_parts.fitted_data(fit.assessment)
     return Sensitivity(
         table(fit_parts.priors_and_penalties(fit)),
-        table({fit_parts.data_label(each): fit_parts.log_likelihood(fit, each) for each in fitted}),
+        table(fit_parts.log_likelihoods(fit)),
     )
 
 

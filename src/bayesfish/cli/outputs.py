@@ -15,6 +15,7 @@ from bayesfish.reporting import catch_options, decisions, multispecies, stochast
 from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit, cautions_of
+from bayesfish.results.residuals import one_step_ahead_table
 from bayesfish.results.storage import write_fit
 from bayesfish.results.summaries import at_age
 from bayesfish.results.verdict import failure
@@ -27,6 +28,7 @@ MSE_FILES = ("mse.csv", "mse_trajectories.csv", "mse.html")
 # What a new fit makes stale.
 FOLLOW_FROM_FIT = (
     "at_age.csv",
+    "one_step_ahead.csv",
     "diagnostics.csv",
     "refits.csv",
     MARKER,
@@ -45,6 +47,8 @@ def write_fit_files(fit: Fit, folder: Path) -> None:
     write_csv(fit.trajectories(), folder / "trajectories.csv")
     if (by_age := at_age(fit.assessment, fit.draws)) is not None:
         write_csv(by_age, folder / "at_age.csv")
+    if (residuals := one_step_ahead_table(fit)) is not None:
+        write_csv(residuals, folder / "one_step_ahead.csv")
     mark_if_unconverged(fit, folder)
 
 

@@ -86,6 +86,8 @@ class Residuals:
     weight: Tensor
     fixed_slopes: bool = False
     slopes_of: Tensor | None = None
+    # Where these are a series' log values less their means, its name: it is then predicted ahead.
+    observed: str = ""
 
 
 @dataclass(frozen=True, eq=False)

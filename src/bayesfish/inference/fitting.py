@@ -20,11 +20,13 @@ from bayesfish.inference.density import Density
 from bayesfish.inference.groups import admissible, by_chain, expanded, labelled
 from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.model import added_variables, build_model, check_extended, start_values
+from bayesfish.inference.one_step_ahead import one_step_ahead
 from bayesfish.inference.runs import Progress
 from bayesfish.inference.sampled import Sample
 from bayesfish.inference.sampling import checked_seed, sample, silent
 from bayesfish.inputs.design import Assessment
 from bayesfish.results.fit import Fit
+from bayesfish.results.residuals import ONE_STEP_AHEAD
 from bayesfish.results.summaries import by_sample
 from bayesfish.results.verdict import catch_supply
 
@@ -187,4 +189,6 @@ def _checking_groups(
                 predictive.draw(model, observed, prior, _PRIOR_DRAWS, rng), 1
             ),
         }
+    if ahead := one_step_ahead(model, free):
+        groups[ONE_STEP_AHEAD] = labelled(model, ahead, ())
     return groups

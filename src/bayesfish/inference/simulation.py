@@ -17,7 +17,7 @@ from bayesfish.inference.model import build_model
 from bayesfish.inference.sampling import checked_seed
 from bayesfish.inputs.design import Assessment
 
-_TRIES = 100
+_TRIES, _RETRIES = 100, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +67,19 @@ def simulate(
         raise InputError(
             f"None of {_TRIES} draws would {assessment.design.condition}. Give other values."
         )
-    free = {name: values[kept[:1]] for name, values in free.items()}
-    observed = predictive.draw(model, model.observed_RVs, free, 1, rng)
-    # Such a value would be read back as a missing observation.
-    if undefined := [name for name, values in observed.items() if np.isnan(values).any()]:
+    # A walk in F may leave no fish of some age. No such draw could have given a user's data.
+    at_age = {data.name for data in assessment.design.datasets if data.source}
+    for one in kept[:_RETRIES]:
+        chosen = {name: values[[one]] for name, values in free.items()}
+        observed = predictive.draw(model, model.observed_RVs, chosen, 1, rng)
+        undefined = [
+            name
+            for name, values in observed.items()
+            if np.isnan(values).any() or (name in at_age and not values.all())
+        ]
+        if not undefined:
+            break
+    else:
         raise InputError(
             f"{', '.join(undefined)} cannot be simulated from these parameters. Give values "
             "within their ranges."
@@ -80,5 +89,5 @@ def simulate(
         if data.name in observed:
             rows = data.as_rows(observed[data.name][0])
             tables[data.table] = tables[data.table].updated(rows, list(data.keys))
-    truth = expanded(assessment, model, free, 1).isel(sample=0)
+    truth = expanded(assessment, model, chosen, 1).isel(sample=0)
     return Simulation(rebuild(assessment.document, tables), truth)

@@ -1,7 +1,7 @@
 """What a family makes of its settings and tables, in terms that the rest of bayesfish shares."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal
 
@@ -72,6 +72,9 @@ class DataSet:
     in_whole_fish: bool = True  # or else its replicates are shares times the sample size
     # For each observation, the age from which it is a plus group, or NaN.
     plus_from: Floats | None = None
+    # The label of the survey or catch that this is one age of, if it is.
+    source: str = ""
+    is_correlated: bool = False  # with the other ages of its source, in the same year
 
     @property
     def years(self) -> Integers:
@@ -102,6 +105,14 @@ class DataSet:
             return rows
         plus_from = np.repeat(self.plus_from, len(self.bins) or 1)
         return rows.assign(plus=rows["age"] == plus_from)[~(rows["age"] > plus_from)]
+
+
+def by_source(datasets: Iterable[DataSet]) -> dict[str, list[DataSet]]:
+    """The ages of one survey or catch together, by its label. Any other is alone, by its name."""
+    found: dict[str, list[DataSet]] = {}
+    for data in datasets:
+        found.setdefault(data.source or data.name, []).append(data)
+    return found
 
 
 @dataclass(frozen=True)
@@ -155,6 +166,8 @@ class Design:
     groups: tuple[str, ...] = ()  # for a policy's `target` and a limit's `group`
     has_surplus_curve: bool = False
     has_ices_advice: bool = False  # stochastic reference points, and the rule "ices"
+    # Whether numbers at every age are latent. Checks then take a source's ages together.
+    states_by_age: bool = False
     # Used where the assessment file gives none.
     default_policies: tuple[Policy, ...] = ()
     default_limits: tuple[Limit, ...] = ()

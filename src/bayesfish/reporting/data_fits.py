@@ -10,17 +10,19 @@ from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Item, Section
 from bayesfish.reporting.arviz_charts import predictive_checks
 from bayesfish.reporting.compositions import composition_charts
+from bayesfish.reporting.one_step_ahead import one_step_ahead_items
 from bayesfish.results.fit import Fit
-from bayesfish.results.residuals import predictive_draws, quantile_residuals
+from bayesfish.results.residuals import is_one_step_ahead, predictive_draws, series_residuals
 
 _PANELS_A_CHART = 6
 
 
 def data_fits(fit: Fit) -> Section:
     fitted = [data for data in fit.assessment.design.datasets if len(data.values)]
-    items: list[Item] = list(_series(fit, [data for data in fitted if not data.bins]))
+    items: list[Item] = [*one_step_ahead_items(fit)]
+    items += _series(fit, [data for data in fitted if not data.bins])
     items += composition_charts(fit, [data for data in fitted if data.bins])
-    items += predictive_checks(fit, fitted)
+    items += predictive_checks(fit, [data for data in fitted if not is_one_step_ahead(fit, data)])
     return Section("How well the model fits the data", items or ["No observations were fitted."])
 
 
@@ -31,7 +33,7 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
         for name in dict.fromkeys(panels):
             rows.append((data, f"{data.label}: {name}" if name else data.label, panels == name))
     found = {
-        data.name: (predictive_draws(fit, data), quantile_residuals(fit, data)) for data in series
+        data.name: (predictive_draws(fit, data), series_residuals(fit, data)) for data in series
     }
     caption = (
         "Left: observations (points), the fitted median (line), and where the model expects 95% "
@@ -66,8 +68,9 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
                         axes.set_xlim(x[0] - 2, x[0] + 2)
                 right.axhline(0, color=plots.GREY, linewidth=0.7)
                 right.vlines(x, 0, residuals[chosen], color=plots.GREY, linewidth=0.7)
-                right.plot(x, residuals[chosen], "o", color=plots.INK, markersize=3)
+                right.plot(x, residuals[chosen].clip(-3.7, 3.7), "o", color=plots.INK, markersize=3)
                 right.set_ylim(-3.8, 3.8)
-                plots.label(right, data.time_label, "Residual (sd)", from_zero=False)
+                kind = "One step ahead" if is_one_step_ahead(fit, data) else "Residual"
+                plots.label(right, data.time_label, f"{kind} (sd)", from_zero=False)
 
         yield Chart(f"Fits to series{part}", caption, draw, 1.65 * len(shown) + 0.2)

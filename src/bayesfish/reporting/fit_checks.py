@@ -59,11 +59,13 @@ def _prior_predictive(fit: Fit, fitted: list[DataSet]) -> Iterator[Chart]:
             axes.plot(_times(data), observed + shift, "o", color=plots.INK, markersize=2.5)
             if observed.min() > 0 and high.max() > 30 * np.median(observed):
                 axes.set_yscale("log")
-                axes.set_ylim(bottom=max(low.min(), observed.min() * 1e-4) / 2)
+                top = min(high.max(), observed.max() * 1e4) * 2
+                axes.set_ylim(max(low.min(), observed.min() * 1e-4) / 2, top)
             _label_in_time(axes, data, unit)
 
     if shown:
         caption = "Observations (points), and where the priors alone expect 95% of them (bars)."
+        caption += " A bar may run off its axis."
         yield Chart("What the priors expect", caption, draw, plots.grid_height(len(shown), row=1.9))
 
 

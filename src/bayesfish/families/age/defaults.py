@@ -76,6 +76,10 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         unfished = Fixed(value=0.0, reason="The catch series is taken to begin with the fishery.")
         label = "F before the first year"
         yield Parameter("F_initial", label, "per year", unfished, closed=True, start=0.1)
+    if any(fleet.walks_at_age for fleet in settings.fleet):
+        reason = "F at an age that is hardly fished may be a hundredth of the usual, or less."
+        label, first = "Log sd of the first year's F at age", Fixed(value=3.0, reason=reason)
+        yield Parameter("sigma_initial_F", label, "", first, is_spread=True)
     if population.natural_mortality is None:
         yield from mortality.parameters(rises=population.M_rises_after_age is not None)
     elif "M_multiplier" in {*settings.priors, *settings.time_varying}:
@@ -220,9 +224,9 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         )
     if any(fleet.walk for fleet in fleets):
         found.append(
-            f"A random walk in F at age starts near F = {FIRST_F_AT_AGE[0]:g} at the youngest age, "
-            f"with log sd {FIRST_F_AT_AGE[1]:g}, and at each older age near the one before, with "
-            f"{FIRST_F_STEP:g}. It has no cap. The catch shown is the fitted one. In "
+            f"A random walk in F at age starts near F = {FIRST_F_AT_AGE:g} at the youngest age, "
+            "with log sd sigma_initial_F, and at each older age near the one before, with "
+            f"{FIRST_F_STEP:g} times that. It has no cap. The catch shown is the fitted one. In "
             "forecasts the pattern walks on from the recent one, and is scaled to the F or catch "
             "asked. After the scenario's walk_years it keeps the spread that it has reached."
         )

@@ -223,6 +223,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         partly_reported=("",)
         * any(np.isnan(x.catch[-1]) or x.settings.catch_is == "landings" for x in fleets),
         indicator="spawning_biomass",
+        states_by_age=survival is not None,
         references=tuple(each.name for each in references),
         allocation_fleets=tuple(groups),
         default_policies=(

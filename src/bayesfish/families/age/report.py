@@ -13,6 +13,7 @@ from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.fishery import Future
 from bayesfish.families.age.forecast.reference_points import recruitment_values
+from bayesfish.families.age.report_of_errors import error_sections
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import marks, plots
 from bayesfish.plotting.content import Alert, Chart, Item, Section
@@ -26,7 +27,8 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
     items: list[Item] = [_selectivity(design, draws)]
     items += [_by_year(design, each, draws) for each in design.curves if each.varies]
     items.append(_stock_and_recruits(design, draws))
-    items.append(by_age.recruitment_deviations(draws, design.ages[0]))
+    if not design.settings.population.curve.walks:
+        items.append(by_age.recruitment_deviations(draws, design.ages[0]))
     if design.zones is not None:
         items.append(_migration(design, draws))
     if not all(fleet.estimates_F for fleet in design.fleets):
@@ -37,7 +39,10 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
         *charts.variation_sections(design.variations, draws),
         *by_age.sections(design, draws, _age_labels(design)),
     ]
-    if residuals := [_residuals(design, each, draws) for each in design.at_age if each.series]:
+    found += error_sections(design, draws)
+    # With survival error these mislead, and the fits to data show one-step-ahead ones.
+    series = [each for each in design.at_age if each.series and not design.has_survival_error]
+    if residuals := [_residuals(design, each, draws) for each in series]:
         found.append(Section("Residuals by year and age", residuals))
     return found
 
@@ -164,7 +169,8 @@ def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:
         axes, grid = figure.subplots(), np.linspace(0, 1.1 * spawners.max(), 60)[1:]
         values = {name: each[:, None] for name, each in recruitment_values(design, draws).items()}
         expected = settings.population.curve.recruits(np, grid, values)
-        plots.band(axes, grid, expected, name="Mean recruitment")
+        if not settings.population.curve.walks:
+            plots.band(axes, grid, expected, name="Mean recruitment")
         axes.vlines(spawners, recruits[0], recruits[2], color=plots.GREY, linewidth=0.7)
         axes.plot(spawners, recruits[1], "o", color=plots.INK, label="Year classes")
         axes.set_xlim(left=0)
@@ -172,7 +178,9 @@ def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:
         plots.label(axes, x, f"Recruits ({settings.numbers_unit})")
         plots.legend(figure, [axes])
 
-    return Chart("Stock and recruitment", "Medians, with 95% intervals for recruits.", draw)
+    caption = "Medians, with 95% intervals for recruits."
+    caption += " They follow a random walk, and no curve." * settings.population.curve.walks
+    return Chart("Stock and recruitment", caption, draw)
 
 
 def _migration(design: AgeDesign, draws: xr.Dataset) -> Chart:

@@ -12,7 +12,7 @@ from bayesfish.errors import spans
 from bayesfish.families.age.data.age_errors import AgeErrors, read_age_errors
 from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import AgeGroups, Fleet, IndexAtAge
+from bayesfish.families.age.settings import AgeGroups, Fleet, IndexAtAge, SeenAtAge
 from bayesfish.inputs.design import REAL, DataSet, Parameter
 from bayesfish.inputs.priors import LogNormal, Normal
 from bayesfish.inputs.tables import YearAgeTable, plus_groups
@@ -104,6 +104,7 @@ def read_catch_at_age(fleet: Fleet, grid: Grid, unit: str) -> AtAge:
     assert fleet.catch_at_age is not None
     key, faults = f"fleet.{fleet.name}", grid.tables.faults
     ages, series = _series(fleet.catch_at_age, "catch", fleet.name, grid, grid.years, unit)
+    series = _marked(series, fleet)
     errors = read_age_errors(fleet, key, f"Catch: {fleet.name}", ages, series, grid)
     scaled, taken = {}, np.zeros((len(grid.years), len(grid.ages)))
     seen = np.zeros(taken.shape, dtype=bool)
@@ -147,7 +148,7 @@ def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
     ages, series = _series(index.values, "index", owner, grid, grid.stock_years, None)
     series = tuple(
         replace(data, emphasis=index.emphasis, degrees_of_freedom=index.degrees_of_freedom)
-        for data in series
+        for data in _marked(series, index)
     )
     if not series:
         faults.warn(f"Index '{owner}' has no values, so it does not inform the fit.")
@@ -169,6 +170,11 @@ def read_index_at_age(index: IndexAtAge, grid: Grid) -> AtAge:
         faults.at_key(f"{key}.power_groups", problem)
     errors = read_age_errors(index, key, owner, ages, series, grid)
     return AtAge(owner, ages, places, series, errors, q, power, {})
+
+
+def _marked(series: tuple[DataSet, ...], given: SeenAtAge) -> tuple[DataSet, ...]:
+    correlated = given.error_correlation != "none" and len(series) > 1
+    return tuple(replace(data, is_correlated=correlated) for data in series)
 
 
 def _series(
@@ -197,6 +203,7 @@ def _series(
             keys=part[["year", "age"]].reset_index(drop=True),
             values=part["value"].to_numpy(dtype=float),
             scale=tables.scale(ref, unit),
+            source=f"{'Catch: ' * (role == 'catch')}{owner}",
             plus_from=np.full(len(part), float(age)) if plus else None,
         )
         for (age, plus), part in parts

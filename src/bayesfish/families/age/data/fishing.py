@@ -12,12 +12,13 @@ from bayesfish.inputs.design import SHARE, Parameter
 from bayesfish.inputs.priors import Beta, LogNormal
 from bayesfish.text import slug
 
-# A random walk starts from a lognormal with this median and log sd: for the mean F over ages, and
-# for the youngest age's own, which may be a hundredth of that or less.
+# A random walk starts from a lognormal with this median and log sd: for the mean F over ages. The
+# youngest age's own has this median, and the log sd sigma_initial_F.
 FIRST_F = (0.3, 1.0)
-FIRST_F_AT_AGE = (0.2, 3.0)
-# Each older age starts about the one before. Priors of their own would add up, and set the level.
-FIRST_F_STEP = 1.5
+FIRST_F_AT_AGE = 0.2
+# Each older age starts about the one before, with this share of that log sd. Priors of their own
+# would add up, and set the level.
+FIRST_F_STEP = 0.5
 
 
 @dataclass(frozen=True, eq=False)

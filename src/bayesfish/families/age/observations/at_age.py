@@ -35,7 +35,9 @@ def observe_at_age(
         likelihoods.lognormal(data, pt.exp(log_median), sd * spread, shift=sd * mean)
         error = pt.log(pm.modelcontext(None)[data.name]) - log_median
         errors.add(i, error * (1 / sd))
-        found.append(Residuals(error - sd * mean, data.emphasis**0.5 / (sd * spread)))
+        if data.emphasis:
+            weight = data.emphasis**0.5 / (sd * spread)
+            found.append(Residuals(error - sd * mean, weight, observed=data.name))
     return found
 
 

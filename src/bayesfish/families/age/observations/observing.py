@@ -55,4 +55,5 @@ def observe(
 
 def _total(data: DataSet, median: Tensor, log_sd: Tensor) -> Residuals:
     likelihoods.lognormal(data, median, log_sd)
-    return Residuals(pt.log(median / data.values), data.emphasis**0.5 / log_sd, fixed_slopes=True)
+    error, weight = pt.log(data.values / median), data.emphasis**0.5 / log_sd
+    return Residuals(error, weight, fixed_slopes=True, observed=data.name * (data.emphasis > 0))

@@ -86,7 +86,7 @@ def fishing(fleet: FleetData, design: AgeDesign, values: Values, selected: Value
 
 def _walk_at_age(walk: WalkAtAge, values: Values, years: int) -> tuple[Tensor, Residuals]:
     """Log F by (stock year, state). Its yearly steps are multivariate normal."""
-    count, (median, first_sd) = len(walk.places), FIRST_F_AT_AGE
+    count, median, first_sd = len(walk.places), FIRST_F_AT_AGE, values["sigma_initial_F"]
     sd = walk.sd.at_ages(pt, values.__getitem__)[walk.places]
     rho = values.get(walk.correlation_name, np.float64(0))
     given_younger, first = _CORRELATIONS[walk.correlation], np.full((1, count), np.log(median))
@@ -97,7 +97,7 @@ def _walk_at_age(walk: WalkAtAge, values: Values, years: int) -> tuple[Tensor, R
         return pt.concatenate([start, log_F[:-1] + sd * shift])
 
     later = sd * given_younger(pt, np.zeros(count), rho, count)[1]
-    first_sds = np.where(np.arange(count) == 0, first_sd, FIRST_F_STEP)
+    first_sds = first_sd * np.where(np.arange(count) == 0, 1.0, FIRST_F_STEP)
     spread = pt.switch(np.arange(years)[:, None] == 0, first_sds, later)
     log_F = sequential_normal(walk.name, mean_of, spread, start=first, dim=("stock_year", walk.dim))
     return log_F, Residuals(log_F - mean_of(log_F), 1 / spread)
