@@ -18,6 +18,7 @@ from bayesfish.advice.closed_loop import evaluate
 from bayesfish.advice.forecasting import with_advice
 from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.errors import InputError
+from bayesfish.families.age.forecast.long_run import _patterns
 from bayesfish.families.age.forecast.stock_recruit import stock_recruit
 from bayesfish.families.protocol import LongRunStock, family_of
 
@@ -132,6 +133,30 @@ def test_the_futures_are_those_of_a_plain_simulation():
         for ours, theirs in zip(np.log(found), np.log(plain), strict=True):
             assert ours.mean() == pytest.approx(theirs.mean(), abs=0.1 * theirs.std())
             assert ours.std() == pytest.approx(theirs.std(), rel=0.06)
+
+
+def long_run_of(fit, F, has_error, **keys):
+    assessment = with_advice(fit, {"reference_points": LEVELS | keys})
+    stock = family_of(assessment).long_run_stock(assessment, fit.draws)
+    return [each[0] for each in stock.run(np.array([F]), np.zeros(1), np.array([has_error]))]
+
+
+def test_Fcv_is_the_sd_of_the_shocks_to_log_F():
+    """At an F too small to matter to the stock, the yield varies as F does."""
+    fit = walking(300, recruitment=5000.0, spawning_biomass=1e4)
+    keys = {"Fcv": 0.3, "Fphi": 0.6, "survival_error": False, "selectivity_years": [2015, 2015]}
+    logs = np.log(long_run_of(fit, 1e-4, 1, **keys)[0])
+    assert logs.std() == pytest.approx(0.3 / 0.8, rel=0.03)
+    assert np.corrcoef(logs[1:].ravel(), logs[:-1].ravel())[0, 1] == pytest.approx(0.6, abs=0.03)
+
+
+def test_fish_that_survive_release_are_left_out_of_the_pattern():
+    released = {"F": "random_walk", "catch_log_sd": 0.1, "surviving_share": [0.9, 0.6] + [0.0] * 7}
+    changes = {f"fleet.trawl.{key}": value for key, value in released.items()}
+    fit = fit_of(age_stock.simulated(changes), 1)
+    by_fleet = _patterns(fit.assessment.design, fit.draws, np.array([27, 29]))
+    wanted = (fit.draws["F_at_age"] / fit.draws["F"]).values[:, [27, 29]]
+    assert_allclose(by_fleet.sum(axis=2), wanted, rtol=1e-5)
 
 
 def test_a_hockey_stick_is_set_to_each_draws_own_history():

@@ -122,6 +122,12 @@ def test_the_pattern_walks_at_the_F_asked_and_then_keeps_its_spread(form, matrix
     assert_moments(shapes[13], recent + left**0.5 * step, (3 - left) * yearly)
 
 
+def test_a_walking_fleet_keeps_its_F_summed_over_ages():
+    future = years_of(3, draws=copies(2))[2].future
+    recent = float(simulated().truth["recent_F_at_age"].sum())
+    assert_allclose(future.selectivity.sum(axis=(1, 2)) * future.recent_F, recent)
+
+
 def test_with_no_walk_years_the_pattern_is_the_recent_one():
     F, recent = (
         years_of(2, draws=copies(2), walk_years=0)[1],

@@ -240,7 +240,7 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         )
     if settings.has_discards:
         found.append(
-            "The catch is landings plus discards, and all discards die. Policies, and reference "
+            "The catch is landings plus the discards that die. Policies, and reference "
             "points of yield other than the stochastic ones, are in terms of the whole catch."
         )
     if floors := sorted({each.floor for each in settings.composition}):

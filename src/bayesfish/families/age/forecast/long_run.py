@@ -127,6 +127,7 @@ def _patterns(design: AgeDesign, draws: xr.Dataset, rows: Integers) -> Floats:
             selected = draws[curves.name].to_numpy()[:, curves.curve_of_year[rows]]
         else:
             selected = curves.known[rows]
+        selected = selected * fleet.killed[rows]
         if not (level := equations.summary_F(selected, design.F_ages)).all():
             raise InputError(
                 f"reference_points: fleet '{fleet.settings.name}' takes none of the ages in "

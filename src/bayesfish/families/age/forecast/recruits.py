@@ -96,5 +96,6 @@ def _are_seen(design: AgeDesign) -> bool:
             counts = curves.free_ages[0] <= design.ages[0]
         else:
             counts = curves.known[-1, 0] > 0
-        blind += [index.data] * (not counts)
+        if not counts or (curves is not None and index.weight[-1, 0] == 0):
+            blind.append(index.data)
     return any(data.emphasis and data not in blind for data in late)
