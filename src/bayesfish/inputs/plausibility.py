@@ -170,10 +170,13 @@ class _ScaleChecks:
             low, high = (_OF_CATCH if catch else _OF_STOCK)[kind]
             if not low * size <= value <= high * size:
                 known = "the largest catch" if catch else "a stock"
+                takes_multiple = not key.startswith("reference_points.")
                 self.faults.warn(
                     f"{key} is {number(value)} {self.unit}, far "
                     f"{'below' if value < size else 'above'} {known} of {number(size)} "
-                    f"{self.unit}. Is it in another unit?{self._as_multiple(value, kind)}"
+                    f"{self.unit}. Is it in another unit?"
+                    + self._as_multiple(value, kind)
+                    * takes_multiple
                 )
 
     def _as_multiple(self, value: float, kind: str) -> str:
