@@ -105,6 +105,17 @@ def test_deviations_that_do_not_sum_to_zero_are_penalised(case):
     np.testing.assert_allclose(penalty, -0.5 * (mean / 0.01) ** 2)
 
 
+def test_reference_points_use_mean_recruits_about_the_median_curve(case):
+    _, _, assessment, _, _, free = case
+    truth = bayesfish.simulate(assessment, parameters={k: v[0] for k, v in free.items()}).truth
+    h, sd, B0 = (float(truth[x]) for x in ("steepness", "sigma_R", "B0_initial"))
+    S = B0
+    for _ in range(200):
+        S = B0 * np.exp(sd**2 / 2) * 4 * h * S / (B0 * (1 - h) + (5 * h - 1) * S)
+    assert S > 1.1 * B0
+    assert float(truth["B0"]) == pytest.approx(S, rel=1e-6)
+
+
 def test_the_projection_and_the_notes(case):
     _, _, assessment, notes, _, _ = case
     forecast = assessment.settings.forecast

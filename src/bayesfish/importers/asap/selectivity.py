@@ -16,6 +16,9 @@ _FORMS = {1: "by_age", 2: "logistic", 3: "double_logistic"}
 # A limb 1 / (1 + exp((a50 - age) / b)) goes from 50% to 95% in log(19) b years.
 _RISE = [("a50", 1.0), ("a50_to_a95", math.log(19))]
 _FALL = [("fall_a50", 1.0), ("fall_a50_to_a05", math.log(19))]
+# The b of a limb that goes from 1% to 99% in one year. Whole ages cannot tell a steeper one from
+# it, and such limbs form a funnel that no sampler can follow.
+_KNIFE_EDGE = 0.5 / math.log(99)
 
 
 def of_index(model: Translation, name: str, curve: Curve, ages: list[int]) -> Selectivity:
@@ -68,9 +71,15 @@ def _add_priors(model: Translation, prefix: str, owner: str, curve: Curve, ages:
         if curve.form == 1 and not ages[0] <= age <= ages[1]:
             model.priors[name] = draft(Fixed, value=0.0)
         elif phase > 0:
-            penalty = Penalty(max(weight, 0.0), cv)
+            penalty, least = Penalty(max(weight, 0.0), cv), 0.0
+            if factor != 1 and not (penalty.weight and start < 2 * _KNIFE_EDGE):
+                least = rounded(_KNIFE_EDGE * factor)
+                model.note(
+                    "An estimated limb of selectivity takes at least a year to go from 1% to 99%. "
+                    "ASAP allows steeper ones, which whole ages can hardly tell from that."
+                )
             model.priors[name] = model.between(
-                what, start * factor, penalty, 0.0, rounded(most * factor)
+                what, start * factor, penalty, least, rounded(most * factor)
             )
         else:
             if curve.form == 1 and not 0 <= start <= 1:
