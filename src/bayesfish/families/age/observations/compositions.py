@@ -49,14 +49,20 @@ def _log_ratio_residuals(data: DataSet, sd: Tensor) -> Residuals:
 
 
 def _residuals(data: DataSet, theta: Tensor | None) -> Residuals:
-    """With the score and information of a multinomial of the effective size."""
+    """With the score of a multinomial of the effective size, and its information at the data.
+
+    Information at the expected shares would fall with selectivity while the states are held, and
+    so draw the search for the mode toward a plus group that nothing sees.
+    """
     sample, used = np.nonzero(data.used)
     sizes = data.values.sum(axis=1).round()[sample]
     shares = pm.modelcontext(None)[f"{data.name}_expected"][sample, used] / sizes
     effective = sizes if theta is None else (1 + theta * sizes) / (1 + theta)
-    root, weight = pt.sqrt(shares), pt.sqrt(data.emphasis * effective)
-    error = (shares - data.values[sample, used] / sizes) / root
-    return Residuals(error, weight, fixed_slopes=True, slopes_of=2 * root)
+    seen = data.values[sample, used] / sizes
+    root, weight = np.sqrt(seen + 0.5 / sizes), pt.sqrt(data.emphasis * effective)
+    return Residuals(
+        (shares - seen) / root, weight, fixed_slopes=True, slopes_of=root * pt.log(shares)
+    )
 
 
 def _misreading(ages: Integers, values: Values) -> Tensor:
