@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import bayesfish
-from bayesfish.compute import interpreter
+from bayesfish.compute.instructions import interpreter
 from bayesfish.inference import metric, nuts
 from bayesfish.inference.density import Density
 from bayesfish.inference.model import build_model, start_values

@@ -7,11 +7,11 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from bayesfish.compute import interpreter
 from bayesfish.compute.count_terms import DirichletTerms, MultinomialTerms
+from bayesfish.compute.instructions import interpreter
 from bayesfish.compute.lowering import Function, Lowering
-from bayesfish.compute.steps import Passes
-from bayesfish.compute.tape import Recorder
+from bayesfish.compute.tapes.steps import Passes
+from bayesfish.compute.tapes.tape import Recorder
 from bayesfish.inference.density import Density
 
 SHAPE = (3, 13, 21)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-SOURCE = "from bayesfish.compute.jit import compiled\n@compiled\ndef twice(x):\n    return x + x\n"
+SOURCE = "from bayesfish.compute.native.jit import compiled\n@compiled\ndef twice(x):\n    return x + x\n"
 
 
 @pytest.fixture

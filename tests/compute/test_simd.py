@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
-from bayesfish.compute import simd
-from bayesfish.compute.jit import compiled
-from bayesfish.compute.simd import blocks, running_sum
-from bayesfish.compute.simd_math import exp, expm1, if_above
-from bayesfish.compute.small_systems import factor, solve
+from bayesfish.compute.native import simd
+from bayesfish.compute.native.jit import compiled
+from bayesfish.compute.native.simd import blocks, running_sum
+from bayesfish.compute.native.simd_math import exp, expm1, if_above
+from bayesfish.compute.native.small_systems import factor, solve
 
 
 def arithmetic(x, result, size):

@@ -7,10 +7,10 @@ import pytest
 from scipy import special
 
 from bayesfish import InputError
-from bayesfish.compute import interpreter
-from bayesfish.compute.callback import Callback
-from bayesfish.compute.jit import source_digest
+from bayesfish.compute.instructions import interpreter
 from bayesfish.compute.lowering import Function, Lowering, evaluate
+from bayesfish.compute.native.jit import source_digest
+from bayesfish.compute.tapes.callback import Callback
 
 MASK = np.array([[1.0, 0, 2, 0], [0, 0, 1, -1], [1, 1, 0, 0.5]])
 NATIVE = {

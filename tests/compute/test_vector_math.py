@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from bayesfish.compute import vector_math
+from bayesfish.compute.native import vector_math
 
 EDGES = [0.0, -0.0, 1.0, -1.0, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 1.7e308, -1.7e308]
 RNG = np.random.default_rng(0)

@@ -8,9 +8,9 @@ import math
 from typing import Annotated, NamedTuple
 
 from bayesfish.arrays import Floats, Tensor
-from bayesfish.compute.jit import inlined
 from bayesfish.compute.kernel import Input, Kernel, Output, Scratch
-from bayesfish.compute.simd import WIDTH, block, blocks, running_sum
+from bayesfish.compute.native.jit import inlined
+from bayesfish.compute.native.simd import WIDTH, block, blocks, running_sum
 
 
 class _Normal(NamedTuple):

@@ -7,8 +7,8 @@ import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 
 from bayesfish.arrays import Floats, Integers, Tensor
-from bayesfish.compute import array_loops as loops
-from bayesfish.compute.array_recorder import ArrayRecorder
+from bayesfish.compute.instructions import array_loops as loops
+from bayesfish.compute.tapes.array_recorder import ArrayRecorder
 
 
 class CountTerms(OpFromGraph):

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from bayesfish.arrays import Integers
-from bayesfish.compute import interpreter as op
-from bayesfish.compute.tape import Recorder
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.tapes.tape import Recorder
 
 # By the position of an input, the slot of the derivative by it. Those that are always 0 are absent.
 type Slopes = dict[int, int]

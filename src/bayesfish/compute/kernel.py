@@ -15,9 +15,9 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayesfish.arrays import Floats, Tensor
-from bayesfish.compute.jit import c_function, merged, source_digest
-from bayesfish.compute.memory import LAYOUT_WIDTH, viewer
-from bayesfish.compute.tape import block_layout
+from bayesfish.compute.native.jit import c_function, merged, source_digest
+from bayesfish.compute.native.memory import LAYOUT_WIDTH, viewer
+from bayesfish.compute.tapes.tape import block_layout
 
 type Shapes = tuple[tuple[int, ...], ...]
 _SIGNATURE = numba.void(numba.int64, numba.int64, numba.int64)

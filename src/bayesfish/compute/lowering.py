@@ -29,13 +29,14 @@ from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from bayesfish.arrays import Floats, Integers, Tensor
-from bayesfish.compute import interpreter, linear_algebra
-from bayesfish.compute.array_recorder import ArrayRecorder
-from bayesfish.compute.callback import Callback
 from bayesfish.compute.count_terms import CountTerms
-from bayesfish.compute.elementwise import ASSOCIATIVE, record_scalar
+from bayesfish.compute.instructions import interpreter
 from bayesfish.compute.kernel import KernelOp
-from bayesfish.compute.tape import Recorder, Tape
+from bayesfish.compute.tapes import linear_algebra
+from bayesfish.compute.tapes.array_recorder import ArrayRecorder
+from bayesfish.compute.tapes.callback import Callback
+from bayesfish.compute.tapes.elementwise import ASSOCIATIVE, record_scalar
+from bayesfish.compute.tapes.tape import Recorder, Tape
 
 _REARRANGING = (
     DimShuffle, JoinDims, SplitDims, basic.Split, basic.ExtractDiag, Reshape,

@@ -16,9 +16,9 @@ from pytensor.tensor.random.op import RandomVariable
 from bayesfish.arrays import Flags, Floats, Integers, Tensor
 from bayesfish.components.coordinates import Coordinates
 from bayesfish.components.states import variable_shapes
-from bayesfish.compute import interpreter
+from bayesfish.compute.instructions import interpreter
 from bayesfish.compute.lowering import Function, Lowering, constant_values
-from bayesfish.compute.tape import Tape
+from bayesfish.compute.tapes.tape import Tape
 from bayesfish.errors import InputError
 
 # Up to this many coordinates a dense metric costs less than the gradient, and fits better.

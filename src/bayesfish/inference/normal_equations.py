@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from bayesfish.arrays import Integers
-from bayesfish.compute import interpreter as op
+from bayesfish.compute.instructions import interpreter as op
 from bayesfish.compute.jacobian import Slopes
-from bayesfish.compute.tape import Recorder
+from bayesfish.compute.tapes.tape import Recorder
 
 
 class NormalEquations:

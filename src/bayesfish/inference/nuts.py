@@ -16,10 +16,10 @@ from numba import carray, njit, types
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute.interpreter import differentiate
-from bayesfish.compute.jit import c_function
-from bayesfish.compute.memory import pointer
-from bayesfish.compute.tape import Tape
+from bayesfish.compute.instructions.interpreter import differentiate
+from bayesfish.compute.native.jit import c_function
+from bayesfish.compute.native.memory import pointer
+from bayesfish.compute.tapes.tape import Tape
 from bayesfish.errors import InputError
 from bayesfish.inference.metric import Metric
 

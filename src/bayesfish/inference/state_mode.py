@@ -8,7 +8,7 @@ from scipy import linalg
 
 from bayesfish.arrays import Flags, Floats, Tensor
 from bayesfish.compute.lowering import Function
-from bayesfish.compute.tape import Tape
+from bayesfish.compute.tapes.tape import Tape
 from bayesfish.inference import metric as metrics
 
 ANCHOR_SD = 0.05

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.jit import compiled
+from bayesfish.compute.native.jit import compiled
 from bayesfish.families.logistic.settings import Population
 
 # Negative recruits and heavy fishing together could leave less than nothing. So at least this

@@ -8,8 +8,8 @@ import math
 from typing import Annotated, NamedTuple
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.jit import compiled
 from bayesfish.compute.kernel import Input, Kernel, Output
+from bayesfish.compute.native.jit import compiled
 from bayesfish.families.logistic.dynamics import (
     LEAST_KEPT,
     Rates,

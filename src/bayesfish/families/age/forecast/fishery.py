@@ -10,8 +10,8 @@ import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components.variation.forecast import recent_means
-from bayesfish.compute.jit import allocation_free
-from bayesfish.compute.simd import short_loops
+from bayesfish.compute.native.jit import allocation_free
+from bayesfish.compute.native.simd import short_loops
 from bayesfish.families.age.data.selectivity import Curves
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population import equations

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.jit import inlined
-from bayesfish.compute.simd import blocks, running_sum, short_loops
-from bayesfish.compute.simd_math import exp
-from bayesfish.compute.small_systems import factor, solve
+from bayesfish.compute.native.jit import inlined
+from bayesfish.compute.native.simd import blocks, running_sum, short_loops
+from bayesfish.compute.native.simd_math import exp
+from bayesfish.compute.native.small_systems import factor, solve
 
 # Past the cap, log(catch taken / catch asked) = -CAP_STIFFNESS (F - cap)^2. So there is always a
 # solution, it is exact below the cap, and the density stays smooth across it.

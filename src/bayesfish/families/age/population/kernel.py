@@ -4,10 +4,10 @@ import math
 from typing import Annotated, NamedTuple
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.jit import inlined, merged
 from bayesfish.compute.kernel import Input, Kernel, Output, Scratch
-from bayesfish.compute.simd import blocks, running_sum
-from bayesfish.compute.small_systems import factor, solve
+from bayesfish.compute.native.jit import inlined, merged
+from bayesfish.compute.native.simd import blocks, running_sum
+from bayesfish.compute.native.small_systems import factor, solve
 from bayesfish.families.age.population.dynamics import (
     Work,
     Year,

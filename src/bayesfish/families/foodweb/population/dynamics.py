@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute.jit import compiled, inlined
+from bayesfish.compute.native.jit import compiled, inlined
 
 # A step that would take more than this share of a species is eased, so biomass stays positive.
 STEEPEST_FALL = 0.5

@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.jit import inlined, merged
 from bayesfish.compute.kernel import Input, Kernel, Output
+from bayesfish.compute.native.jit import inlined, merged
 from bayesfish.families.foodweb.population.dynamics import (
     STEEPEST_FALL,
     Web,

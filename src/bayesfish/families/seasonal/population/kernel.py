@@ -9,10 +9,10 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute.jit import compiled, inlined
 from bayesfish.compute.kernel import Input, Kernel, Output
-from bayesfish.compute.simd import blocks, running_sum
-from bayesfish.compute.simd_math import expm1, if_above
+from bayesfish.compute.native.jit import compiled, inlined
+from bayesfish.compute.native.simd import blocks, running_sum
+from bayesfish.compute.native.simd_math import expm1, if_above
 
 _TINY = 1e-7
 

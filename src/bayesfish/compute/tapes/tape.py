@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute import interpreter as op
-from bayesfish.compute.assembly import Assembly
-from bayesfish.compute.memory import LAYOUT_WIDTH
-from bayesfish.compute.schedule import needed, schedule
-from bayesfish.compute.slot_table import SlotTable
-from bayesfish.compute.steps import Call, Elementwise, Routine, Scalar, Step
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.native.memory import LAYOUT_WIDTH
+from bayesfish.compute.tapes.assembly import Assembly
+from bayesfish.compute.tapes.schedule import needed, schedule
+from bayesfish.compute.tapes.slot_table import SlotTable
+from bayesfish.compute.tapes.steps import Call, Elementwise, Routine, Scalar, Step
 
 WITH_CONSTANT = {op.ADD: op.SHIFT, op.MUL: op.SCALE, op.MUL_ADD: op.SCALE_ADD}
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Flags, Integers
-from bayesfish.compute import interpreter as op
-from bayesfish.compute.steps import Call, Elementwise, Matrices, Step, Sums
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.tapes.steps import Call, Elementwise, Matrices, Step, Sums
 
 # A step's level is above those of its operands. A costly function waits for the next multiple of
 # this, and so for all the arithmetic that can go before it, to share a run with more of its kind.

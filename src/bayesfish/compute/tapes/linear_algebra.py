@@ -9,10 +9,10 @@ from pytensor.tensor.linalg import Cholesky, CholeskySolve, MatrixInverse, Solve
 from pytensor.tensor.math import Dot
 
 from bayesfish.arrays import Integers
-from bayesfish.compute import interpreter as op
-from bayesfish.compute import matrix_loops as loops
-from bayesfish.compute.array_recorder import ArrayRecorder, compact
-from bayesfish.compute.steps import Matrices, Passes
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.instructions import matrix_loops as loops
+from bayesfish.compute.tapes.array_recorder import ArrayRecorder, compact
+from bayesfish.compute.tapes.steps import Matrices, Passes
 
 OPERATIONS = Dot | Cholesky | CholeskySolve | MatrixInverse | Solve | SolveTriangular
 # A dense product takes about this many terms in the time of one scalar instruction.

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute import interpreter as op
-from bayesfish.compute.array_recorder import ArrayRecorder, by_cases
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.tapes.array_recorder import ArrayRecorder, by_cases
 
 _ERFC_UNDERFLOWS = 25.0
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute import array_loops as loops
-from bayesfish.compute import interpreter as op
-from bayesfish.compute.schedule import Schedule
-from bayesfish.compute.steps import Call, Matrices, Passes, Routine, Sums
+from bayesfish.compute.instructions import array_loops as loops
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.tapes.schedule import Schedule
+from bayesfish.compute.tapes.steps import Call, Matrices, Passes, Routine, Sums
 
 _FUNCTIONS = {
     op.EXP: loops.each_exp,

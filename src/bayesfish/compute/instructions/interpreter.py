@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute.jit import compiled
-from bayesfish.compute.memory import call_address
+from bayesfish.compute.native.jit import compiled
+from bayesfish.compute.native.memory import call_address
 
 # SHIFT, SCALE and SCALE_ADD are ADD, MUL and MUL_ADD with a constant `b`, which needs no adjoint.
 (

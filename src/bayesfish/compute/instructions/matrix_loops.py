@@ -7,9 +7,15 @@ depends on its threads, and through which NaN would leak from the untaken side o
 
 import math
 
-from bayesfish.compute.array_access import doubles, integers, row_at, spread, unless_zero
-from bayesfish.compute.jit import inlined
-from bayesfish.compute.simd import blocks, running_sum
+from bayesfish.compute.instructions.array_access import (
+    doubles,
+    integers,
+    row_at,
+    spread,
+    unless_zero,
+)
+from bayesfish.compute.native.jit import inlined
+from bayesfish.compute.native.simd import blocks, running_sum
 
 # Whose zeros give zero even against inf or NaN: a mask's do, and so do an adjoint's.
 LEFT_ZEROS, RIGHT_ZEROS = 1, 2

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from bayesfish.compute.jit import elementary
+from bayesfish.compute.native.jit import elementary
 
 # log 2 in two parts. The first is short, so its product with any exponent is exact.
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10

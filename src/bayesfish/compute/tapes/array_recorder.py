@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute import interpreter as op
-from bayesfish.compute.steps import Elementwise, Pass, Step, Sums
-from bayesfish.compute.tape import WITH_CONSTANT, Recorder
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.tapes.steps import Elementwise, Pass, Step, Sums
+from bayesfish.compute.tapes.tape import WITH_CONSTANT, Recorder
 
 # Smaller arrays are recorded element by element, which also finds repeats between arrays.
 _LARGE = 64

@@ -1,8 +1,8 @@
 """Linear systems of a few unknowns, for compiled code."""
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.jit import inlined
-from bayesfish.compute.simd import short_loops
+from bayesfish.compute.native.jit import inlined
+from bayesfish.compute.native.simd import short_loops
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.compute.steps import Elementwise, Step
+from bayesfish.compute.tapes.steps import Elementwise, Step
 
 _ROW = np.dtype([("value", float), ("operation", np.int8), ("a", np.int32), ("b", np.int32)])
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from bayesfish.arrays import Flags, Integers
-from bayesfish.compute.jit import c_function
+from bayesfish.compute.native.jit import c_function
 
 type Pass = Callable[[int, int, int], None]
 _SIGNATURE = numba.void(numba.int64, numba.int64, numba.int64)

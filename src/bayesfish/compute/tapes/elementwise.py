@@ -8,9 +8,9 @@ from typing import Any
 import pytensor.scalar as ps
 
 from bayesfish.arrays import Integers
-from bayesfish.compute import interpreter as op
-from bayesfish.compute import stable_forms
-from bayesfish.compute.array_recorder import ArrayRecorder
+from bayesfish.compute.instructions import interpreter as op
+from bayesfish.compute.tapes import stable_forms
+from bayesfish.compute.tapes.array_recorder import ArrayRecorder
 
 # On truth values, "and" is the smaller and "or" the larger. Each comes with its empty result.
 ASSOCIATIVE: dict[type, tuple[int, float]] = {

@@ -5,7 +5,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from bayesfish.compute.simd import each_lane, elementwise
+from bayesfish.compute.native.simd import each_lane, elementwise
 
 
 def _as_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -9,10 +9,16 @@ import math
 from typing import Any
 
 from bayesfish.arrays import Floats
-from bayesfish.compute.array_access import doubles, integers, row_at, spread, unless_zero
-from bayesfish.compute.jit import inlined
-from bayesfish.compute.simd import blocks, running_sum
-from bayesfish.compute.vector_math import (
+from bayesfish.compute.instructions.array_access import (
+    doubles,
+    integers,
+    row_at,
+    spread,
+    unless_zero,
+)
+from bayesfish.compute.native.jit import inlined
+from bayesfish.compute.native.simd import blocks, running_sum
+from bayesfish.compute.native.vector_math import (
     bell,
     choose,
     erf,
@@ -22,7 +28,7 @@ from bayesfish.compute.vector_math import (
     log,
     log1p,
     log_gamma_and_digamma,
-)  # fmt: skip
+)
 
 ADD, SUBTRACT, MULTIPLY, MULTIPLY_ADD, DIVIDE = range(5)
 _ERF_SLOPE = 2 / math.sqrt(math.pi)

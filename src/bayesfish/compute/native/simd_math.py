@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.extending import intrinsic
 
-from bayesfish.compute.simd import DOUBLES, FUSED, WHOLES, each_lane, elementwise
+from bayesfish.compute.native.simd import DOUBLES, FUSED, WHOLES, each_lane, elementwise
 
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k times the first is exact
 

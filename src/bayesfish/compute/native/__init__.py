@@ -1,0 +1,1 @@
+"""What compiled code is written with: its cache, its memory and its vector functions."""

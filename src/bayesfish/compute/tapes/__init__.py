@@ -1,0 +1,1 @@
+"""Recording instructions, and laying them out as a tape."""
