@@ -7,7 +7,11 @@ from pathlib import Path
 
 import pytest
 
-SOURCE = "from bayesfish.compute.native.jit import compiled\n@compiled\ndef twice(x):\n    return x + x\n"
+SOURCE = """from bayesfish.compute.native.jit import compiled
+@compiled
+def twice(x):
+    return x + x
+"""
 
 
 @pytest.fixture

@@ -3,15 +3,40 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components.variation.design import Variation
-from bayesfish.plotting import plots
+from bayesfish.inputs.design import DataSet
+from bayesfish.plotting import marks, plots
 from bayesfish.plotting.content import Chart, Item, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def residuals_at_age(
+    title: str, reading: str, series: Sequence[DataSet], scores: Sequence[Floats]
+) -> Chart:
+    """Bubbles by year and age, for series of one age each. `reading` says what patterns mean."""
+    years, ages = (np.concatenate([x.keys[key] for x in series]) for key in ("year", "age"))
+    # An age that is a plus group in only some years has two series.
+    names: dict[int, list[str]] = {}
+    for data in series:
+        age = data.keys["age"].iloc[0]
+        names.setdefault(age, []).append(f"{age}{'+' * (data.plus_from is not None)}")
+
+    def draw(figure: "Figure") -> None:
+        axes, area = figure.subplots(), min(30.0, 1500 / (np.ptp(years) + 1))
+        marks.residual_bubbles(axes, years, ages, np.concatenate(scores), area)
+        axes.set(xlim=(years.min() - 1, years.max() + 1), ylim=(ages.min() - 0.7, ages.max() + 0.7))
+        plots.label(axes, "Year", "Age (years)", from_zero=False)
+        marks.classes(axes.yaxis, list(names), [" or ".join(each) for each in names.values()], 10)
+        plots.legend(figure, [axes])
+
+    height = min(1.1 + 0.22 * (np.ptp(ages) + 1), 5.0)
+    return Chart(title, f"Area is in proportion to size. {reading}", draw, height)
 
 
 def process_error_chart(years: Integers, errors: Floats) -> Chart:

@@ -1,15 +1,17 @@
 """One-step-ahead residuals of numbers at age, by year and age."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from bayesfish.inputs.design import DataSet, by_source
-from bayesfish.plotting import marks, plots
-from bayesfish.plotting.content import Chart, Item
+from bayesfish.families.charts import residuals_at_age
+from bayesfish.inputs.design import by_source
+from bayesfish.plotting.content import Item
 from bayesfish.results.fit import Fit
 from bayesfish.results.residuals import is_one_step_ahead, series_residuals
+
+_READING = (
+    "A column of one colour is a year effect that the model lacks, and a row is an age that it "
+    "misses throughout."
+)
 
 
 def one_step_ahead_items(fit: Fit) -> Iterator[Item]:
@@ -26,26 +28,5 @@ def one_step_ahead_items(fit: Fit) -> Iterator[Item]:
     )
     for source, series in by_source(ahead).items():
         if series[0].source:
-            yield _by_year_and_age(fit, source, series)
-
-
-def _by_year_and_age(fit: Fit, source: str, series: Sequence[DataSet]) -> Chart:
-    years, ages = (np.concatenate([x.keys[key] for x in series]) for key in ("year", "age"))
-    scores = np.concatenate([series_residuals(fit, data) for data in series])
-    plus = {int(data.plus_from[0]) for data in series if data.plus_from is not None}
-    labels = {age: f"{age}{'+' * (age in plus)}" for age in np.unique(ages)}
-
-    def draw(figure: Figure) -> None:
-        axes, area = figure.subplots(), min(30.0, 1500 / (np.ptp(years) + 1))
-        marks.residual_bubbles(axes, years, ages, scores, area)
-        axes.set(xlim=(years.min() - 1, years.max() + 1), ylim=(ages.min() - 0.7, ages.max() + 0.7))
-        plots.label(axes, "Year", "Age (years)", from_zero=False)
-        marks.classes(axes.yaxis, list(labels), list(labels.values()), 10)
-        plots.legend(figure, [axes])
-
-    caption = (
-        "Area is in proportion to size. A column of one colour is a year effect that the model "
-        "lacks, and a row is an age that it misses throughout."
-    )
-    height = min(1.1 + 0.22 * (np.ptp(ages) + 1), 5.0)
-    return Chart(f"One-step-ahead residuals: {source}", caption, draw, height)
+            scores = [series_residuals(fit, data) for data in series]
+            yield residuals_at_age(f"One-step-ahead residuals: {source}", _READING, series, scores)

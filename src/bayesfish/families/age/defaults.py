@@ -12,7 +12,8 @@ from bayesfish.families.age.data.at_age import power_parameter
 from bayesfish.families.age.data.compositions import AgeSamples
 from bayesfish.families.age.data.fishing import FIRST_F_AT_AGE, FIRST_F_STEP, first_F
 from bayesfish.families.age.data.fleets import FleetData
-from bayesfish.families.age.settings import AgeSettings, Index
+from bayesfish.families.age.settings import AgeSettings
+from bayesfish.families.age.settings.surveys import Index
 from bayesfish.inputs.design import DataSet, Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal
 from bayesfish.inputs.reference_points import LEVELS, RATES

@@ -1,5 +1,6 @@
 """The settings and tables of an age-structured assessment as arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,9 +19,10 @@ from bayesfish.families.age.data.selectivity import Curves, read_all_curves
 from bayesfish.families.age.data.survival import SurvivalError, read_survival_error
 from bayesfish.families.age.data.variation import read_variations
 from bayesfish.families.age.scale_warnings import warn_of_scales
-from bayesfish.families.age.settings import AgeScenario, AgeSettings, ByAge
+from bayesfish.families.age.settings import AgeScenario, AgeSettings
+from bayesfish.families.age.settings.by_age import ByAge
 from bayesfish.inputs import unit_warnings, units
-from bayesfish.inputs.design import Design, numbers_and_F
+from bayesfish.inputs.design import Design, Parameter, numbers_and_F
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, IcesRule, Limit, Multiple
 from bayesfish.inputs.tables import Tables
 
@@ -88,6 +90,39 @@ def _years(settings: AgeSettings, tables: Tables) -> Integers:
         year for year in seen if years[0] - MOST_ADDED_YEARS <= year <= years[-1] + MOST_ADDED_YEARS
     ]
     return np.arange(min([years[0], *near]), max([years[-1] + 1, *near]))
+
+
+def _parameters(
+    settings: AgeSettings,
+    scale: defaults.StockScale,
+    curves: Sequence[Curves],
+    fleets: Sequence[FleetData],
+    indices: Sequence[IndexData],
+    surveys: Sequence[AtAge],
+    survival: SurvivalError | None,
+    ages: int,
+) -> tuple[Parameter, ...]:
+    at_age = (*(fleet.at_age for fleet in fleets if fleet.at_age), *surveys)
+    # Survival error loosens the stock's size, so that many wide priors on q would add up to set it.
+    together = sum(len(each.q.first_ages) for each in surveys) if survival else 1
+    return (
+        *defaults.population_parameters(settings, scale),
+        *{p.name: p for each in curves for p in each.parameters}.values(),
+        *(
+            p
+            for each in indices
+            for p in defaults.index_parameters(each.settings, each.data, scale)
+        ),
+        *(survival.parameters() if survival else ()),
+        *each_once(
+            [p for each in fleets for p in each.parameters()],
+            [x for each in fleets if each.walk for x in each.walk.sd.labelled],
+        ),
+        *each_once(
+            [p for each in at_age for p in each.parameters(scale.at_age(ages), together)],
+            [name for each in at_age for name in each.labelled],
+        ),
+    )
 
 
 def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
@@ -166,28 +201,8 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     curves = tuple(dict.fromkeys(selected.values()))
     references, survival = defaults.references(settings), read_survival_error(population, grid)
     walks = [fleet.walk for fleet in fleets if fleet.walk]
-    # Survival error loosens the stock's size, so that many wide priors on q would add up to set it.
-    together = sum(len(each.q.first_ages) for each in surveys) if survival else 1
-    parameters = (
-        *defaults.population_parameters(settings, scale),
-        *{p.name: p for each in curves for p in each.parameters}.values(),
-        *(
-            p
-            for each in indices
-            for p in defaults.index_parameters(each.settings, each.data, scale)
-        ),
-        *(survival.parameters() if survival else ()),
-        *each_once(
-            [p for each in fleets for p in each.parameters()],
-            [x for each in walks for x in each.sd.labelled],
-        ),
-        *each_once(
-            [p for each in at_age for p in each.parameters(scale.at_age(len(ages)), together)],
-            [name for each in at_age for name in each.labelled],
-        ),
-        *defaults.sample_parameters(samples),
-        *(zones.parameters if zones else ()),
-    )
+    parameters = _parameters(settings, scale, curves, fleets, indices, surveys, survival, len(ages))
+    parameters += (*defaults.sample_parameters(samples), *(zones.parameters if zones else ()))
     variations = read_variations(
         settings, parameters, curves, [x for each in surveys for x in each.q.names], grid
     )

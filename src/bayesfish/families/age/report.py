@@ -129,35 +129,17 @@ def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
         return np.asarray(np.median(draws[name], axis=0))
 
     logs = [np.log(median(f"{data.name}_expected")) for data in at_age.series]
-    years = np.concatenate([data.years for data in at_age.series])
-    ages = np.repeat(at_age.ages, [len(data.years) for data in at_age.series])
-    scores = np.concatenate(
-        [
-            (np.log(data.values) - logs[i]) / at_age.errors.log_sd(np, i, logs[i], median)
-            for i, data in enumerate(at_age.series)
-        ]
+    scores = [
+        (np.log(data.values) - logs[i]) / at_age.errors.log_sd(np, i, logs[i], median)
+        for i, data in enumerate(at_age.series)
+    ]
+    reading = (
+        "A column of one colour is a year effect, and a diagonal is a year class that the model "
+        "has wrong."
     )
-
-    # An age that is a plus group in only some years has two series.
-    names: dict[int, list[str]] = {}
-    for age, data in zip(at_age.ages, at_age.series, strict=True):
-        names.setdefault(age, []).append(f"{age}{'+' * (data.plus_from is not None)}")
-    labels = {age: " or ".join(each) for age, each in names.items()}
-
-    def draw(figure: "Figure") -> None:
-        axes, area = figure.subplots(), min(30.0, 1500 / len(design.years))
-        marks.residual_bubbles(axes, years, ages, scores, area)
-        axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
-        plots.label(axes, "Year", "Age (years)", from_zero=False)
-        marks.classes(axes.yaxis, list(labels), list(labels.values()), 10)
-        plots.legend(figure, [axes])
-
-    caption = (
-        "Area is in proportion to size. A column of one colour is a year effect, and a diagonal "
-        "is a year class that the model has wrong."
+    return charts.residuals_at_age(
+        f"Residuals at age: {at_age.owner}", reading, at_age.series, scores
     )
-    height = min(1.1 + 0.22 * (np.ptp(ages) + 1), 5.0)
-    return Chart(f"Residuals at age: {at_age.owner}", caption, draw, height)
 
 
 def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:

@@ -4,7 +4,8 @@ import numpy as np
 
 from bayesfish.arrays import Flags
 from bayesfish.errors import spans
-from bayesfish.families.age.settings import Composition, Fleet
+from bayesfish.families.age.settings.fleets import Fleet
+from bayesfish.families.age.settings.surveys import Composition
 from bayesfish.importers.asap import selectivity
 from bayesfish.importers.asap.layout import FleetInput
 from bayesfish.importers.asap.translation import HELD, Translation, penalty_sd, rounded

@@ -5,7 +5,8 @@ import numpy as np
 from bayesfish.arrays import Integers
 from bayesfish.components.variation.settings import TimeVarying
 from bayesfish.errors import spans
-from bayesfish.families.age.settings import Composition, Index, Selectivity
+from bayesfish.families.age.settings.selectivity import Selectivity
+from bayesfish.families.age.settings.surveys import Composition, Index
 from bayesfish.importers.asap import selectivity
 from bayesfish.importers.asap.layout import IndexInput
 from bayesfish.importers.asap.translation import Translation, penalty_sd, rounded

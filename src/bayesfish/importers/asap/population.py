@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesfish.components import mortality
-from bayesfish.families.age.settings import Population
+from bayesfish.families.age.settings.population import Population
 from bayesfish.importers.asap.translation import HELD, Translation, log_sd, penalty_sd, rounded
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.inputs.priors import Fixed

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesfish.arrays import Integers
-from bayesfish.families.age.settings import CurveBlock, Selectivity
+from bayesfish.families.age.settings.selectivity import CurveBlock, Selectivity
 from bayesfish.importers.asap.layout import Curve, Penalty
 from bayesfish.importers.asap.translation import Translation, rounded
 from bayesfish.importers.drafting import draft

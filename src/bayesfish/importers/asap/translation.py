@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from bayesfish.arrays import Flags, Floats, Integers
 from bayesfish.errors import spans
-from bayesfish.families.age.settings import ByAge, Composition
+from bayesfish.families.age.settings.by_age import ByAge
+from bayesfish.families.age.settings.surveys import Composition
 from bayesfish.importers.asap.layout import AsapFile, Penalty
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.text_files import by_year_and_age

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from bayesfish.arrays import Integers
 from bayesfish.errors import spans
-from bayesfish.families.age.settings import AgeGroups
+from bayesfish.families.age.settings.by_age import AgeGroups
 from bayesfish.importers.ices.configuration import Configuration
 from bayesfish.importers.ices.fleets import CATCH, NO_AGE, Observed
 from bayesfish.text import slug

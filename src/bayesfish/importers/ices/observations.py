@@ -7,14 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import spans
-from bayesfish.families.age.settings import (
-    AgeGroups,
-    Fleet,
-    Index,
-    IndexAtAge,
-    SeenAtAge,
-    Selectivity,
-)
+from bayesfish.families.age.settings.by_age import AgeGroups, SeenAtAge
+from bayesfish.families.age.settings.fleets import Fleet
+from bayesfish.families.age.settings.selectivity import Selectivity
+from bayesfish.families.age.settings.surveys import Index, IndexAtAge
 from bayesfish.importers.drafting import UNSET, draft, joined
 from bayesfish.importers.ices import fleets, priors
 from bayesfish.importers.ices.couplings import Couplings, Keys, by_label, parameter_names

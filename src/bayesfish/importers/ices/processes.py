@@ -10,7 +10,9 @@ import pandas as pd
 from bayesfish.arrays import Integers
 from bayesfish.components.variation.settings import Block, TimeVarying
 from bayesfish.errors import spans
-from bayesfish.families.age.settings import AgeGroups, CatchScale, Fleet, Population
+from bayesfish.families.age.settings.by_age import AgeGroups
+from bayesfish.families.age.settings.fleets import CatchScale, Fleet
+from bayesfish.families.age.settings.population import Population
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ices import priors
 from bayesfish.importers.ices.couplings import Couplings, as_groups, by_label

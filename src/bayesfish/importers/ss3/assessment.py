@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bayesfish.errors import InputError, spans
-from bayesfish.families.age.settings import AgeSettings, Population
+from bayesfish.families.age.settings import AgeSettings
+from bayesfish.families.age.settings.population import Population
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.imported import Imported
 from bayesfish.importers.ss3.control import ControlReader

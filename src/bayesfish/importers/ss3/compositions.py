@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesfish.arrays import Floats
-from bayesfish.families.age.settings import ByAge, Composition, Lump
+from bayesfish.families.age.settings.by_age import ByAge
+from bayesfish.families.age.settings.surveys import Composition, Lump
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.data import AgeSample, CompositionRules, Fleet
 from bayesfish.importers.ss3.parameters import prior_of_exp

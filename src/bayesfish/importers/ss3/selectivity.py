@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
-from bayesfish.families.age.settings import CurveBlock, Selectivity, Variation
+from bayesfish.families.age.settings.selectivity import CurveBlock, Selectivity, Variation
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.control import AGE_PATTERNS, AgeSelectivity
 from bayesfish.importers.ss3.data import Fleet

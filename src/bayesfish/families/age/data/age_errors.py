@@ -9,7 +9,7 @@ import numpy as np
 from bayesfish.arrays import Flags, Floats, Integers, Tensor
 from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import AgeGroups, SeenAtAge
+from bayesfish.families.age.settings.by_age import AgeGroups, SeenAtAge
 from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import REAL, SHARE, DataSet, Parameter
 from bayesfish.inputs.priors import Beta, LogNormal, Normal

@@ -9,7 +9,7 @@ import numpy as np
 from bayesfish.arrays import Integers, Tensor
 from bayesfish.errors import spans
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import AgeGroups
+from bayesfish.families.age.settings.by_age import AgeGroups
 from bayesfish.inputs.design import Parameter
 from bayesfish.text import slug
 

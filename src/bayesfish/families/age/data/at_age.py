@@ -12,7 +12,9 @@ from bayesfish.errors import spans
 from bayesfish.families.age.data.age_errors import AgeErrors, read_age_errors
 from bayesfish.families.age.data.age_groups import Grouping, Lookup, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import AgeGroups, Fleet, IndexAtAge, SeenAtAge
+from bayesfish.families.age.settings.by_age import AgeGroups, SeenAtAge
+from bayesfish.families.age.settings.fleets import Fleet
+from bayesfish.families.age.settings.surveys import IndexAtAge
 from bayesfish.inputs.design import REAL, DataSet, Parameter
 from bayesfish.inputs.priors import LogNormal, Normal
 from bayesfish.inputs.tables import YearAgeTable, plus_groups

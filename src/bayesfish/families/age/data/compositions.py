@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, spans
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import Composition
+from bayesfish.families.age.settings.surveys import Composition
 from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.tables import plus_groups
 from bayesfish.text import slug

@@ -7,7 +7,7 @@ import numpy as np
 from bayesfish.arrays import Integers
 from bayesfish.families.age.data.age_groups import Grouping, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import Fleet
+from bayesfish.families.age.settings.fleets import Fleet
 from bayesfish.inputs.design import SHARE, Parameter
 from bayesfish.inputs.priors import Beta, LogNormal
 from bayesfish.text import slug

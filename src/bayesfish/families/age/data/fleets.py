@@ -14,7 +14,9 @@ from bayesfish.families.age.data.fishing import WalkAtAge, read_walk, walk_param
 from bayesfish.families.age.data.landings import read_landings
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves
-from bayesfish.families.age.settings import AgeSettings, Fleet, Index
+from bayesfish.families.age.settings import AgeSettings
+from bayesfish.families.age.settings.fleets import Fleet
+from bayesfish.families.age.settings.surveys import Index
 from bayesfish.families.series import absolute_unit
 from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import DataSet, Parameter

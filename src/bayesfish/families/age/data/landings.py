@@ -5,7 +5,7 @@ import numpy as np
 from bayesfish.arrays import Floats
 from bayesfish.errors import spans
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import Fleet
+from bayesfish.families.age.settings.fleets import Fleet
 
 # Of a year's weights, summed over ages. Rounding in published tables stays well within it.
 _MISMATCH = 0.05

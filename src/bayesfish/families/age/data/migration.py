@@ -7,7 +7,7 @@ import numpy as np
 from bayesfish.arrays import Floats
 from bayesfish.errors import spans, suggestion
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import Migration
+from bayesfish.families.age.settings.migration import Migration
 from bayesfish.inputs.design import REAL, SHARE, DataSet, Parameter
 from bayesfish.inputs.priors import Beta, Normal
 from bayesfish.inputs.tables import plus_groups

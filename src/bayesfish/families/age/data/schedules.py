@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import spans
-from bayesfish.families.age.settings import ByAge
+from bayesfish.families.age.settings.by_age import ByAge
 from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.tables import AgeTable, Allowed, Tables, plus_groups
 

@@ -13,7 +13,8 @@ from bayesfish.components.variation.effects import Deviations, block_of_year
 from bayesfish.components.variation.settings import Block
 from bayesfish.errors import spans, suggestion
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import AgeSettings, Selectivity, Variation
+from bayesfish.families.age.settings import AgeSettings
+from bayesfish.families.age.settings.selectivity import Selectivity, Variation
 from bayesfish.inputs.design import Parameter
 from bayesfish.inputs.priors import LogNormal
 from bayesfish.text import slug

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from bayesfish.families.age.data.age_groups import Grouping, read_groups
 from bayesfish.families.age.data.schedules import Grid
-from bayesfish.families.age.settings import Population
+from bayesfish.families.age.settings.population import Population
 from bayesfish.inputs.design import Parameter
 from bayesfish.inputs.priors import Beta, LogNormal
 
