@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesfish.errors import InputError, spans
 from bayesfish.families.age import settings as age
+from bayesfish.families.age.settings.selectivity import Selectivity
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.compositions import compositions
 from bayesfish.importers.ss3.data import Fleet
@@ -56,7 +57,7 @@ class Fleets:
             samples += compositions(self.model, fleet)
         return fisheries, indices, samples
 
-    def _selectivity(self, fleet: Fleet, owner: str) -> age.Selectivity:
+    def _selectivity(self, fleet: Fleet, owner: str) -> Selectivity:
         while (given := self.model.control.selectivity[fleet.number]).pattern == MIRROR:
             if not 1 <= given.special < fleet.number:
                 raise InputError(
@@ -65,7 +66,7 @@ class Fleets:
                 )
             fleet = self.model.data.fleets[given.special - 1]
         if fleet.number in self._owners:
-            return draft(age.Selectivity, same_as=self._owners[fleet.number])
+            return draft(Selectivity, same_as=self._owners[fleet.number])
         self._owners[fleet.number] = owner
         return selectivity(self.model, fleet, owner)
 
@@ -162,13 +163,13 @@ class Fleets:
 
     def _sampling(
         self, fleet: Fleet, name: str, units: int
-    ) -> tuple[float | list[float], age.Selectivity] | None:
+    ) -> tuple[float | list[float], Selectivity] | None:
         """An index's timing and selectivity. One of spawners has neither."""
         if units == _SPAWNERS:
             return None
         if units == _RECRUITS:
             first_age = (self.model.ages == 0).astype(float).tolist()
-            return 0.0, draft(age.Selectivity, form="known", values=first_age)
+            return 0.0, draft(Selectivity, form="known", values=first_age)
         return self._timing(fleet), self._selectivity(fleet, name)
 
     def _timing(self, fleet: Fleet) -> float | list[float]:
