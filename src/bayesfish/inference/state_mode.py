@@ -71,15 +71,20 @@ class Search:
             gradient[anchors] += gradient[states] @ regression
             return value, gradient[free]
 
+        visited = []
         for turn in range(_MOST_TURNS + 1):
             point[states] = self._settled(point)
             if turn == _UNANCHORED_TURNS:
                 point[anchors], point[self.pull] = self.local(point[None])[0][0], 1 / ANCHOR_SD
             rows, regression = self._slopes(point)
             value, basis = self.density(point)[0], metrics.unit_moves(objective, point[free])
+            if turn >= _UNANCHORED_TURNS:
+                visited.append((np.nan_to_num(value, nan=-np.inf), point, rows, regression, basis))
             if turn == _MOST_TURNS or (turn > _UNANCHORED_TURNS and abs(value - last) < 0.05):
                 break
             point, last = moved(metrics.climb(objective, point[free], basis, steps=25)[0]), value
+        # A turn holds the states still, so it can gain in the determinant what it then loses.
+        _, point, rows, regression, basis = max(visited, key=lambda each: each[0])
 
         # Catchabilities and the like move with the anchors, so they are moved here too.
         covariance = basis @ basis[anchors[free]].T
