@@ -137,3 +137,40 @@ def test_units_in_titles_are_followed(folder):
 )
 def test_areas_and_years_are_not_units(title):
     assert unit_in(title) == ""
+
+
+def rewrite(path, first, last, row):
+    lines = path.read_text().splitlines()
+    lines[first:last] = [row(i, line.split()) for i, line in enumerate(lines[first:last])]
+    path.write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("file", "first", "last", "row"),
+    [
+        ("cn.dat", 5, 25, lambda i, words: " ".join([str(2001 + i), *words])),
+        ("survey.dat", 6, 21, lambda i, words: " ".join([str(2006 + i), *words])),
+        ("survey.dat", 6, 21, lambda i, words: " ".join([*words[1:], str(2006 + i)])),
+    ],
+)
+def test_a_column_of_years_is_not_read_as_an_age(folder, file, first, last, row):
+    rewrite(folder / file, first, last, row)
+    with pytest.raises(bayesfish.InputError, match=f"{file}, line {first + 1}: a column of years"):
+        ices.convert(folder)
+
+
+def test_comments_and_trailing_years_change_no_survey(folder):
+    path, before = folder / "survey.dat", ices.convert(folder)
+    rewrite(
+        path, 6, 21, lambda i, words: " ".join([*words, str(2006 + i)]) + "\n# note" * (i % 7 == 0)
+    )
+    text = path.read_text().replace("Autumn trawl", "# revised\nAutumn trawl\n# two boats")
+    path.write_text(text.replace("Eggs", "# old\n# Eggs") + "\n# end\n")
+    after = ices.convert(folder)
+    assert after.settings == before.settings
+    assert all(after.tables[name].equals(table) for name, table in before.tables.items())
+
+
+def test_years_in_place_of_effort_are_noted(folder):
+    rewrite(folder / "survey.dat", 6, 21, lambda i, words: " ".join([str(2006 + i), *words[1:]]))
+    assert "CHECK: the effort of 'Autumn trawl' is the year" in loaded(folder)[1]

@@ -87,6 +87,10 @@ def convert(
         forecast=draft(ForecastSettings, years=3),
         scenario=[scenario],
     )
+    notes.append(
+        f"Catch options are for {years[-1] + 1}. To make that the intermediate year and advise for "
+        f'{years[-1] + 2}, set forecast.interim_catch, or forecast.interim_F = ["F_recent"].'
+    )
     if not skip_unsupported:
         configuration.raise_if_refused()
     return Imported(settings, tables, [*folder.notes(), *configuration.notes(), *_STANDING, *notes])

@@ -179,7 +179,7 @@ class Folder:
             found.append(f"Not read: {', '.join(others)}. Any data or settings there are left out.")
         if wide := [file.name for file in self._read if file.unused_columns]:
             found.append(f"Columns beyond the declared ages are not used in {', '.join(wide)}.")
-        return found + self._notes
+        return found + [note for file in self._read for note in file.notes] + self._notes
 
 
 def _is_usual_extra(path: Path) -> bool:

@@ -60,6 +60,7 @@ class LowestoftFile:
         self._codes = lines[1].values if len(lines) > 1 else []
         self._lines = [line for line in lines[2:] if line.text.strip(",; \t")]
         self.unused_columns = False
+        self.notes: list[str] = []
 
     @property
     def content_code(self) -> float | None:
@@ -72,7 +73,7 @@ class LowestoftFile:
 
     @property
     def is_tuning(self) -> bool:
-        counts = [len(line.values) for line in self._lines[:4]]
+        counts = [len(line.values) for line in self._tuning_lines()[:4]]
         return len(counts) == 4 and counts[0] < 2 <= counts[1] and counts[2] >= 4
 
     @property
@@ -126,11 +127,23 @@ class LowestoftFile:
         while body and not body[-1].values:
             body.pop()
         values = self._block(body, len(years) if by_year else 1, len(ages) if by_age else 1)
+        self._refuse_years(values, years, body[0])
         values = np.broadcast_to(values, (len(years), len(ages)))
         return pd.DataFrame(np.where(values < 0, np.nan, values), years, ages)
 
+    def _tuning_lines(self) -> list[Line]:
+        """A line that starts with # is a comment, unless it stands as the name of a series."""
+        kept: list[Line] = []
+        for i, line in enumerate(self._lines):
+            is_named = bool(kept) and len(kept[-1].values) < 2
+            if not line.text.startswith("#") or (
+                not is_named and _starts_series(self._lines[i : i + 4])
+            ):
+                kept.append(line)
+        return kept
+
     def tuning(self) -> list[Series]:
-        found, lines = [], list(self._lines)
+        found, lines = [], self._tuning_lines()
         while any(line.values for line in lines):
             if len(lines) < 5:
                 raise self._fault(lines[0], "this is left over after the last series. Remove it.")
@@ -148,8 +161,15 @@ class LowestoftFile:
                 end += 1
             block = self._block(lines[4:end] or [age_line], len(years), 1 + len(ages), "effort")
             effort, values = block[:, :1], block[:, 1:]
-            values = np.where(values < 0, np.nan, values) / np.where(effort > 0, effort, np.nan)
             label = " ".join(name.text.strip("#,; \t").split())
+            is_wide = len(lines[4].values) > block.shape[1]
+            self._refuse_years(block if is_wide else values, years, lines[4])
+            if _holds_years(effort, years):
+                self.notes.append(
+                    f"CHECK: the effort of '{label}' is the year. As in SAM its values are divided "
+                    "by that. Write 1 if they are an index already."
+                )
+            values = np.where(values < 0, np.nan, values) / np.where(effort > 0, effort, np.nan)
             table = pd.DataFrame(values, years, ages)
             found.append(Series(label, timing.values[2:4], table, is_biomass))
             lines = lines[end:]
@@ -196,8 +216,20 @@ class LowestoftFile:
                 self.unused_columns = True
         return np.array([line.values[:columns] for line in lines])
 
+    def _refuse_years(self, values: Floats, years: range, line: Line) -> None:
+        if _holds_years(values, years):
+            raise self._fault(
+                line,
+                "a column of years stands among the values, and would be read as data. "
+                "Remove it, or move it after the last age.",
+            )
+
     def _fault(self, line: Line, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line.number}: {problem}")
+
+
+def _holds_years(values: Floats, years: range) -> bool:
+    return 1 < len(values) == len(years) and bool(np.equal(values.T, years).all(axis=1).any())
 
 
 def _starts_series(lines: list[Line]) -> bool:
