@@ -182,3 +182,37 @@ def test_a_refit_is_given_the_fitted_catch_and_each_surveys_timing():
     seen = managers_assessment(procedure, assessment, records, 0)
     assert_allclose(seen.design.reported_catch[""], simulated().truth["catch"])
     assert seen.settings.index[0].timing == 0.8
+
+
+@pytest.mark.parametrize(
+    ("curve", "scenario"),
+    [
+        ("random_walk", {"recruitment": "resample", "years": [2013, 2015]}),
+        ("random_walk", {"recruitment": [100.0, 200.0]}),
+        ("random_walk", {"recruitment": "mean"}),
+        ("random_walk", {}),
+        ("mean", {}),
+    ],
+)
+def test_the_advice_rule_foresees_the_recruits_of_its_scenario(curve, scenario):
+    changes, draws = (
+        {"population.maturity": [1, 0, 0, 0, 0], "population.F_before_spawning": 0},
+        copies(),
+    )
+    if curve == "mean":
+        changes |= {"population.recruitment": curve, "time_varying.recruitment.deviations": "ar1"}
+        draws = draws.assign(
+            recruitment_autocorrelation=0.8 + 0 * draws["R0"],
+            recruitment_residual=-1 + 0 * draws["recruitment"],
+        )
+    assessment = walking_stock.template(changes | {"scenario": [{"name": "tried", **scenario}]})
+    projector = family_of(assessment).projector(
+        assessment, draws, assessment.policies[0], assessment.scenarios[0]
+    )
+    rng, F = np.random.default_rng(1), np.full(COUNT, 0.3)
+    projector.open_year(rng)
+    foreseen = projector.stock_after(F)
+    projector.fish(F, np.full(COUNT, np.nan))
+    came = projector.open_year(rng)["spawning_biomass", ""]
+    centre = np.median if curve == "random_walk" and not scenario else np.mean
+    assert centre(came / foreseen) == pytest.approx(1, abs=0.008)

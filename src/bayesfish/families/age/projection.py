@@ -94,11 +94,11 @@ class AgeProjector(Projector):
         return self.future.fished(self.numbers, F[:, None], no_catch).catch.sum(axis=1)
 
     def stock_after(self, F: Floats) -> Floats:
-        """With no error, and with recruits at their mean. Any F before spawning is F again."""
+        """With no error, and the scenario's expected recruits. Any F before spawning is F again."""
         future, rate, lag = self.future, F[:, None], max(int(self.design.ages[0]), 1)
         numbers = future.fished(self.numbers, rate, np.full(rate.shape, np.nan)).following
         parents = [*self._spawners, self._spawning(future, rate)][-lag:][0]
-        numbers[:, 0] = self.design.settings.population.curve.recruits(np, parents, self._values)
+        numbers[:, 0] = self._recruits.foreseen(parents, self._values)
         return (numbers * future.spawning(rate)).sum(axis=1)
 
     def fish(self, F: Floats, catch: Floats) -> Outcomes:

@@ -49,6 +49,20 @@ class FutureRecruits:
             return self._drawn
         return self._curve.recruits(np, parents, values) * multiplier
 
+    def foreseen(self, parents: Floats, values: Values) -> Floats:
+        """What the next `advance` is expected to give. A random walk stays where it is."""
+        kind, mean = self._scenario.recruitment, self._curve.recruits(np, parents, values)
+        if isinstance(kind, list) and self._step < len(kind):
+            return np.full(len(parents), kind[self._step])
+        if kind == "resample":
+            return mean * self._history.mean(axis=1)
+        if kind != "mean" and self._curve.walks:
+            return np.exp(self._log)
+        if kind != "mean" and "recruitment_autocorrelation" in self._draws:
+            rho = self._draws["recruitment_autocorrelation"].to_numpy()
+            return mean * recruitment.multiplier(rho * self._residual, rho * values["sigma_R"])
+        return mean
+
     def _deviation(self, shock: Floats) -> Floats:
         """Of this year's recruitment. If autocorrelated, it goes on from the fit's last."""
         if "recruitment_autocorrelation" not in self._draws or self._scenario.recruitment == "mean":
