@@ -87,6 +87,20 @@ def test_a_share_by_year_alone_splits_the_catch_weight():
     assert_allclose(given.design.fleets[0].landed[-3:, 0], [1, 0.4, 0.8])
 
 
+def test_a_weight_of_no_fish_stays_out_of_the_forecast():
+    cells = pd.MultiIndex.from_product([YEARS, AGES], names=["year", "age"]).to_frame(index=False)
+    discarding = cells["year"] == 2020
+    table = cells.assign(share=1 - 0.6 * discarding, discarded=0.5 * discarding)
+    fleet = template(
+        tables={"s.csv": table},
+        landed_share={"file": "s.csv", "column": "share"},
+        discard_weight={"file": "s.csv", "column": "discarded"},
+        landings_weight=1.0,
+    ).design.fleets[0]
+    assert_allclose(fleet.landed[-1], 0.8 / (0.8 + 0.2 * 0.5))
+    assert_allclose(fleet.weight[-1] / fleet.weight[0], 0.9)
+
+
 def test_nothing_is_added_without_a_share():
     assert not {"landings", "discards"} & {x.name for x in template().design.quantities}
 

@@ -21,8 +21,9 @@ def read_landings(
     share = grid.read(fleet.landed_share, f"{key}.landed_share", "fraction")
     if fleet.landings_weight is None or fleet.discard_weight is None:
         return weight, share
+    # Tables give a weight of 0 where there were no such fish, so recent means go by the shares.
     landed, discarded = (
-        part * per_kilogram * grid.read(given, f"{key}.{name}", "non_negative", "kg")
+        part * per_kilogram * grid.read(given, f"{key}.{name}", "non_negative", "kg", part)
         for part, given, name in (
             (share, fleet.landings_weight, "landings_weight"),
             (1 - share, fleet.discard_weight, "discard_weight"),

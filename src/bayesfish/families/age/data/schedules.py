@@ -35,10 +35,14 @@ class Grid:
     def stock_years(self) -> Integers:
         return np.append(self.years, self.years[-1] + 1)
 
-    def read(self, given: ByAge, key: str, allowed: Allowed, unit: str | None = None) -> Floats:
+    def read(
+        self, given: ByAge, key: str, allowed: Allowed, unit: str | None = None,
+        counts: Floats | None = None,
+    ) -> Floats:  # fmt: skip
+        """`counts`, by (stock year, age), weight the mean of recent years."""
         shape = (len(self.years) + 1, len(self.ages))
         if isinstance(given, AgeTable):
-            return np.broadcast_to(self._table(given, allowed, unit), shape).copy()
+            return np.broadcast_to(self._table(given, allowed, unit, counts), shape).copy()
         values = np.asarray(given, dtype=float)
         in_range, wording = _RANGES[allowed]
         if values.ndim and len(values) != len(self.ages):
@@ -51,7 +55,9 @@ class Grid:
             self.tables.faults.at_key(key, f"every value must be {wording}.")
         return np.broadcast_to(values, shape).copy()
 
-    def _table(self, ref: AgeTable, allowed: Allowed, unit: str | None) -> Floats:
+    def _table(
+        self, ref: AgeTable, allowed: Allowed, unit: str | None, counts: Floats | None
+    ) -> Floats:
         rows, source = self.tables.rows(ref, allowed, unit), self.tables[ref].source
         faults, ages = self.tables.faults, pd.DataFrame({"age": self.ages})
         unit_warnings.warn_of_unused_ages(source, rows, self.ages[-1], faults)
@@ -79,5 +85,8 @@ class Grid:
             )
         values = wide.fillna(1.0).to_numpy(dtype=float)
         if len(values) == len(self.years):
-            values = np.vstack([values, values[-self.recent_years :].mean(axis=0)])
+            recent = slice(-self.recent_years, None)
+            # The trace leaves a plain mean at an age that has no count in any year.
+            weights = None if counts is None else counts[:-1][recent] + 1e-12
+            values = np.vstack([values, np.average(values[recent], axis=0, weights=weights)])
         return values
