@@ -221,6 +221,16 @@ def test_the_cap_and_the_monte_carlo_error(monkeypatch):
     assert "held down" in found.notes[0]
 
 
+def test_poor_recent_recruitment_is_pointed_out():
+    recruits = np.where(np.arange(16) < 5, 8000.0, 1000.0)
+    fit = walking(recruitment=[recruits], spawning_biomass=5000.0)
+    keys = {"replicates": 20, "Blim": 1500.0}
+    # Four of the 14 classes are eight times the rest, and 8 ** (-4 / 14) is 0.55.
+    assert "2006-2015 were only 55%" in points_of(fit, **keys).notes[-1]
+    recent = points_of(fit, **keys, recruitment_years=[2006, 2015])
+    assert "were only" not in " ".join(recent.notes)
+
+
 def test_a_Blim_that_the_unfished_stock_cannot_hold_gives_no_advice():
     keys = {"Blim": 1e5, "Btrigger": 1e5, "replicates": 20}
     assert "never been as high as Blim" in points_of(walking(), **keys).notes[0]

@@ -71,7 +71,7 @@ def stochastic_points(
     table = _table(points, curves, settings, assessment.settings.biomass_unit)
     shown = curves[curves["F"] <= top * 1.0001].filter(regex=r"^\D+$")
     highest = float(draws[assessment.design.indicator].median("sample").max())
-    notes = tuple(_notes(points, is_extrapolated=highest < settings.Blim))
+    notes = (*_notes(points, is_extrapolated=highest < settings.Blim), *stock.cautions())
     return StochasticPoints(table, shown, stock.yield_name, basis, notes)
 
 

@@ -92,6 +92,10 @@ class LongRunStock(ABC):
     def describe(self) -> str:
         """What the futures rest on, in sentences."""
 
+    def cautions(self) -> list[str]:
+        """Where the fit's recent years belie what these futures assume."""
+        return []
+
 
 class Family[S: Settings, D: Design, C: Scenario](ABC):
     """A model, with its own kinds of settings, design and scenario.

@@ -21,6 +21,7 @@ from bayesfish.inputs.reference_points import ReferencePoints
 
 SETTLING_YEARS, COUNTED_YEARS = 150, 50
 _FEWEST_FISH = 1e-15  # arithmetic on numbers near underflow is slow
+_RECENT_CLASSES, _POOR_RECRUITMENT = 10, 2 / 3
 _CURVE_WORDS = {
     "assessment": "the assessment's own curve",
     "break_at_Blim": "a hockey stick that breaks at Blim",
@@ -53,6 +54,20 @@ class AgeLongRun(LongRunStock):
             f"Biology is resampled from {spans(years[chosen.biology])}, and selectivity from "
             f"{spans(years[chosen.selectivity])}.{' Survival error goes on.' * bool(self._error)}"
         )
+
+    def cautions(self) -> list[str]:
+        years, lag = self._design.years, self._design.ages[0]
+        rows = np.arange(lag, len(years))[-_RECENT_CLASSES:]
+        share = self._recruitment.share_reached(
+            self._draws["spawning_biomass"].to_numpy().T[rows - lag],
+            self._draws["recruitment"].to_numpy().T[rows],
+        )
+        words = (
+            f"The recruits of {spans(years[rows])} were only {share:.0%} of those assumed here. If "
+            "that lasts, yields are overstated and risks understated: see "
+            "reference_points.recruitment_years."
+        )
+        return [words] * (share < _POOR_RECRUITMENT)
 
     def run(self, F: Floats, trigger: Floats, has_error: Floats) -> tuple[Floats, Floats]:
         design, draws, settings = self._design, self._draws, self._settings

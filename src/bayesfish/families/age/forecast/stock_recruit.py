@@ -28,6 +28,11 @@ class StockRecruit:
     def recruits(self, parents: Floats, scores: Floats) -> Floats:
         return self.curve.recruits(np, parents, self.values) * np.exp(self.shift + self.sd * scores)
 
+    def share_reached(self, parents: Floats, recruits: Floats) -> float:
+        """The typical ratio of these recruits, by (year, draw), to the curve's median."""
+        logs = np.log(recruits / self.recruits(parents, np.zeros(1)))
+        return float(np.exp(np.median(logs.mean(axis=0))))
+
 
 def stock_recruit(design: AgeDesign, draws: xr.Dataset, settings: ReferencePoints) -> StockRecruit:
     chosen = ReferenceYears.of(design, settings)
