@@ -17,8 +17,15 @@ def outlook(years):
 def test_a_rules_risk_is_not_offered_as_that_of_a_quota():
     risk, caveat = riskiest_words(outlook(2))
     assert risk.endswith("the chance of being below low is 80%.")
+    assert risk.startswith("In 2022-2023,")
     assert "known exactly" in caveat
     assert caveat.endswith("that would be 80%.")
+
+
+def test_of_equal_risks_the_larger_catch_is_the_riskiest():
+    rules = [policy("constant_F", name, F=F) for name, F in (("none", 0.0), ("some", 0.01))]
+    found = bayesfish.forecast(schaefer([900]), set={"policy": rules, "forecast.years": 2})
+    assert all("\u201csome\u201d" in words for words in riskiest_words(ForecastLookup(found)))
 
 
 def test_the_kobe_matrix_reaches_the_last_year():

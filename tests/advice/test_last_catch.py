@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import foodweb_stock, seasonal_stock, simulate_free
+from support import foodweb_stock, seasonal_stock, simulate_free, walking_stock
 from support.known_stocks import NEXT, fit_of, policy, schaefer, series
 
 import bayesfish
 from bayesfish.advice.catch_options import last_catches
 from bayesfish.advice.reference_levels import ReferenceLevels
+from bayesfish.reporting.catch_options import options_caption
+from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.results.summaries import parts
 
 
@@ -66,3 +68,13 @@ def test_one_species_interim_catch_is_not_taken_from_another_that_has_an_aim():
     ahead = {"interim_catch": [40], "aim": [{"name": "safe", "group": "sprat", "level": 500}]}
     with pytest.raises(bayesfish.InputError, match="aims fish cod and sprat"):
         foodweb_stock.template({"forecast": ahead})
+
+
+def test_a_fitted_last_catch_is_said_to_be_one():
+    def caption(fit, **changes):
+        return options_caption(ForecastLookup(bayesfish.forecast(fit, set=changes)))
+
+    at_age = fit_of(walking_stock.simulated())
+    assert "The catch of 2015 is the model's estimate" in caption(at_age)
+    assert "estimate" not in caption(at_age, forecast={"interim_catch": [100.0]})
+    assert "estimate" not in caption(schaefer([500]))

@@ -80,12 +80,17 @@ def msy_rates(design: Design) -> list[str]:
     return [*stochastic, "Fmsy", *sorted(by_spr, key=lambda name: name == "F01")]
 
 
+def is_fitted_catch(design: Design, group: str) -> bool:
+    """Whether the data lack the whole of the last catch in weight."""
+    return bool(design.implied_catch) or group in design.partly_reported
+
+
 def last_catches(levels: ReferenceLevels) -> dict[str, float]:
     """By group: as reported, where that is the whole catch in weight, or else as fitted."""
     design, found = levels.assessment.design, {}
     for group, fitted in parts(levels.draws, "catch"):
         reported = design.reported_catch.get(group, [0.0])[-1]
-        is_whole = reported and not design.implied_catch and group not in design.partly_reported
+        is_whole = reported and not is_fitted_catch(design, group)
         found[group] = float(reported if is_whole else np.median(fitted[:, -1]))
     return found
 

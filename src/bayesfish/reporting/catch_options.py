@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish import text
-from bayesfish.advice.catch_options import Option
+from bayesfish.advice.catch_options import Option, is_fitted_catch
 from bayesfish.advice.risks import SHORTFALL, risk_of
 from bayesfish.inputs.descriptions import interim_words, limit_words
 from bayesfish.inputs.policies import Limit
@@ -94,10 +94,14 @@ def options_caption(outlook: ForecastLookup) -> str:
     assessment, year = outlook.assessment, outlook.years[0]
     scenario = assessment.scenarios[0]
     named = f"Scenario \u201c{scenario.name}\u201d: " * bool(assessment.settings.scenario)
+    is_fitted = not assessment.settings.forecast.interim_years and any(
+        is_fitted_catch(assessment.design, each.target or "") for each in outlook.forecast.policies
+    )
     return " ".join(
         [
             f"Each row is one catch in {year}, taken exactly. The stock is "
             f"{outlook.indicator.label.lower()}, and chances are for {year + 1}.",
+            *[f"The catch of {year - 1} is the model's estimate, not a reported one."] * is_fitted,
             *interim_words(assessment),
             named + scenario.describe(),
         ]
@@ -134,10 +138,14 @@ def _reference_points(outlook: ForecastLookup, draws: xr.Dataset) -> Iterator[tu
     words = [each.basis for each in outlook.forecast.options.options] + interim_words(assessment)
     words += [limit_words(limit, assessment) for limit in assessment.limits]
     named = set(re.findall(r"\w+", " ".join(words))) & set(assessment.design.references)
+    points = outlook.forecast.stochastic_points
     for quantity in assessment.design.quantities:
         if quantity.name in named:
             meaning = f"{quantity.label}."
-            if quantity.name in draws:
+            if points and quantity.name in points.values:
+                value = text.number(points.values[quantity.name])
+                meaning += f" It is {value} {quantity.unit} in every draw."
+            elif quantity.name in draws:
                 median = text.number(float(np.median(draws[quantity.name])))
                 meaning += f" Its median is {median} {quantity.unit}."
             yield "Reference point", quantity.name, meaning
@@ -159,7 +167,9 @@ def basis_of_advice(outlook: ForecastLookup, draws: xr.Dataset | None = None) ->
     rows += _reference_points(outlook, draws or xr.Dataset())
     caption = (
         "A policy's catch option is the posterior median of the catch that it asks for, unless it "
-        "names another percentile. A reference point, such as Fmsy or B0, is each draw's own."
+        "names another percentile. A reference point, such as Fmsy or B0, is each draw's own"
+        + " unless it is said to be the same in all" * bool(forecast.stochastic_points)
+        + "."
     )
     items: list[Item] = [
         Listing("Forecast basis", caption, pd.DataFrame(rows, columns=["Kind", "Name", "Meaning"])),

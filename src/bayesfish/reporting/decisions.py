@@ -98,12 +98,18 @@ def span_of(outlook: ForecastLookup) -> str:
 
 def riskiest_words(outlook: ForecastLookup) -> Iterator[str]:
     scenario, policies = outlook.assessment.scenarios[0].name, outlook.forecast.policies
+
+    def catch(policy: BasePolicy) -> float:
+        key = policy.name, scenario, "catch", policy.target or "", outlook.years[0]
+        return outlook.rows[key]["mean"] if key in outlook.rows else 0.0
+
     if outlook.limits and len(outlook.years) > 1:
-        limit = outlook.limits[0]
+        # Of equal risks, as when none shows in any draw, that of the larger catch is named.
+        limit, policies = outlook.limits[0], tuple(sorted(policies, key=catch, reverse=True))
         worst = {x.name: _risks(outlook, outlook.rows, x, scenario, limit)[2] for x in policies}
         name = max(worst, key=lambda each: np.nan_to_num(worst[each], nan=2))
         yield (
-            f"Through {outlook.years[-1]}, the riskiest policy is \u201c{name}\u201d: in its worst "
+            f"In {span_of(outlook)}, the riskiest policy is \u201c{name}\u201d: in its worst "
             f"year, the chance of being below {limit.name} is {text.percent(worst[name])}."
         )
         if rules := [each for each in policies if not is_quota(each)]:

@@ -183,7 +183,9 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         f"fit, the log shortfall has a normal penalty with sd {SHORTFALL_SD:g}.",
         f"Forecasts and reference points use the fishing pattern of the last "
         f"{population.recent_years} years, and those years' mean biology unless a table gives "
-        "the next year's.",
+        "the next year's."
+        + " The stochastic reference points have years of their own."
+        * bool(settings.reference_points),
     ]
     if all(fleet.estimates_F for fleet in fleets) and population.survival_error != "none":
         found[0] = f"In forecasts, a catch that needs F above {population.max_F:g} is met in part."
@@ -238,6 +240,11 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
             f"The F of fleet '{fleet.name}' is estimated: the log of its {what} is a random "
             f"walk. It starts near F = {median:g}, with log sd {log_sd:g}, and has no cap. "
             "The catch shown is the fitted one."
+        )
+    if any(fleet.catch_scale for fleet in settings.fleet):
+        found.append(
+            "Catches in results, catch options and forecasts are true ones, with any catch_scale "
+            "applied. If misreporting goes on, a quota must allow for it."
         )
     if settings.has_discards:
         found.append(
