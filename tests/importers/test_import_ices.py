@@ -199,4 +199,4 @@ def test_the_import_converges_as_written_on_the_true_stock(tmp_path, shape):
     logs = np.log(fit.draws["spawning_biomass"].to_numpy()[:, :-1] / truth)
     assert np.abs(logs.mean(axis=0) / logs.std(axis=0)).max() < 3.5
     assert np.abs(logs.mean(axis=0)).mean() < 0.15
-    assert "Residuals at age: Autumn trawl" in set(bayesfish.figures(fit))
+    assert "One-step-ahead residuals: Autumn trawl" in set(bayesfish.figures(fit))
