@@ -28,10 +28,12 @@ def beside_sam(folder, out, *flags):
         ).dropna()
         assert len(found[quantity]) >= len(sam) - 1
         print(quantity, found[quantity].describe().loc[["min", "50%", "max"]].round(3), sep="\n")
+        print(f"In the last year: {found[quantity]['median'].iloc[-1]:.3f}")
     run, gradients = fit.run, float(fit.tree["sample_stats"]["n_steps"].sum())
     print(
         f"{folder.name}: {run['cpu_seconds']['sample']:.0f} CPU seconds of sampling, and "
-        f"{gradients / run['min_ess_bulk']:.0f} gradients an effective draw, after tuning"
+        f"{gradients / min(run['min_ess_bulk'], run['min_ess_tail']):.0f} gradients an effective "
+        f"draw after tuning. {' '.join(run['sampler_steps'])}"
     )
     assert fit.converged
     return found

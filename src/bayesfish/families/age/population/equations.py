@@ -22,6 +22,8 @@ def stock_recruit_values(
 
     B0 moves with R0, so that steepness keeps its meaning.
     """
+    if "B0_initial" not in values:  # a curve that ignores the stock needs none
+        return {**values, **varied}
     regime = varied["R0"] / values["R0"] if "R0" in varied else 1.0
     return {**values, **varied, "B0": values["B0_initial"] * regime}
 
