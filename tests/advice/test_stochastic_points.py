@@ -12,6 +12,7 @@ from support.known_stocks import aged, fit_of, policy, schaefer, series
 from support.walking_stock import MATURITY, WEIGHT, M
 
 import bayesfish
+from bayesfish import text
 from bayesfish.advice import stochastic_points as module
 from bayesfish.advice.catch_options import projection_runner
 from bayesfish.advice.closed_loop import evaluate
@@ -282,6 +283,9 @@ def test_they_come_from_a_stored_fit_and_can_be_named(tmp_path):
     done = command("forecast", tmp_path, "--advice", advice, columns=80)
     assert done.status == 0, done.err
     assert "ICES advice rule" in done.out and "Fp05" in done.out
+    stock = bayesfish.open_fit(tmp_path).draws["spawning_biomass"][:, -1]
+    below = [text.percent(float((stock < level).mean())) for level in (BTRIGGER, BLIM)]
+    assert "Btrigger is {}, and below Blim, {}.".format(*below) in " ".join(done.out.split())
     assert max(map(len, done.out.splitlines()[:-1])) <= 80
     points = pd.read_csv(tmp_path / "reference_points.csv").set_index("name")["value"]
     options = pd.read_csv(tmp_path / "catch_options.csv").assign(group="")

@@ -149,7 +149,14 @@ def assert_same_density(assessment, stock, p, N, F):
 
 
 @pytest.mark.parametrize(
-    "name", ["plaice_north_sea", "saithe_north_sea", "herring_norwegian", "haddock_arctic"]
+    "name",
+    [
+        "saithe_north_sea",
+        *(
+            pytest.param(name, marks=pytest.mark.validate)
+            for name in ("plaice_north_sea", "herring_norwegian", "haddock_arctic")
+        ),
+    ],
 )
 def test_a_real_stock_at_sams_estimates(tmp_path, name):
     folder, p = outside("sam_stocks") / name, defaultdict(dict)

@@ -98,7 +98,7 @@ def show_advice(outlook: ForecastLookup) -> None:
 
 
 def conclude(fit: Fit, forecast: Forecast | None, written: Path) -> None:
-    say("", fit.assessment.settings.title, *status_words(fit), "")
+    say("", fit.assessment.settings.title, *status_words(fit, forecast=forecast), "")
     cautions = cautions_of(fit)
     if forecast is not None:
         show_advice(outlook := ForecastLookup(forecast))

@@ -27,8 +27,11 @@ def _interval(draws: Floats) -> str:
     return text.interval(*(float(found[key]) for key in ("lower", "median", "upper")))
 
 
-def status_words(fit: Fit, only: str | None = None) -> Iterator[str]:
+def status_words(
+    fit: Fit, only: str | None = None, forecast: Forecast | None = None
+) -> Iterator[str]:
     """Where there are several species, of each one or of `only` one."""
+    points = (forecast or fit).assessment.settings.reference_points
     design, draws = fit.assessment.design, fit.draws
     indicator = design.stock
     for group, stock in parts(draws, design.indicator):
@@ -44,6 +47,11 @@ def status_words(fit: Fit, only: str | None = None) -> Iterator[str]:
         if "depletion" in draws and np.isfinite(share := np.median(draws["depletion"][:, -1])):
             words += f", about {share:.0%} of its unfished level"
         yield words + "."
+        if points is not None:
+            below = (text.percent(float((last < x).mean())) for x in (points.Btrigger, points.Blim))
+            yield "The probability that it is below Btrigger is {}, and below Blim, {}.".format(
+                *below
+            )
     if all(name in draws and np.isfinite(draws[name][:, -1]).all() for name in _RATIOS):
         low, high = (draws["B_Bmsy"][:, -1] < 1).mean(), (draws["F_Fmsy"][:, -1] > 1).mean()
         yield (

@@ -47,7 +47,12 @@ def summary(fit: Fit, outlook: ForecastLookup) -> Section:
         lead = f"{failure(fit.run)[1]} Do not base advice on any figure in this report."
         items += [Alert(lead), *map(Alert, fit.run["problems"])]
     items.append(
-        " ".join([*status.status_words(fit, target), *catch_options.options_words(outlook)])
+        " ".join(
+            [
+                *status.status_words(fit, target, outlook.forecast),
+                *catch_options.options_words(outlook),
+            ]
+        )
     )
     items += map(Alert, cautions(fit, outlook))
     items.append(Beside(_chart(fit, outlook, target or ""), table))
