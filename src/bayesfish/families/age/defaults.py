@@ -66,7 +66,9 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
     yield from population.curve.parameters(settings.priors, settings.biomass_unit)
     if "recruitment" in settings.time_varying:
         yield autocorrelation("recruitment_autocorrelation", "recruitment deviations")
-    if population.initial_ages == "equilibrium" or population.curve.walks:
+    # Free numbers have a level of their own: about R0, their wide priors would add up and move it.
+    is_free = population.initial_ages == "free" and population.initial_numbers is None
+    if is_free or population.initial_ages == "equilibrium" or population.curve.walks:
         yield Parameter("R_initial", "Recruitment before the first year", unit, recruits)
     if population.initial_ages == "free":
         wide = Fixed(value=2.5, reason="A first-year class may be 100 times off the steady level.")
