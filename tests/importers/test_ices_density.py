@@ -86,8 +86,7 @@ class Translation:
     def first_year(self):
         """The log density of its states, where SAM's is flat."""
         values, F = self.values, self.F[0]
-        level = values.get("R0", values["R_initial"])
-        level *= np.exp(next((x for name, x in values.items() if name.startswith("R0_to")), 0))
+        level = values["R_initial"]
         numbers = norm.logpdf(np.log(self.N[0]), np.log(level * self.per_recruit(F)), 2.5)
         logs = values["log_F_fishery"][0]
         fishing = norm.logpdf(logs[0], np.log(0.2), 3) + norm.logpdf(np.diff(logs), 0, 1.5).sum()
