@@ -88,3 +88,9 @@ def test_surveys_add_years_of_unknown_catch():
     found = made_up.stock({}, tables() | {"catch.csv": catch[catch["year"].between(2003, 2006)]})
     assert found.design.years.tolist() == YEARS.tolist()
     assert "no catch at age in 2001-2002, 2007" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("recruits", "has_own_level"), [("free", True), ("curve", False)])
+def test_free_first_year_numbers_say_nothing_of_R0(recruits, has_own_level):
+    changes = {"population.recruitment": "mean", "population.initial_recruits": recruits}
+    assert ("R_initial" in load(changes).priors) == has_own_level

@@ -83,7 +83,6 @@ def test_haddock_repeats_asap_at_its_own_estimates(tmp_path):
     recruits = np.log(stored(HADDOCK, "ASAP", "recruitment")["estimate"].to_numpy())
     values |= {
         "R0": np.exp(estimate["log_SR_scaler"]),
-        "R_initial": 1e4,
         "log_recruitment": np.append(recruits, 10.0),
         "log_initial_numbers": np.full(8, 9.0),
         "log_F_fleet1": np.zeros(88),

@@ -67,7 +67,8 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
     if "recruitment" in settings.time_varying:
         yield autocorrelation("recruitment_autocorrelation", "recruitment deviations")
     # Free numbers have a level of their own: about R0, their wide priors would add up and move it.
-    is_free = population.initial_ages == "free" and population.initial_numbers is None
+    is_free = population.initial_ages == population.initial_recruits == "free"
+    is_free &= population.initial_numbers is None
     if is_free or population.initial_ages == "equilibrium" or population.curve.walks:
         yield Parameter("R_initial", "Recruitment before the first year", unit, recruits)
     if population.initial_ages == "free":
