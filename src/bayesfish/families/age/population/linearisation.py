@@ -15,6 +15,7 @@ from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.population.fishing import Fishing
 
 _YEARS_BETWEEN_ANCHORS = 9
+_MOST_ANCHORS = 12  # every state moves with each, so more would make the cost quadratic
 
 
 def linearisation(
@@ -34,7 +35,11 @@ def linearisation(
 def _anchors(design: AgeDesign, fished: Sequence[Fishing]) -> Tensor:
     """The level of log F every so many years, which catches at age fix poorly."""
     last = len(design.years) - 1
-    years = np.unique(np.linspace(0, last, last // _YEARS_BETWEEN_ANCHORS + 2).round().astype(int))
+    years = np.unique(
+        np.linspace(0, last, min(last // _YEARS_BETWEEN_ANCHORS + 2, _MOST_ANCHORS))
+        .round()
+        .astype(int)
+    )
     logs = pt.concatenate([x.log_F[years].reshape((len(years), -1)) for x in fished], axis=1)
     return logs.mean(axis=1)
 
