@@ -93,12 +93,8 @@ class Recorder:
         """Record one operation on arrays of slots, which broadcast together."""
         arrays = np.broadcast_arrays(*operands, *[self.zero] * (3 - len(operands)))
         columns = [array.ravel().tolist() for array in arrays]
-        slots = [self._emit(operation, a, b, c) for a, b, c in zip(*columns, strict=True)]
+        slots = [self.emit(operation, a, b, c) for a, b, c in zip(*columns, strict=True)]
         return np.array(slots, dtype=np.int64).reshape(arrays[0].shape)
-
-    def emit(self, operation: int, a: int, b: int, c: int) -> int:
-        """Record one operation on single slots."""
-        return self._emit(operation, a, b, c)
 
     def copies(self, slots: Integers) -> Integers:
         """New slots with the same values, each its own, so that slopes by them can be taken."""
@@ -119,7 +115,8 @@ class Recorder:
                 raise NotImplementedError("the slopes of a kernel or array step cannot be recorded")
         return path
 
-    def _emit(self, operation: int, a: int, b: int, c: int) -> int:
+    def emit(self, operation: int, a: int, b: int, c: int) -> int:
+        """Record one operation on single slots."""
         values = self._values
         x, y, z = values[a], values[b], values[c]
         if x is not None and y is not None and z is not None:
@@ -143,17 +140,17 @@ class Recorder:
             if b == zero:
                 return c
             if c == zero:
-                return self._emit(op.MUL, a, b, zero)
+                return self.emit(op.MUL, a, b, zero)
         elif operation == op.MUL:
             return zero if b == zero else a if b == one else None
         elif operation == op.ADD:
             return a if b == zero else None
         elif operation == op.SUB and y is not None:
-            return self._emit(op.ADD, a, self.constant(-y), zero)
+            return self.emit(op.ADD, a, self.constant(-y), zero)
         elif operation == op.DIV and y:
-            return self._emit(op.MUL, a, self.constant(1 / y), zero)
+            return self.emit(op.MUL, a, self.constant(1 / y), zero)
         elif operation == op.POW and y in (0, 1, 2):
-            return one if y == 0 else a if y == 1 else self._emit(op.MUL, a, a, zero)
+            return one if y == 0 else a if y == 1 else self.emit(op.MUL, a, a, zero)
         elif operation == op.SWITCH and (a == b or self._values[c] is not None):
             return b if c == zero else a
         return None
