@@ -24,7 +24,7 @@ from bayesfish.compute.banded import normal_from_scores
 from bayesfish.compute.jacobian import jacobian
 from bayesfish.compute.lowering import Function
 from bayesfish.inference.density import Density
-from bayesfish.inference.normal_equations import NormalEquations
+from bayesfish.inference.normal_equations import NormalEquations, record_residuals
 from bayesfish.inference.state_mode import ANCHOR_SD, Mode, Search
 
 _STATES, _ANCHORS, _PULL = "(states)", "(anchors)", "(pull of the anchors)"
@@ -122,16 +122,8 @@ class _Linearised(Density):
         pull = own.get(_PULL, np.float64(1 / ANCHOR_SD))
         self._drift = Residuals(plan.anchors - own[_ANCHORS], pull, fixed_slopes=True)
         blocks = [*plan.residuals, self._drift]
-        recorded = [
-            np.broadcast_arrays(
-                *scalar.slots([x.error, x.weight, x.error if x.slopes_of is None else x.slopes_of])
-            )
-            for x in blocks
-        ]
-        errors, weights, sloping = (
-            np.concatenate([x[i].ravel() for x in recorded]) for i in range(3)
-        )
-        fixed = np.repeat([x.fixed_slopes for x in blocks], [x[0].size for x in recorded])
+        errors, weights, sloping, block = record_residuals(scalar, blocks)
+        fixed = np.array([x.fixed_slopes for x in blocks])[block]
         moving = jacobian(recorder, at, sloping[~fixed])
         width = 1 + max(max(row) - min(row) for row in moving if row)
         equations = NormalEquations(recorder, len(at), width)
@@ -139,7 +131,7 @@ class _Linearised(Density):
             equations.add(int(error), int(weight), row)
         if mode is None:
             self._fixed = jacobian(recorder, at, sloping[fixed])
-            self._gaps = recorded[-1][0]
+            self._gaps = errors[block == len(plan.residuals)]
             for error, weight, row in zip(errors[fixed], weights[fixed], self._fixed, strict=True):
                 equations.add(int(error), int(weight), row)
         else:

@@ -1,12 +1,31 @@
 """The normal equations of weighted least squares with a banded matrix, as tape instructions."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from bayesfish.arrays import Integers
+from bayesfish.components.coordinates import Residuals
 from bayesfish.compute.instructions import interpreter as op
 from bayesfish.compute.jacobian import Slopes
+from bayesfish.compute.lowering import Lowering
 from bayesfish.compute.tapes.tape import Recorder
+
+
+def record_residuals(
+    lowering: Lowering, blocks: Sequence[Residuals]
+) -> tuple[Integers, Integers, Integers, Integers]:
+    """By residual: the slots of its error, its weight and what gives its slopes, and its block."""
+    recorded = [
+        np.broadcast_arrays(
+            *lowering.slots([x.error, x.weight, x.error if x.slopes_of is None else x.slopes_of])
+        )
+        for x in blocks
+    ]
+    errors, weights, sloping = (np.concatenate([x[i].ravel() for x in recorded]) for i in range(3))
+    block = np.repeat(np.arange(len(blocks)), [x[0].size for x in recorded])
+    return errors, weights, sloping, block
 
 
 class NormalEquations:

@@ -17,6 +17,7 @@ from bayesfish.arrays import Flags, Floats, Integers
 from bayesfish.components.coordinates import Linearisation, linearisation_of
 from bayesfish.compute.jacobian import jacobian
 from bayesfish.compute.lowering import Lowering
+from bayesfish.inference.normal_equations import record_residuals
 
 _DRAWS = 16
 _MOST_STEPS, _LONGEST_STEP, _SETTLED = 10, 1.0, 1e-3  # on the way to the states' mode
@@ -49,24 +50,13 @@ class _System:
         for rv in model.observed_RVs:
             lowering.bind(rv, model.rvs_to_values[rv])
         self.years = np.concatenate([np.indices(shapes[x.name])[0].ravel() for x in plan.states])
-        blocks = [
-            np.broadcast_arrays(
-                *lowering.slots(
-                    [x.error, x.weight, x.error if x.slopes_of is None else x.slopes_of]
-                )
-            )
-            for x in plan.residuals
-        ]
-        errors, weights, sloping = (
-            np.concatenate([x[i].ravel() for x in blocks]) for i in range(3)
-        )
+        errors, weights, sloping, block = record_residuals(lowering, plan.residuals)
         rows = jacobian(lowering.recorder, np.arange(len(self.years)), sloping)
         slopes = np.array([slot for row in rows for slot in row.values()], dtype=np.int64)
         self.columns = np.array([i for row in rows for i in row])
         self.starts = np.cumsum([0, *map(len, rows)])
         self.tape = lowering.recorder.tape([errors, weights, slopes])
-        names = [each.observed for each in plan.residuals]
-        self.series = np.repeat(np.array(names, dtype=object), [x[0].size for x in blocks])
+        self.series = np.array([each.observed for each in plan.residuals], dtype=object)[block]
 
     def at(self, point: Floats) -> "LinearModel":
         count = len(self.series)
