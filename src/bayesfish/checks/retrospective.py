@@ -63,10 +63,13 @@ def _lead(table: Table, design: Design) -> int:
 
 
 def _until(value: Any, last_year: int) -> Any:
-    """Without the list entries whose `year` is later: what they say was not yet known."""
+    """Without the list entries of a later `year`, or priors on later ones: those were not known."""
 
     def is_later(entry: Any) -> bool:
-        return isinstance(entry, dict) and entry.get("year", last_year) > last_year
+        if not isinstance(entry, dict):
+            return False
+        first = entry["years"][0] if "prior" in entry else entry.get("year", last_year)
+        return bool(first > last_year)
 
     if isinstance(value, list):
         return [_until(entry, last_year) for entry in value if not is_later(entry)]

@@ -4,6 +4,7 @@ from collections import Counter
 
 from bayesfish.errors import Faults, spans, suggestion
 from bayesfish.families.age.data.compositions import AgeSamples
+from bayesfish.families.age.data.year_classes import check_year_classes
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.reference_years import check_reference_points
 from bayesfish.families.series import check_has_error, is_zero
@@ -12,6 +13,7 @@ from bayesfish.text import slug
 
 def check_design(design: AgeDesign, faults: Faults) -> None:
     _check_population(design, faults)
+    check_year_classes(design.settings.population, design.years, faults)
     _check_links(design, faults)
     _check_initial_catch(design, faults)
     _check_state_space(design, faults)
@@ -52,9 +54,13 @@ def _check_population(design: AgeDesign, faults: Faults) -> None:
                 f"Scenario '{scenario.name}' has walk_years, but neither recruitment nor F at age "
                 "is a random walk."
             )
-        first, last = scenario.years or (design.years[0], design.years[0])
+        first, last = scenario.years or (design.years[0], design.years[-1])
+        drawn = design.years[(first <= design.years) & (design.years <= last)]
         if not design.years[0] <= first <= design.years[-1]:
             faults.at_key(f"scenario.{scenario.name}.years", f"start within {spans(design.years)}.")
+        elif scenario.recruitment == "resample" and population.held(drawn).all():
+            problem = "every year class to be resampled is held. Choose other years."
+            faults.at_key(f"scenario.{scenario.name}.years", problem)
         elif last > design.years[-1]:
             faults.warn(f"Scenario '{scenario.name}' resamples only to {design.years[-1]}.")
 

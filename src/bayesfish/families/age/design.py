@@ -9,6 +9,7 @@ from bayesfish.arrays import Floats, Integers
 from bayesfish.components.variation.design import Variation, quantities
 from bayesfish.errors import InputError
 from bayesfish.families.age import defaults
+from bayesfish.families.age.data import year_classes
 from bayesfish.families.age.data.age_groups import each_once
 from bayesfish.families.age.data.at_age import AtAge, read_index_at_age
 from bayesfish.families.age.data.compositions import AgeSamples, read_samples
@@ -67,6 +68,10 @@ class AgeDesign(Design):
     @property
     def has_survival_error(self) -> bool:
         return self.survival_error is not None
+
+    @property
+    def stock_years(self) -> Integers:
+        return np.append(self.years, self.years[-1] + 1)
 
     @property
     def at_age(self) -> tuple[AtAge, ...]:
@@ -253,7 +258,11 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
         ),
         has_ices_advice=True,
         default_scenario=AgeScenario(name="base").place_in(population),
-        notes=(*defaults.notes(settings, fleets), *(each.note for each in variations)),
+        notes=(
+            *defaults.notes(settings, fleets),
+            *year_classes.notes(population),
+            *(each.note for each in variations),
+        ),
         settings=settings,
         ages=ages,
         weight=weight,

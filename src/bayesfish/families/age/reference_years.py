@@ -28,13 +28,15 @@ class ReferenceYears:
         recent = [years[-1] - _RECENT_YEARS + 1, years[-1]]
         fished = np.any([fleet.catch != 0 for fleet in design.fleets], axis=0)
 
+        estimated = ~design.settings.population.held(years) & (years >= years[0] + design.ages[0])
+
         def rows(span: list[int], usable: np.ndarray | bool = True) -> Integers:
             return np.flatnonzero((years >= span[0]) & (years <= span[1]) & usable)
 
         return cls(
             rows(settings.biology_years or recent),
             rows(settings.selectivity_years or recent, fished),
-            rows(settings.recruitment_years or [0, years[-1]], years >= years[0] + design.ages[0]),
+            rows(settings.recruitment_years or [0, years[-1]], estimated),
             settings.recruitment or ("assessment" if own else "break_at_Blim"),
         )
 

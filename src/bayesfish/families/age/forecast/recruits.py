@@ -10,11 +10,15 @@ from bayesfish.components import recruitment
 from bayesfish.components.variation.forecast import ar1_step
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.settings import AgeScenario
+from bayesfish.inputs.priors import LogNormal
 
 type Values = Mapping[str, Floats]
 
 
 class FutureRecruits:
+    _residual: Floats  # the last deviation, where those are autocorrelated
+    _log: Floats  # the last log recruitment, where that walks
+
     def __init__(
         self, design: AgeDesign, draws: xr.Dataset, scenario: AgeScenario, values: Values
     ) -> None:
@@ -23,7 +27,9 @@ class FutureRecruits:
         self._drawn = draws["final_numbers"].to_numpy()[:, 0]
         self._keeps_drawn = scenario.recruitment not in ("resample", "mean") or _are_seen(design)
         first, last = scenario.years or (design.years[0], design.years[-1])
-        past = {"stock_year": slice(first, min(last, design.years[-1]))}
+        years = design.years[(first <= design.years) & (design.years <= last)]
+        past = {"stock_year": years[~design.settings.population.held(years)]}
+        self._population, self._first_year = design.settings.population, design.years[-1] + 1
         if "recruitment_residual" in draws:
             residuals = draws["recruitment_residual"].sel(past).to_numpy()
             self._history = recruitment.multiplier(residuals, values["sigma_R"][:, None])
@@ -45,15 +51,37 @@ class FutureRecruits:
         self._step += 1
         if isinstance(kind, list) and step < len(kind):
             return np.full(count, kind[step])
-        if step == 0 and self._keeps_drawn:
+        own = self._population.year_class(self._first_year + step)
+        if step == 0 and (self._keeps_drawn or own):
             return self._drawn
+        if own:
+            return self._of_own_class(own.prior, rng, parents, values)
         return self._curve.recruits(np, parents, values) * multiplier
+
+    def _held(self, parents: Floats, values: Values) -> Floats:
+        return recruitment.CURVES[self._population.recruitment].recruits(np, parents, values)
+
+    def _of_own_class(
+        self, prior: LogNormal | None, rng: np.random.Generator, parents: Floats, values: Values
+    ) -> Floats:
+        """One of `year_classes`. A walk or an autocorrelated deviation goes on from it."""
+        if prior is None:
+            self._residual = np.zeros(len(parents))
+            return self._held(parents, values) + self._residual
+        self._log = rng.normal(np.log(prior.median), prior.log_sd, len(parents))
+        mean = self._curve.recruits(np, parents, values)
+        self._residual = self._log - recruitment.log_median(np, mean, values["sigma_R"])
+        return np.exp(self._log)
 
     def foreseen(self, parents: Floats, values: Values) -> Floats:
         """What the next `advance` is expected to give. A random walk stays where it is."""
         kind, mean = self._scenario.recruitment, self._curve.recruits(np, parents, values)
         if isinstance(kind, list) and self._step < len(kind):
             return np.full(len(parents), kind[self._step])
+        if own := self._population.year_class(self._first_year + self._step):
+            if own.prior is None:
+                return self._held(parents, values)
+            return np.full(len(parents), own.prior.median * np.exp(own.prior.log_sd**2 / 2))
         if kind == "resample":
             return mean * self._history.mean(axis=1)
         if kind != "mean" and self._curve.walks:
@@ -69,7 +97,7 @@ class FutureRecruits:
             return shock
         if self._step:
             rho = self._draws["recruitment_autocorrelation"].to_numpy()
-            self._residual: Floats = ar1_step(self._residual, rho, shock)
+            self._residual = ar1_step(self._residual, rho, shock)
         else:
             self._residual = self._draws["recruitment_residual"].to_numpy()[:, -1]
         return self._residual
@@ -83,7 +111,7 @@ class FutureRecruits:
         if not self._step:
             past = np.log(self._fitted[:, :-1])
             self._mean, self._spread = past.mean(axis=1), past.std(axis=1)
-            self._log: Floats = np.log(self._drawn)
+            self._log = np.log(self._drawn)
         elif self._step < self._scenario.walk_years:
             self._log = self._log + sd * shock
         else:

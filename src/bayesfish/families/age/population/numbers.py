@@ -1,6 +1,6 @@
 """Numbers at age in the model's graph: from recruits alone, or with error in survival too."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -71,18 +71,46 @@ def from_recruits(
     def history(logs: Tensor) -> History:
         return History.of(design, rates, initial, pt.exp(logs))
 
-    logs = sequential_normal(
-        "log_recruitment",
-        lambda logs: recruits.mean(logs, history(logs).spawners),
-        recruits.sd,
-        start=pt.log(values.get("R0", recruits.steady_recruits)),
-        dim="stock_year",
-    )
+    def mean_of(logs: Tensor) -> Tensor:
+        return recruits.mean(logs, history(logs).spawners)
+
+    start = pt.log(values.get("R0", recruits.steady_recruits))
+    if recruits.held.any():
+        logs = _with_held_classes(recruits, history, start)
+    else:
+        logs = sequential_normal(
+            "log_recruitment", mean_of, recruits.sd, start=start, dim="stock_year"
+        )
     found = history(logs)
     recruits.keep_residuals(logs, found.spawners)
     if design.settings.population.recruitment_sums_to_zero:
         recruits.centre(logs, found.spawners)
     return found
+
+
+def _with_held_classes(
+    recruits: Recruits, history: Callable[[Tensor], History], start: Tensor
+) -> Tensor:
+    """Log recruitment, of which only the years that are not held are sampled."""
+    free, years = np.flatnonzero(~recruits.held), recruits.design.stock_years
+
+    def whole(logs: Tensor) -> Tensor:
+        place = np.where(recruits.held, 0, np.cumsum(~recruits.held))
+        filled = pt.concatenate([start[None], logs])[place]
+        return recruits.with_held(filled, lambda logs: history(logs).spawners)
+
+    def mean_of(logs: Tensor) -> Tensor:
+        logs = whole(logs)
+        return recruits.mean(logs, history(logs).spawners)[free]
+
+    logs: Tensor = np.zeros(0)
+    if len(free):
+        pm.modelcontext(None).add_coord("estimated_year", years[free])
+        sd = (recruits.sd + np.zeros(len(years)))[free]
+        logs = sequential_normal(
+            "log_estimated_recruitment", mean_of, sd, start=start, dim="estimated_year"
+        )
+    return pm.Deterministic("log_recruitment", whole(logs), dims="stock_year")
 
 
 def with_survival_error(

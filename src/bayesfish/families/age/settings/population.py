@@ -1,19 +1,42 @@
 """Keys of `[population]`."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from bayesfish.arrays import Integers
 from bayesfish.components.recruitment import CURVES, Curve
 from bayesfish.families.age.settings.by_age import AgeGroups, ByAge
+from bayesfish.inputs.priors import LogNormal
 from bayesfish.inputs.section import (
     Age,
     AgeRange,
     OneOf,
     Positive,
     Section,
+    YearRange,
 )
 from bayesfish.inputs.tables import YearSeries
+
+
+class YearClasses(Section):
+    """`years` are those of recruiting. `prior` is on each year's recruits, in `numbers_unit`."""
+
+    years: YearRange
+    held: bool = False
+    prior: LogNormal | None = None
+
+    @model_validator(mode="after")
+    def _is_held_or_stated(self) -> Self:
+        if self.held == (self.prior is not None):
+            raise ValueError("give either `held = true` or a `prior`")
+        if self.prior is not None and not self.prior.reason.strip():
+            raise ValueError("give the prior a `reason`: what is known of these year classes")
+        if self.prior is not None and {"lower", "upper"} & self.prior.model_fields_set:
+            raise ValueError("this prior cannot be truncated: remove `lower` and `upper`")
+        return self
 
 
 class Population(Section):
@@ -35,6 +58,7 @@ class Population(Section):
     recruitment_bias_correction: bool = True
     recruitment_sums_to_zero: bool = False
     sigma_R_multiplier: YearSeries | None = None
+    year_classes: list[YearClasses] = []
     B0_initial_from: Literal["first_year", "last_year"] = "first_year"
     survival_error: Literal["none", "independent", "ar1", "ar1_ages", "ar1_years"] = "none"
     survival_groups: AgeGroups = []
@@ -61,6 +85,20 @@ class Population(Section):
         if CURVES[self.recruitment].walks and (idle := idle - {"initial_numbers"}):
             raise ValueError(f"`{min(idle)}` does not apply to recruitment that is a random walk")
         return self
+
+    @model_validator(mode="after")
+    def _year_classes_are_apart(self) -> Self:
+        ranges = sorted(each.years for each in self.year_classes)
+        for (_, last), (first, _) in pairwise(ranges):
+            if first <= last:
+                raise ValueError(f"`year_classes` has {first} twice: give each year once")
+        return self
+
+    def year_class(self, year: int) -> YearClasses | None:
+        return next((x for x in self.year_classes if x.years[0] <= year <= x.years[1]), None)
+
+    def held(self, years: Integers) -> np.ndarray:
+        return np.array([(x := self.year_class(year)) is not None and x.held for year in years])
 
     @property
     def curve(self) -> Curve:

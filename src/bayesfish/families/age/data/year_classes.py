@@ -1,0 +1,44 @@
+"""Year classes that do not share the distribution of the rest: held, or given a prior."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesfish.arrays import Integers
+from bayesfish.errors import Faults, spans
+from bayesfish.families.age.settings.population import Population
+
+
+def check_year_classes(population: Population, years: Integers, faults: Faults) -> None:
+    key, held = "population.year_classes", population.held(years)
+    if population.year_classes and min(x.years[0] for x in population.year_classes) < years[0]:
+        problem = f"give years of recruiting at age {population.ages[0]}, from {years[0]} on."
+        faults.at_key(key, problem)
+    if not any(each.held for each in population.year_classes):
+        return
+    mend = "Give it a narrow `prior` instead."
+    if population.survival_error != "none":
+        faults.at_key(key, f"a class cannot be held in a model with survival_error. {mend}")
+    elif population.curve.walks:
+        faults.at_key(key, f"a random walk has no mean to hold a class at. {mend}")
+    elif held[0] and population.initial_ages == population.initial_recruits == "free":
+        faults.at_key(key, f"the recruits of {years[0]} are free, so cannot be held. Start later.")
+
+
+def passes_to_settle(held: np.ndarray, first_age: int) -> int:
+    """The longest line of held classes in which each is among the parents of the next."""
+    passes, reached = 0, -np.inf
+    for year in np.flatnonzero(held).tolist():
+        if year >= reached + max(first_age, 1):
+            passes, reached = passes + 1, year
+    return passes
+
+
+def notes(population: Population) -> Iterator[str]:
+    for each in population.year_classes:
+        years = spans(range(each.years[0], each.years[1] + 1))
+        subject = f"Recruits at age {population.ages[0]} in {years}"
+        if each.prior is None:
+            yield f"{subject} are held at their expected number, with no deviation."
+        else:
+            yield f"{subject} have their own prior, {each.prior.describe()}. {each.prior.reason}"
