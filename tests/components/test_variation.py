@@ -244,7 +244,7 @@ def test_a_peel_knows_nothing_of_later_blocks_and_covariates(simulation):
     [
         ({"sigma_R": {"deviations": "ar1"}}, {}, "'sigma_R' cannot vary.*M, steepness, R0, q_"),
         ({"M": {"blocks": LATE}}, {"population.natural_mortality": 0.2}, "vary: M_multiplier"),
-        ({"M": {"shared": True}}, {}, "give `blocks`, `deviations` or `covariate`"),
+        ({"M": {"shared": True}}, {}, "give `blocks`, `trend`, `deviations` or `covariate`"),
         ({"M": {"blocks": LATE, "shared": True}}, {}, "M is one number"),
         ({"M": {"blocks": [*LATE, {"name": "b", "years": [2000, 2012]}]}}, {}, "overlaps"),
         ({"M": {"covariate": [COVARIATE[0] | {"lag": 3}]}}, {}, "no value for 1988-1989"),

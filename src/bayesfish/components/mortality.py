@@ -20,6 +20,11 @@ def at_age(ages: Integers, p: Mapping[str, Tensor], rises_after: int | None) -> 
     return p["M"] + (p["M_oldest"] - p["M"]) * rise
 
 
+def lorenzen(xp: Any, length: Tensor, Linf: Tensor, K: Tensor) -> Tensor:
+    """In proportion to a year's mortality, where the rate is inverse to length (Lorenzen 2000)."""
+    return xp.log1p(Linf * xp.expm1(K) / length)
+
+
 def parameters(rises: bool) -> list[Parameter]:
     reason = "Typical of fish that live 15 to 40 years. Set it for your species."
     usual = LogNormal(median=TYPICAL_M, log_sd=0.3, reason=reason)

@@ -62,6 +62,8 @@ def quantile(prior: priors.Distribution, share: Any) -> Floats:
 
 
 def start_value(parameter: Parameter, prior: priors.Distribution) -> float:
+    if prior.start is not None and parameter.support[0] < prior.start < parameter.support[1]:
+        return prior.start
     low, median, high = quantile(prior, [_FAR_TAIL, 0.5, 1 - _FAR_TAIL])
     if isinstance(prior, priors.Uniform):  # it has no tails, and a scale may lie very near 0
         low, high = prior.bounds()

@@ -24,6 +24,8 @@ class Curve:
     """`parameters` is given the names in `[priors]`, and the unit of biomass.
 
     `steady` solves R = curve(R x spawners per recruit) for R. Without it, R is found by bisection.
+    `coefficients` are a, b, c, d of the curve as (a + b S) exp(-c S) / (1 + d S), if it has that
+    form, which compiled code can then follow.
     """
 
     recruits: Callable[[Any, Tensor, Values], Tensor]
@@ -31,6 +33,7 @@ class Curve:
     steady: Callable[[Floats, Values], Floats] | None = None
     follows_stock: bool = True
     walks: bool = False  # each year's median is the year before's recruitment
+    coefficients: Callable[[Any, Values], tuple[Tensor, Tensor, Tensor, Tensor]] | None = None
 
     def steady_recruits(self, per_recruit: Floats, p: Values) -> Floats:
         """The recruitment that replaces itself, or 0 where none can."""
@@ -71,6 +74,12 @@ def _beverton_holt_steady(per_recruit: Floats, p: Values) -> Floats:
     return (4 * h * p["R0"] - (1 - h) * p["B0"] / per_recruit) / (5 * h - 1)
 
 
+def _beverton_holt_coefficients(xp: Any, p: Values) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    h = p["steepness"]
+    half = (1 - h + 1e-12) * p["B0"]
+    return 0.0, 4 * h * p["R0"] / half, 0.0, (5 * h - 1) / half
+
+
 def _beverton_holt_priors(named: Collection[str], unit: str) -> list[Parameter]:
     reason = "Most marine fish keep over half their recruitment at a fifth of unfished size."
     prior = Beta(mean=0.75, sd=0.13, lower=0.2, upper=1.0, reason=reason)
@@ -85,6 +94,11 @@ def ricker(xp: Any, S: Tensor, p: Values) -> Tensor:
 def _ricker_steady(per_recruit: Floats, p: Values) -> Floats:
     d = 1 + np.log(per_recruit * p["R0"] / p["B0"]) / (1.25 * np.log(5 * p["steepness"]))
     return d * p["B0"] / per_recruit
+
+
+def _ricker_coefficients(xp: Any, p: Values) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    rate = 1.25 * xp.log(5 * p["steepness"])
+    return 0.0, p["R0"] * xp.exp(rate) / p["B0"], rate / p["B0"], 0.0
 
 
 def _ricker_priors(named: Collection[str], unit: str) -> list[Parameter]:
@@ -117,12 +131,23 @@ def _hockey_stick_priors(named: Collection[str], unit: str) -> list[Parameter]:
 
 
 CURVES = {
-    "mean": Curve(mean, lambda *_: [], lambda S, p: mean(np, S, p), follows_stock=False),
+    "mean": Curve(
+        mean,
+        lambda *_: [],
+        lambda S, p: mean(np, S, p),
+        follows_stock=False,
+        coefficients=lambda xp, p: (p["R0"], 0.0, 0.0, 0.0),
+    ),
     "random_walk": Curve(
         mean, lambda *_: [], lambda S, p: mean(np, S, p), follows_stock=False, walks=True
     ),
-    "beverton_holt": Curve(beverton_holt, _beverton_holt_priors, _beverton_holt_steady),
-    "ricker": Curve(ricker, _ricker_priors, _ricker_steady),
+    "beverton_holt": Curve(
+        beverton_holt,
+        _beverton_holt_priors,
+        _beverton_holt_steady,
+        coefficients=_beverton_holt_coefficients,
+    ),
+    "ricker": Curve(ricker, _ricker_priors, _ricker_steady, coefficients=_ricker_coefficients),
     "hockey_stick": Curve(hockey_stick, _hockey_stick_priors, _hockey_stick_steady),
 }
 

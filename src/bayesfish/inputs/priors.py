@@ -21,11 +21,15 @@ class Fixed(Section):
 
 
 class Distribution(Section):
-    """`lower` and `upper` truncate it, or give its range if it has one."""
+    """`lower` and `upper` truncate it, or give its range if it has one.
+
+    The search for the posterior's peak begins at `start`.
+    """
 
     dist: str
     lower: float | None = None
     upper: float | None = None
+    start: float | None = None
     reason: str = ""
 
     @model_validator(mode="after")
@@ -33,6 +37,8 @@ class Distribution(Section):
         low, high = self.bounds()
         if not low < high:
             raise ValueError("no value lies between lower and upper; lower must be the smaller")
+        if self.start is not None and not low < self.start < high:
+            raise ValueError("start must lie between the ends of the prior, and at neither")
         return self
 
     def support(self) -> tuple[float, float]:
@@ -47,7 +53,7 @@ class Distribution(Section):
         )
 
     def describe(self) -> str:
-        values = self.model_dump(exclude={"dist", "reason"}, exclude_none=True)
+        values = self.model_dump(exclude={"dist", "start", "reason"}, exclude_none=True)
         keys = sorted(values, key=lambda key: key in ("lower", "upper"))
         return f"{self.dist}({', '.join(f'{key} = {values[key]:.6g}' for key in keys)})"
 

@@ -9,8 +9,8 @@ import numpy as np
 from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.components.variation import effects
 from bayesfish.components.variation.effects import Deviations
-from bayesfish.components.variation.settings import TimeVarying
-from bayesfish.inputs.design import REAL, Parameter, Quantity
+from bayesfish.components.variation.settings import Scale, TimeVarying
+from bayesfish.inputs.design import POSITIVE, REAL, Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, Normal, Prior
 from bayesfish.inputs.tables import Tables
 from bayesfish.text import slug
@@ -32,17 +32,19 @@ class Link:
     def name(self) -> str:
         return "identity" if np.isinf(self.low) else "log" if np.isinf(self.high) else "logit"
 
-    def __call__(self, xp: Any, value: Tensor) -> Tensor:
-        if self.name == "identity":
-            return value
-        return xp.log((value - self.low) / (1.0 if self.name == "log" else self.high - value))
+    @classmethod
+    def chosen(cls, scale: Scale | None, of: Parameter, bounds: Sequence[float] | None) -> "Link":
+        ranges = {None: of.support, "identity": REAL, "log": POSITIVE, "logit": bounds or REAL}
+        return cls(*ranges[scale])
 
-    def inverse(self, xp: Any, x: Tensor) -> Tensor:
+    def moved(self, xp: Any, value: Tensor, change: Tensor) -> Tensor:
+        """The value after this change on the link's scale."""
         if self.name == "identity":
-            return x
+            return value + change
         if self.name == "log":
-            return self.low + xp.exp(x)
-        return self.low + (self.high - self.low) * (1 + xp.tanh(x / 2)) / 2
+            return self.low + (value - self.low) * xp.exp(change)
+        logit = xp.log((value - self.low) / (self.high - value)) + change
+        return self.low + (self.high - self.low) * (1 + xp.tanh(logit / 2)) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +55,10 @@ class Variation:
     parameters: tuple[Parameter, ...]
     # By the name of a parameter, what multiplies it each year. The last row serves later years.
     terms: dict[str, Floats]
-    own_values: frozenset[str]  # the blocks among those that have a value, not an effect
+    links: dict[str, Link | None]  # of each term; a block that has its own value has none
+    trend: Integers | None  # the modelled years, if it has one
     deviations: Deviations | None
+    deviation_link: Link
     note: str
 
     @property
@@ -68,13 +72,24 @@ class Variation:
 
     def value(self, xp: Any, p: Values, years: Integers, deviation: Tensor) -> Tensor:
         """All of `p` and the result have two axes: years or draws, and the parameter's elements."""
-        link = Link(*self.of.support)
-        base = link(xp, p[self.of.name])
-        total = base + deviation + np.zeros((len(years), 1))
+        value = p[self.of.name] + np.zeros((len(years), 1))
+        if self.trend is not None:
+            value = value + effects.trend(xp, self.of.name, p, self.trend, years)
         for name, by_year in self.terms.items():
-            effect = link(xp, p[name]) - base if name in self.own_values else p[name]
-            total = total + effect * by_year[np.minimum(years, len(by_year) - 1), None]
-        return link.inverse(xp, total)
+            times, link = by_year[np.minimum(years, len(by_year) - 1), None], self.links[name]
+            if link is None:
+                value = value * (1 - times) + p[name] * times
+            else:
+                value = link.moved(xp, value, p[name] * times)
+        return self.deviation_link.moved(xp, value, deviation) if self.deviations else value
+
+    def period_of_year(self, count: int) -> Integers:
+        """The first years, numbered so that those with the same number have the same value."""
+        years = np.arange(count)
+        marks = [by_year[np.minimum(years, len(by_year) - 1)] for by_year in self.terms.values()]
+        marks += [years * float(self.trend is not None)]
+        marks += [self.deviations.of_year.astype(float)] if self.deviations else []
+        return np.asarray(np.unique(np.column_stack(marks), axis=0, return_inverse=True)[1])
 
 
 def in_year(values: Values, name: str) -> Tensor:
@@ -113,52 +128,73 @@ class Reader:
 
     def _variation(self, of: Parameter, settings: TimeVarying, signal: float) -> Variation:
         years, faults, key = self.years, self.tables.faults, f"time_varying.{of.name}"
-        link, dim = Link(*of.support), None if settings.shared else of.dim
-        words = of.name if link.name == "identity" else f"{link.name} {of.name}"
-        # With no link, changes are in the parameter's own unit, which its default prior knows.
-        scale = of.default.sd if link.name == "identity" and isinstance(of.default, Normal) else 1.0
+        dim = None if settings.shared else of.dim
         if settings.shared and of.dim is None:
             faults.at_key(f"{key}.shared", f"{of.name} is one number, not one an age. Remove this.")
-        parameters, terms, own = [], {}, set()
+        parameters: list[Parameter] = []
+        terms: dict[str, Floats] = {}
+        links: dict[str, Link | None] = {}
+
+        def linked(scale: Scale | None) -> tuple[Link, str, float]:
+            """With no link, changes are in the parameter's unit, which its default prior knows."""
+            link = Link.chosen(scale, of, settings.bounds)
+            if link.name != "identity":
+                return link, f"{link.name} {of.name}", 1.0
+            return link, of.name, of.default.sd if isinstance(of.default, Normal) else 1.0
 
         stock_years = np.append(years, years[-1] + 1)
         block = effects.block_of_year(settings.blocks, stock_years, of.name, key, faults)
         block[-1] = block[-2]
         if block.all():
             faults.warn(f"{key}.blocks cover every year, so no year has the value {of.name}.")
+        link, words, scale = linked(settings.block_link)
         for number, each in enumerate(settings.blocks, 1):
             if (name := f"{of.name}_{slug(each.name)}") in self.priors:
                 parameters.append(replace(of, name=name, label=f"{of.label}, {each.name}"))
-                own.add(name)
-            else:
-                label, prior = f"Change in {words}: {each.name}", effects.block_prior(scale)
-                parameters.append(Parameter(f"{name}_effect", label, "", prior, REAL, dim=dim))
-            terms[parameters[-1].name] = 1.0 * (block == number)
-        for name in (of.name, *own):
-            fixed = self.priors.get(name)
-            if of.closed and isinstance(fixed, Fixed) and np.isin(fixed.value, of.support).any():
-                faults.at_key(key, f"{name} is fixed at an end of its range. Move it inside.")
+                links[name], terms[name] = None, 1.0 * (block == number)
+                continue
+            label, name = f"Change in {words}: {each.name}", f"{name}_effect"
+            parameters.append(Parameter(name, label, "", effects.block_prior(scale), REAL, dim=dim))
+            applies = block >= number if settings.blocks_accumulate else block == number
+            links[name], terms[name] = link, applies.astype(float)
+        if settings.trend:
+            parameters += effects.trend_parameters(of, years)
 
         last_known = []
         for covariate in settings.covariate:
             name = f"{of.name}_{slug(covariate.name)}_slope"
-            label, prior = f"Change in {words} per sd: {covariate.name}", effects.slope_prior(scale)
+            links[name], words, scale = linked(covariate.link)
+            per = "sd" if covariate.standardise else "unit"
+            label, prior = (
+                f"Change in {words} per {per}: {covariate.name}",
+                effects.slope_prior(scale),
+            )
             parameters.append(Parameter(name, label, "", prior, REAL, dim=dim))
             terms[name] = effects.covariate_scores(covariate, years, self.recent_years, self.tables)
             last_known.append(int(years[0]) + len(terms[name]) - 2)
 
-        deviations = None
+        deviations, (link, words, scale) = None, linked(settings.deviation_link)
         if settings.deviations is not None:
             deviations = Deviations.over(
                 of.name, settings.deviations, settings.deviation_years, years,
-                dim=dim, signal=signal,
+                dim=dim, signal=signal, stays=settings.last_deviation_stays,
             )  # fmt: skip
             parameters += deviations.parameters(words, scale)
             if not deviations.count:
                 faults.warn(f"{key}.deviation_years is outside the modelled years.")
                 deviations = None
+        if any(each and each.name != "identity" for each in [*links.values(), deviations and link]):
+            self._check_inside(of, [name for name in links if links[name] is None], key)
         note = " ".join(self._sentences(of, settings, deviations, last_known))
-        return Variation(of, tuple(parameters), terms, frozenset(own), deviations, note)
+        trend = years if settings.trend else None
+        return Variation(of, tuple(parameters), terms, links, trend, deviations, link, note)
+
+    def _check_inside(self, of: Parameter, own: list[str], key: str) -> None:
+        for name in (of.name, *own):
+            fixed = self.priors.get(name)
+            if of.closed and isinstance(fixed, Fixed) and np.isin(fixed.value, of.support).any():
+                problem = f"{name} is fixed at an end of its range. Move it inside."
+                self.tables.faults.at_key(key, problem)
 
     def _sentences(
         self, of: Parameter, given: TimeVarying, deviations: Deviations | None, known: list[int]

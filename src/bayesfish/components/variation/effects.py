@@ -1,18 +1,20 @@
-"""The three kinds of effect on a parameter: blocks, deviations and covariates.
+"""The kinds of effect on a parameter: blocks, trends, deviations and covariates.
 
 Arrays by year have a last row for the year after the fit. `scale` is the size of a unit change in
 the parameter on its link scale: 1 for a log or logit, so that 0.1 is about a tenth.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bayesfish.arrays import Floats, Integers
+from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.components.variation.settings import Block, Covariate, Process
 from bayesfish.errors import Faults, spans
-from bayesfish.inputs.design import Parameter
+from bayesfish.inputs.design import REAL, Parameter
 from bayesfish.inputs.priors import Beta, LogNormal, Normal
 from bayesfish.inputs.tables import Tables
 
@@ -37,6 +39,33 @@ def block_prior(scale: float) -> Normal:
     return Normal(mean=0.0, sd=0.5 * scale, reason=reason)
 
 
+def trend_parameters(of: Parameter, years: Integers) -> list[Parameter]:
+    span, reason = float(len(years)), "The change may come at any time, and take years or decades."
+    middle = Normal(mean=float(years.mean()), sd=span / 4, reason=reason)
+    pace = LogNormal(median=span / 6, log_sd=0.7, reason=reason)
+    return [
+        replace(of, name=f"{of.name}_trend_end", label=f"{of.label}, in the last year"),
+        Parameter(
+            f"{of.name}_trend_year", f"Year of fastest change in {of.name}", "", middle, REAL
+        ),
+        Parameter(f"{of.name}_trend_sd", f"Sd of the change in {of.name}", "years", pace),
+    ]
+
+
+def trend(xp: Any, name: str, p: Mapping[str, Tensor], modelled: Integers, at: Integers) -> Tensor:
+    """The change since the first year, along a normal distribution function."""
+    erf = np.vectorize(math.erf) if xp is np else xp.erf
+
+    def risen(year: Any) -> Tensor:
+        return erf((year - p[f"{name}_trend_year"]) / (p[f"{name}_trend_sd"] * np.sqrt(2)))
+
+    first, last = np.float64(modelled[0]), np.float64(modelled[-1])
+    share = (risen(np.minimum(first + at, last)[:, None]) - risen(first)) / (
+        risen(last) - risen(first)
+    )
+    return (p[f"{name}_trend_end"] - p[name]) * share
+
+
 @dataclass(frozen=True, eq=False)
 class Deviations:
     """`of_year` numbers each year's deviation from 1, with 0 for none.
@@ -55,14 +84,16 @@ class Deviations:
     @classmethod
     def over(
         cls, stem: str, process: Process, span: Sequence[int] | None, years: Integers,
-        *, dim: str | None, signal: float, may_go_on: bool = True,
+        *, dim: str | None, signal: float, may_go_on: bool = True, stays: bool = False,
     ) -> "Deviations":  # fmt: skip
         """A random walk starts from the first year's value, and stays where it ends."""
         is_walk = process == "random_walk"
         first, last = span or (years[int(is_walk)], years[-1])
         goes_on = may_go_on and bool(first <= years[-1] <= last)
         active = np.append((years >= first) & (years <= last), goes_on)
-        return cls(stem, process, np.cumsum(active) * (active | is_walk), dim, signal, goes_on)
+        return cls(
+            stem, process, np.cumsum(active) * (active | is_walk | stays), dim, signal, goes_on
+        )
 
     @property
     def count(self) -> int:
@@ -106,6 +137,8 @@ def covariate_scores(
     needed = np.arange(years[0] - lag, last + 1)
     mend = f"A covariate needs every year of {spans(needed)}. Add them."
     values = tables.by_year(ref, needed, "any", mend=mend)
+    if not covariate.standardise:
+        return np.append(values, values[-recent_years:].mean())
     fitted = values[: len(years)]
     if not np.ptp(fitted):
         if len(tables.rows(ref, "any")):

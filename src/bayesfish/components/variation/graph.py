@@ -30,7 +30,7 @@ def declare_variations(
             deviation = pt.concatenate([pt.zeros_like(drawn[:1]), drawn])[process.of_year]
             kept = keep(each.deviation_name, deviation, process.dim)
             deviation = kept if process.dim else kept[:, None]
-        p = {name: pt.atleast_Nd(values[name], n=2) for name in (each.of.name, *each.terms)}
+        p = {x.name: pt.atleast_Nd(values[x.name], n=2) for x in (each.of, *each.parameters)}
         found[each.name] = keep(each.name, each.value(pt, p, years, deviation), each.of.dim)
     return found
 

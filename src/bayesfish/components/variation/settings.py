@@ -8,6 +8,7 @@ from bayesfish.inputs.section import Named, Section, YearRange
 from bayesfish.inputs.tables import YearSeries
 
 Process = Literal["independent", "random_walk", "ar1"]
+Scale = Literal["identity", "log", "logit"]
 
 
 class Block(Named):
@@ -21,21 +22,42 @@ class Covariate(Named):
 
     values: YearSeries
     lag: Annotated[int, Field(ge=0, le=100)] = 0
+    standardise: bool = True
+    link: Scale | None = None
 
 
 class TimeVarying(Section):
-    """The effects add up. Each element of a vector has its own, unless they are `shared`."""
+    """The effects apply in turn, each on the scale of its link: docs/variation.md has the order.
+
+    Each element of a vector has its own, unless they are `shared`.
+    """
 
     blocks: list[Block] = []
+    blocks_accumulate: bool = False
+    block_link: Scale | None = None
+    trend: bool = False
+    covariate: list[Covariate] = []
     deviations: Process | None = None
     deviation_years: YearRange | None = None
-    covariate: list[Covariate] = []
+    deviation_link: Scale | None = None
+    last_deviation_stays: bool = False
+    bounds: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     shared: bool = False
 
     @model_validator(mode="after")
     def _varies(self) -> Self:
-        if self.deviation_years is not None and self.deviations is None:
-            raise ValueError("`deviation_years` applies only with `deviations`")
-        if not (self.blocks or self.deviations or self.covariate):
-            raise ValueError("give `blocks`, `deviations` or `covariate`")
+        needs = dict.fromkeys(("blocks_accumulate", "block_link"), "blocks")
+        needs |= dict.fromkeys(
+            ("deviation_years", "deviation_link", "last_deviation_stays"), "deviations"
+        )
+        for key in sorted(self.model_fields_set & needs.keys()):
+            if not getattr(self, needs[key]):
+                raise ValueError(f"`{key}` applies only with `{needs[key]}`")
+        if not (self.blocks or self.trend or self.deviations or self.covariate):
+            raise ValueError("give `blocks`, `trend`, `deviations` or `covariate`")
+        links = [self.block_link, self.deviation_link, *(each.link for each in self.covariate)]
+        if ("logit" in links) != (self.bounds is not None):
+            raise ValueError('`bounds` and a link of "logit" go together')
+        if self.bounds is not None and self.bounds[0] >= self.bounds[1]:
+            raise ValueError("give the smaller of the bounds first")
         return self

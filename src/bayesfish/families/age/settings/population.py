@@ -39,6 +39,12 @@ class YearClasses(Section):
         return self
 
 
+def check_apart(classes: list[YearClasses]) -> None:
+    for (_, last), (first, _) in pairwise(sorted(each.years for each in classes)):
+        if first <= last:
+            raise ValueError(f"`year_classes` has {first} twice: give each year once")
+
+
 class Population(Section):
     """The last age is a plus group. Weights are in kg unless their table says otherwise."""
 
@@ -88,10 +94,7 @@ class Population(Section):
 
     @model_validator(mode="after")
     def _year_classes_are_apart(self) -> Self:
-        ranges = sorted(each.years for each in self.year_classes)
-        for (_, last), (first, _) in pairwise(ranges):
-            if first <= last:
-                raise ValueError(f"`year_classes` has {first} twice: give each year once")
+        check_apart(self.year_classes)
         return self
 
     def year_class(self, year: int) -> YearClasses | None:

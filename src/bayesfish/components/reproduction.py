@@ -1,0 +1,16 @@
+"""The eggs of one mature female, from her length and weight. `EGGS` lists the forms."""
+
+from collections.abc import Callable
+
+from bayesfish.arrays import Floats, Tensor
+
+type Eggs = Callable[[Floats, Tensor, Tensor, Tensor], Tensor]
+
+EGGS: dict[str, Eggs] = {
+    "weight": lambda length, weight, a, b: weight,
+    "weight_quadratic": lambda length, weight, a, b: weight * (a + b * weight),
+    "weight_power": lambda length, weight, a, b: a * weight**b,
+    "weight_linear": lambda length, weight, a, b: a + b * weight,
+    "length_power": lambda length, weight, a, b: a * length**b,
+    "length_linear": lambda length, weight, a, b: a + b * length,
+}

@@ -1,0 +1,1 @@
+"""Settings and tables as arrays, with no PyMC."""

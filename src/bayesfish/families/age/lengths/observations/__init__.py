@@ -1,0 +1,1 @@
+"""What the data are expected to be, and their likelihoods."""

@@ -1,0 +1,1 @@
+"""The stock and its fishery, in the model's graph."""
