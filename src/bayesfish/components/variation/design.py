@@ -86,8 +86,9 @@ class Variation:
     def period_of_year(self, count: int) -> Integers:
         """The first years, numbered so that those with the same number have the same value."""
         years = np.arange(count)
-        marks = [by_year[np.minimum(years, len(by_year) - 1)] for by_year in self.terms.values()]
-        marks += [years * float(self.trend is not None)]
+        marks = [np.zeros(count)]
+        marks += [by_year[np.minimum(years, len(by_year) - 1)] for by_year in self.terms.values()]
+        marks += [years.astype(float)] if self.trend is not None else []
         marks += [self.deviations.of_year.astype(float)] if self.deviations else []
         return np.asarray(np.unique(np.column_stack(marks), axis=0, return_inverse=True)[1])
 
