@@ -121,4 +121,8 @@ def test_every_key_is_in_the_manual(family):
     pages += ["reference-points.md", *["state-space.md"] * (family == "age")]
     code = re.findall(r"```.*?```|`[^`\n]*`", "".join(PAGES[p].read_text() for p in pages), re.S)
     words = {re.findall(r"\w+", key)[-1] for key in toml_keys(family_named(family).settings)}
+    if family == "age":
+        code += re.findall(r"`[^`\n]*`", PAGES["lengths-reference.md"].read_text())
+        lengths = family_named(family, ["growth"]).settings
+        words |= {re.findall(r"\w+", key)[-1] for key in toml_keys(lengths)}
     assert words - set(re.findall(r"\w+", " ".join(code))) == set()

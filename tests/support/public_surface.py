@@ -65,5 +65,6 @@ def surface():
     kinds = {name: family_named(name).settings for name in family_names()} | {
         "growth": GrowthSettings
     }
+    kinds["age with growth"] = family_named("age", ["growth"]).settings
     keys = (f"{name} {key}" for name, kind in kinds.items() for key in toml_keys(kind))
     return {*_python(), *_flags(typer.main.get_command(make_app()), "bayesfish"), *keys}

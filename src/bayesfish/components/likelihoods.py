@@ -47,23 +47,39 @@ def lognormal(data: DataSet, median: Tensor, log_sd: Tensor, shift: Tensor = 0.0
     if (nu := data.degrees_of_freedom) is None:
         _observe(data, median, pm.LogNormal, mu=centre, sigma=_double(log_sd))
         return
-    constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu * math.pi) / 2
 
     def logp(value: Tensor, centre: Tensor, scale: Tensor) -> Tensor:
-        score = (pt.log(value) - centre) / scale
-        tail = np.float64((nu + 1) / 2) * pt.log1p(score * score / np.float64(nu))
-        return np.float64(constant) - tail - pt.log(scale) - pt.log(value)
+        return _student(nu, pt.log(value), centre, scale) - pt.log(value)
 
     def random(centre: Floats, scale: Floats, rng: Any, size: Any) -> Floats:
-        shape = np.broadcast_shapes(np.shape(centre), np.shape(scale), size or ())
-        return np.exp(centre + scale * data.standard_errors(rng, shape))
+        return np.exp(_student_random(data, centre, scale, rng, size))
 
     arguments = {"logp": logp, "random": random, "class_name": "LogStudentT"}
     _observe(data, median, pm.CustomDist, centre, _double(log_sd), **arguments)
 
 
 def normal(data: DataSet, mean: Tensor, sd: Tensor) -> None:
-    _observe(data, mean, pm.Normal, mu=mean, sigma=_double(sd))
+    """Where the data have `degrees_of_freedom`, the error is Student t, with this scale."""
+    if (nu := data.degrees_of_freedom) is None:
+        _observe(data, mean, pm.Normal, mu=mean, sigma=_double(sd))
+        return
+    _observe(
+        data, mean, pm.CustomDist, mean, _double(sd), class_name="StudentT",
+        logp=lambda value, centre, scale: _student(nu, value, centre, scale),
+        random=lambda centre, scale, rng, size: _student_random(data, centre, scale, rng, size),
+    )  # fmt: skip
+
+
+def _student(nu: float, value: Tensor, centre: Tensor, scale: Tensor) -> Tensor:
+    constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu * math.pi) / 2
+    score = (value - centre) / scale
+    tail = np.float64((nu + 1) / 2) * pt.log1p(score * score / np.float64(nu))
+    return np.float64(constant) - tail - pt.log(scale)
+
+
+def _student_random(data: DataSet, centre: Floats, scale: Floats, rng: Any, size: Any) -> Floats:
+    shape = np.broadcast_shapes(np.shape(centre), np.shape(scale), size or ())
+    return centre + scale * data.standard_errors(rng, shape)
 
 
 def negative_binomial(data: DataSet, mean: Tensor, shape: Tensor) -> None:
@@ -92,9 +108,11 @@ def composition(
     The counts are sample size x observed share, so they need not be whole. The Dirichlet's
     parameters are theta x sample size x expected share (Thorson et al. 2017), which makes the
     effective sample size (1 + theta n) / (1 + theta). `floor` is added to every expected share,
-    so that one stray fish cannot rule out a fit.
+    so that one stray fish cannot rule out a fit. A size that is not whole is replicated by the
+    nearest whole number of fish, scaled to it.
     """
-    sizes = data.values.sum(axis=-1, keepdims=True).round()
+    sizes = data.values.sum(axis=-1, keepdims=True)
+    sizes = sizes.round() if data.in_whole_fish else sizes
     shares = _shares(data, abundance, floor)
     common = {"signature": "(k),()->(k)", "dtype": "float64"}
     logp: Callable[..., Tensor]
@@ -165,8 +183,9 @@ def _multinomial_random(shares: Floats, total: Floats, rng: Any, size: Any) -> F
     shares = _batched(shares, size)
     valid = np.isfinite(shares).all(axis=-1, keepdims=True)
     shares = np.where(valid, shares, 1.0)
-    counts = rng.multinomial(total.astype(int), shares / shares.sum(axis=-1, keepdims=True))
-    return np.where(valid, counts, np.nan)
+    fish = np.maximum(total.round(), 1)
+    counts = rng.multinomial(fish.astype(int), shares / shares.sum(axis=-1, keepdims=True))
+    return np.where(valid, counts * (total / fish)[..., None], np.nan)
 
 
 def _dirichlet_random(alpha: Floats, total: Floats, rng: Any, size: Any) -> Floats:

@@ -153,4 +153,4 @@ def _family(document: Document, faults: Faults) -> Family[Settings, Design, Scen
         problem = "this key is required" if name is None else f"unknown model {name!r}"
         faults.at_key("model", f"{problem}. {suggestion(name or '', family_names())}")
     faults.raise_if_any()
-    return family_named(str(name))
+    return family_named(str(name), document)

@@ -6,8 +6,9 @@ A family is a folder of `bayesfish.families` whose module `family` holds FAMILY,
 import importlib
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -106,6 +107,8 @@ class Family[S: Settings, D: Design, C: Scenario](ABC):
     """
 
     settings: type[S]
+    # By the table that asks for it, the module whose FORM is another form of this model.
+    forms: Mapping[str, str] = MappingProxyType({})
 
     @abstractmethod
     def prepare(self, settings: S, tables: Tables) -> D:
@@ -143,10 +146,15 @@ def family_names() -> list[str]:
     return [folder.name for folder in folders if folder.ispkg]
 
 
-def family_named(name: str) -> Family[Settings, Design, Scenario]:
-    """The family for a value of `model`. No other is imported."""
-    return importlib.import_module(f"{__package__}.{name}.family").FAMILY
+def family_named(name: str, keys: Collection[str] = ()) -> Family[Settings, Design, Scenario]:
+    """The family for a value of `model`, in the form that a file's top-level keys ask for.
+
+    No other is imported.
+    """
+    family = importlib.import_module(f"{__package__}.{name}.family").FAMILY
+    form = next((module for key, module in family.forms.items() if key in keys), None)
+    return importlib.import_module(f"{__package__}.{name}.{form}").FORM if form else family
 
 
 def family_of(assessment: Assessment) -> Family[Settings, Design, Scenario]:
-    return family_named(assessment.settings.model)
+    return family_named(assessment.settings.model, assessment.document)

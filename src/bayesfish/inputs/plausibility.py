@@ -41,7 +41,8 @@ def warn_of_scales(
     absolute_q = {
         f"q_{slug(index.name)}"
         for index in getattr(settings, "index", ())
-        if units.kind_of(index.values.unit or "") == "mass"
+        if index.values
+        and units.kind_of(index.values.unit or "") == "mass"
         and not getattr(index, "relative", False)
     }
     scales = _ScaleChecks(design, settings.biomass_unit, efforts, absolute_q, faults)

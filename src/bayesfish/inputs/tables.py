@@ -24,7 +24,7 @@ ANNOTATIONS = ("row", "plus", "timing", "original")
 class TableRef(Section):
     """Where a table is. A subclass says what it holds.
 
-    `keys` identify a row, as whole numbers unless they are among `text`; so do those
+    `keys` identify a row, as whole numbers unless they are sizes or among `text`; so do those
     `optional_keys` that the file has. `fields` are the other columns: `column` names the one
     called "value", and `columns` maps any other of these names to its heading in the file.
     `where` and `years` choose rows. `sheet`, `encoding`, `decimal` and `missing` settle what

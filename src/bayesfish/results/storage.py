@@ -155,7 +155,7 @@ def _restore[F: Stored](node: Any, label: str, make: Maker[F]) -> F:
     document = json.loads(node.attrs["settings"])
     if document["model"] in family_names():
         version = int(node.attrs["bayesfish_format"])
-        document = family_named(document["model"]).settings.as_fitted(document, version)
+        document = family_named(document["model"], document).settings.as_fitted(document, version)
     rebuilt = rebuild(document, tables, label)
     priors = TypeAdapter(dict[str, Prior]).validate_python(json.loads(node.attrs["priors"]))
     assessment = replace(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from bayesfish.arrays import Tensor
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 class AgeFamily(Family[AgeSettings, AgeDesign, AgeScenario]):
     settings = AgeSettings
+    forms = MappingProxyType({"growth": "lengths.family"})
 
     def prepare(self, settings: AgeSettings, tables: Tables) -> AgeDesign:
         design = prepare(settings, tables)

@@ -104,7 +104,7 @@ def _numbers(cells: Sequence[str]) -> int:
 
 def _is_run(cells: Sequence[str]) -> bool:
     """Whether its numbers are ages or years in order, as the headings of a wide table are."""
-    for key in keys.ACROSS:
+    for key in ("age", "year"):
         found = list(keys.labels(key, cells).values())
         steps = {later - earlier for earlier, later in pairwise(found)}
         in_order = steps in ({1}, {-1}) or (key == "year" and steps and min(steps) > 0)

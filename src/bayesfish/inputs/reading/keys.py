@@ -16,25 +16,30 @@ _LABELS = {
     ),
     "year": re.compile(r"(?:year|yr|y|x)?[ _.]*((?:1[5-9]|2[0-4])\d\d)(?:\.0+)?", re.ASCII),
 }
+# The lower edge of a bin of size, as in '12.5', 'L12' or 'length_12'.
+_SIZE = re.compile(r"(?:length|len|l|weight|wt|w|x)?[ _]*(\d{1,6}(?:[.,]\d+)?)(?: ?[ckm]?[mg])?\+?")
+SIZES = ("length", "weight")
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _RANGES = {"year": (0, 9999), "age": (0, MAX_AGES)}
 _SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|mean|average|all(years|ages)?)")
 TOTALS = "marks a row of totals, which is not data. Remove the row."
-ACROSS = tuple(_LABELS)
+ACROSS = (*_LABELS, *SIZES)
 
 
 def without_brackets(heading: str) -> str:
     return _BRACKETS.sub("", folded(heading))
 
 
-def label(key: str, cell: str) -> int | None:
-    """The age or calendar year that a cell such as 'age_14', '14+' or 'X1990' stands for."""
-    match = None if isinstance(cell, Unusable) else _LABELS[key].fullmatch(folded(cell))
-    return int(match[1]) if match else None
+def label(key: str, cell: str) -> float | None:
+    """The age, year or size that a cell such as 'age_14', '14+' or 'X1990' stands for."""
+    pattern = _SIZE if key in SIZES else _LABELS[key]
+    if not (match := None if isinstance(cell, Unusable) else pattern.fullmatch(folded(cell))):
+        return None
+    return float(match[1].replace(",", ".")) if key in SIZES else int(match[1])
 
 
-def labels(key: str, headings: Sequence[str]) -> dict[int, int]:
-    """The ages or years among some headings, by column."""
+def labels(key: str, headings: Sequence[str]) -> dict[int, float]:
+    """The ages, years or sizes among some headings, by column."""
     found = {i: label(key, without_brackets(heading)) for i, heading in enumerate(headings)}
     return {i: value for i, value in found.items() if value is not None}
 
@@ -67,8 +72,12 @@ def is_summary(cell: str) -> bool:
     return bool(_SUMMARY.fullmatch(bare(without_brackets(cell))))
 
 
-def whole_key(key: str, cell: str) -> int | str:
-    """Its value, or else what is wrong with it."""
+def whole_key(key: str, cell: str) -> float | str:
+    """Its value, or else what is wrong with it. Only a size need not be whole."""
+    if key in SIZES:
+        problem = f"is not one {key}. Write the lower edge of its bin, as a number."
+        size = label(key, cell)
+        return size if size is not None else TOTALS if is_summary(cell) else problem
     value = label(key, cell) if key in _LABELS else None
     if value is None and (ways := readings(cell).values()):
         # A year may have been given a thousands separator. No other key is so large.

@@ -25,7 +25,7 @@ class Selection:
     body: Body
     columns: dict[str, int]
     across: str | None
-    spread: dict[int, int]
+    spread: dict[int, float]
 
 
 def select(ref: TableRef, body: Body, source: str, faults: Faults) -> Selection:
@@ -58,7 +58,7 @@ def select(ref: TableRef, body: Body, source: str, faults: Faults) -> Selection:
     return Selection(body, columns, across, spread)
 
 
-def _spread(ref: TableRef, body: Body) -> tuple[str | None, dict[int, int]]:
+def _spread(ref: TableRef, body: Body) -> tuple[str | None, dict[int, float]]:
     if ref.fields != ("value",) or matching(ref.heading("value") or "value", body.headings):
         return None, {}
     for key in keys.ACROSS:
@@ -77,7 +77,7 @@ def _position(ref: TableRef, name: str, body: Body, across: str | None, source: 
     declared = ref.heading(name)
     if declared or matching(name, body.headings):
         return _only(declared or name, body, source)
-    if name in keys.ACROSS:
+    if name in ("age", "year"):
         for i, heading in enumerate(body.headings):
             corner = bool(across) and bare(heading) in CORNERS
             nameless = body.is_unnamed(i) or (bool(across) and bare(heading) == across)
@@ -172,7 +172,7 @@ def _is_misspelling(cell: str, name: str) -> bool:
 def _check_spread(
     body: Body,
     key: str,
-    spread: dict[int, int],
+    spread: dict[int, float],
     taken: Collection[int],
     source: str,
     faults: Faults,

@@ -104,7 +104,8 @@ def _tidy(
             if chosen.across:
                 place = f" at {chosen.across} {key[chosen.across]}"
             complaints.add(row.number, quoted(cells[i]) + place, problem)
-    kinds = {n: "str" if n in ref.text else "int64" if n in key_names else "float64" for n in names}
+    whole = set(key_names) - set(keys.SIZES)
+    kinds = {n: "str" if n in ref.text else "int64" if n in whole else "float64" for n in names}
     frame = pd.DataFrame({name: pd.Series(columns[name], dtype=kinds[name]) for name in names})
     if "age" in key_names and "age" not in ref.text:
         plus = _plus_groups(chosen, entries, columns.get("value"), complaints)
@@ -151,7 +152,7 @@ def _entries(
                 continue
         key: dict[str, Any] = {}
         for name, cell in cells.items():
-            value: int | str
+            value: float | str
             if name in ref.text:
                 value, problem = str(cell), keys.text_problem(name, cell)
                 usual = spellings.setdefault((name, folded(cell)), cell)

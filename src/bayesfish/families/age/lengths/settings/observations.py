@@ -96,6 +96,7 @@ class SizeAtAge(Observed):
     of: Name
     values: AgeSamples
     sample_size: Positive | AgeSamples
+    ages: list[Age] = []
     measure: Literal["length", "weight"] = "length"
     part: Part = "all"
     ageing: Name | None = None

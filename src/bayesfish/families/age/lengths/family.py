@@ -1,0 +1,50 @@
+"""What the rest of bayesfish sees of the length form."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from bayesfish.arrays import Tensor
+from bayesfish.families.age.lengths.design import LengthDesign, prepare
+from bayesfish.families.age.lengths.settings import LengthSettings
+from bayesfish.families.age.settings import AgeScenario
+from bayesfish.families.protocol import Family, Projector
+from bayesfish.inputs.design import Assessment
+from bayesfish.inputs.policies import BasePolicy
+from bayesfish.inputs.tables import Tables
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from bayesfish.plotting.content import Section
+
+
+class LengthForm(Family[LengthSettings, LengthDesign, AgeScenario]):
+    settings = LengthSettings
+
+    def prepare(self, settings: LengthSettings, tables: Tables) -> LengthDesign:
+        return prepare(settings, tables)
+
+    def build(self, assessment: Assessment[LengthDesign], parameters: Mapping[str, Tensor]) -> None:
+        from bayesfish.families.age.lengths.model import build
+
+        build(assessment, parameters)
+
+    def derive(self, assessment: Assessment[LengthDesign], draws: Dataset) -> Dataset:
+        return draws[["B0_initial"]].rename(B0_initial="B0")
+
+    def projector(
+        self,
+        assessment: Assessment[LengthDesign],
+        draws: Dataset,
+        policy: BasePolicy,
+        scenario: AgeScenario,
+    ) -> Projector:
+        raise NotImplementedError
+
+    def sections(self, assessment: Assessment[LengthDesign], draws: Dataset) -> list[Section]:
+        return []
+
+
+FORM = LengthForm()

@@ -1,0 +1,105 @@
+"""The quantities that the length form reports, and its standing assumptions."""
+
+from collections.abc import Iterator, Sequence
+
+from bayesfish.components.variation.design import Variation
+from bayesfish.errors import spans
+from bayesfish.families.age.defaults import MEAN_DEVIATION_SD, SHORTFALL_SD
+from bayesfish.families.age.lengths.data.fleets import FleetData
+from bayesfish.families.age.lengths.data.year_classes import YearClasses
+from bayesfish.families.age.lengths.settings import LengthSettings
+from bayesfish.inputs.design import Quantity
+
+
+def spawners(settings: LengthSettings) -> tuple[str, str]:
+    """What spawning output is called, and its unit."""
+    population = settings.population
+    if population.eggs != "weight":
+        return "Spawning output", population.spawning_unit or f"{settings.numbers_unit} of eggs"
+    words = "Female spawning biomass" if population.sexes == 2 else "Spawning biomass"
+    if population.spawning_unit:
+        return "Spawning output", population.spawning_unit
+    return words, settings.biomass_unit
+
+
+def F_unit(settings: LengthSettings) -> str:
+    return "per year" if settings.population.harvest == "continuous" else "share"
+
+
+def quantities(settings: LengthSettings) -> Iterator[Quantity]:
+    population, unit, (words, output) = (
+        settings.population,
+        settings.biomass_unit,
+        spawners(settings),
+    )
+    yield Quantity("spawning_biomass", words, output)
+    yield Quantity("biomass", f"Biomass at age {population.summary_age} and over", unit)
+    yield Quantity("depletion", f"{words} / B0", "ratio")
+    yield Quantity("recruitment", "Recruits at age 0", settings.numbers_unit)
+    ages = population.F_ages
+    where = f"ages {ages[0]}-{ages[1]}" if ages else "the peak age"
+    yield Quantity("F", f"Fishing mortality at {where}", F_unit(settings), flow=True)
+    yield Quantity("catch", "Catch", unit, flow=True)
+    if any(fleet.retention for fleet in settings.fleet):
+        yield Quantity("landings", "Landings", unit, flow=True)
+        yield Quantity("discards", "Dead discards", unit, flow=True)
+    yield Quantity("exploitation", "Catch / biomass", "ratio", flow=True)
+    yield Quantity("SPR", "Spawning potential ratio (SPR)", "ratio", flow=True)
+    if population.curve.follows_stock:
+        yield Quantity("B_Bmsy", f"{words} / Bmsy", "ratio")
+        yield Quantity("F_Fmsy", "F / Fmsy", "ratio", flow=True)
+
+
+def references(settings: LengthSettings) -> list[Quantity]:
+    (words, output), population = spawners(settings), settings.population
+    return [
+        Quantity("B0", f"Unfished {words.lower()}", output),
+        Quantity("F_recent", "Recent F", F_unit(settings)),
+        *(
+            Quantity(f"F{x}", f"F that leaves {x}% of spawning per recruit", F_unit(settings))
+            for x in population.spr_percent
+        ),
+        *(
+            Quantity(f"F_B{x}", f"F that holds the stock at {x}% of B0", F_unit(settings))
+            for x in population.biomass_percent
+        ),
+        Quantity("F01", "F0.1", F_unit(settings)),
+        *[
+            Quantity("MSY", "Maximum sustainable yield", settings.biomass_unit),
+            Quantity("Bmsy", f"{words} at MSY", output),
+            Quantity("Fmsy", "F at MSY", F_unit(settings)),
+        ]
+        * population.curve.follows_stock,
+    ]
+
+
+def notes(
+    settings: LengthSettings,
+    fleets: Sequence[FleetData],
+    classes: YearClasses,
+    variations: Sequence[Variation],
+) -> Iterator[str]:
+    population = settings.population
+    yield (
+        f"Where a catch would need F above {population.max_F:g}, it is met only in part. In the "
+        f"fit, the log shortfall has a normal penalty with sd {SHORTFALL_SD:g}."
+    )
+    if len(held := classes.years[classes.earlier :][~classes.estimated[classes.earlier :]]):
+        yield f"The year classes of {spans(held)} are held, so intervals leave out their variation."
+    for each in population.year_classes:
+        if each.prior is not None:
+            years = spans(range(each.years[0], each.years[1] + 1))
+            prior = f"{each.prior.describe()}. {each.prior.reason}"
+            yield f"The recruits of {years} have their own prior, {prior}"
+    if population.deviations_sum_to_zero:
+        yield f"The mean recruitment deviation has a normal penalty, with sd {MEAN_DEVIATION_SD:g}."
+    if any(fleet.gear.retention for fleet in fleets):
+        yield "The catch is landings plus the discards that die, in results and in policies."
+    for fleet in fleets:
+        if fleet.is_marked_only:
+            yield f"The catch of '{fleet.settings.name}' only says when it fished."
+    if variations:
+        yield (
+            f"These vary in time: {', '.join(each.of.name for each in variations)}. Forecasts and "
+            "reference points hold biology and selectivity at their means over the chosen years."
+        )
