@@ -19,7 +19,9 @@ _POINTS = 8
 
 def fit(case, source, seeds):
     """Fits with the default settings, and some of their draws with the log density there."""
-    assessment = bayesfish.load(source)
+    # The peers' models give every year class the same prior.
+    changes = {"population.year_classes": []} if source == "whiting" else {}
+    assessment = bayesfish.load(source, set=changes)
     description = importlib.import_module(f"benchmarks.posteriors.{case}").describe(assessment)
     runs, records = [], []
     for seed in seeds:

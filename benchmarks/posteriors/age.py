@@ -1,4 +1,4 @@
-"""The bundled whiting assessment, whole. Two Newton steps a year solve both fleets' F.
+"""Whiting, less its prior on one year class. Two Newton steps a year solve both fleets' F.
 
 x, from 0: log R0, log sigma_R, log R_initial; 3-18 four double logistic curves; 19-20 the survey's
 curve; 21-24 log theta; 25-26 log ageing sds; 27-30 migration; 31 log extra sd; 32 logit of the

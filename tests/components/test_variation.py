@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import special, stats
 from support import age_stock, assert_sound_density, seasonal_stock, simulate_free
 from support.age_stock import AGES, MATURITY, WEIGHT, YEARS
+from support.known_stocks import fit_of
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled
@@ -331,3 +332,27 @@ def test_a_fit_recovers_the_yearly_values(names, truth):
     assert fit.converged
     assert np.mean((low < true) & (true < high)) > 0.8
     assert np.corrcoef(true, median)[0, 1] > 0.6
+
+
+def test_a_scenario_gives_a_covariate_from_where_its_table_ends():
+    """The table ends with the catch, so the scenario reaches the recruits that the fit drew."""
+    sea = COVARIATE[0]["values"] | {"years": [1990, 2020]}
+    varying = {"R0": {"covariate": [{"name": "warmth", "values": sea}]}}
+    scenarios = [{"name": "usual"}, {"name": "warm", "covariate": {"warmth": [2.0, 1.0]}}]
+    changes = {"scenario": scenarios, "population.recruitment": "mean"}
+    simulation = simulate_free(stock(varying, changes), TRUTH)
+    table = bayesfish.forecast(fit_of(simulation)).table
+    rows = table[(table["quantity"] == "recruitment") & (table["policy"] == "No fishing")]
+    usual, warm = (each["mean"].to_numpy() for _, each in rows.groupby("scenario"))
+    rise = (np.array([2, 1, 1, 1]) - WARMTH.loc[2018:2020].mean()) / WARMTH[YEARS].std(ddof=0)
+    np.testing.assert_allclose(warm / usual, np.exp(0.2 * rise))
+
+
+def test_a_scenarios_covariate_must_exist_and_be_on_its_scale():
+    def load(given):
+        scenario = [{"name": "warm", "covariate": given}]
+        return stock({"R0": {"covariate": COVARIATE}}, {"scenario": scenario})
+
+    with pytest.raises(bayesfish.InputError, match=r"covariate\.warmht.*warmth"):
+        load({"warmht": 1.0})
+    assert "own unit" in " ".join(load({"warmth": 15.0}).warnings)

@@ -13,6 +13,7 @@ from bayesfish.inputs.cross_checks import check_advice, check_simulations, resol
 from bayesfish.inputs.decimal_years import with_timings
 from bayesfish.inputs.design import Assessment, Design
 from bayesfish.inputs.document import Document, locate, overridden, read_document
+from bayesfish.inputs.other_estimates import read_other_estimates
 from bayesfish.inputs.plausibility import warn_of_scales
 from bayesfish.inputs.reading import read_table
 from bayesfish.inputs.section import walk
@@ -139,6 +140,7 @@ def _assemble(document: Document, read: Callable[[TableRef], Table], faults: Fau
         priors = resolve_priors(settings, design, faults)
         check_advice(settings.policy, settings.limit, design, faults)
         check_simulations(settings, design, faults)
+        read_other_estimates(settings.other_estimate, design, reader)
     faults.raise_if_any()
     warn_of_scales(settings, design, tables, faults)
     warnings = tuple(faults.warnings)

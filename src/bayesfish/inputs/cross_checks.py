@@ -64,7 +64,11 @@ def check_advice(
     chosen: Sequence[Any], limits: Sequence[policies.Limit], design: Design, faults: Faults
 ) -> None:
     _check_policies({"policy": list(chosen), "limit": list(limits)}, design, faults)
+    shown = Counter(each for policy in chosen for each in {policy.name, policy.label})
     for policy in chosen:
+        if policy.label and shown[policy.label] > 1:
+            problem = "another policy has this name or label. Choose another."
+            faults.at_key(f"policy.{policy.name}.label", problem)
         if policy.search is not None:
             _check_search(policy, limits or design.default_limits, faults)
 
@@ -89,6 +93,8 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
     indices = [data.label for data in design.datasets if data.role == "index"]
     for procedure in settings.procedure:
         key, policy = f"procedure.{procedure.name}", procedure.policy
+        if policy.label:
+            faults.at_key(f"{key}.policy.label", "a procedure is shown by its name. Remove this.")
         for name in procedure.index_names:
             if name not in indices:
                 faults.at_key(key, f"this model has no index '{name}'. {suggestion(name, indices)}")

@@ -58,6 +58,7 @@ class DataSet:
     scale: float = 1.0  # values = the table's values x scale
     emphasis: float = 1.0
     degrees_of_freedom: float | None = None  # of a series whose log errors are Student t
+    stated_log_sd: Floats | None = None  # of an index, before any estimated extra sd
     # For plots: when each was observed, if not just its year, and which panel it belongs in.
     time: Floats | None = None
     time_label: str = "Year"

@@ -77,9 +77,11 @@ class BasePolicy(Named):
     """The rule's catch meets, in turn: `buffer`, `max_change`, the floor and cap, and closure.
 
     A list of buffers goes year by year, and its last value then goes on. The advised catch is
-    this `percentile` of what the policy asks of each draw.
+    this `percentile` of what the policy asks of each draw. People are shown the `label`, where
+    there is one; files and keys keep the name.
     """
 
+    label: Name | None = None
     percentile: Annotated[float, Field(gt=0, lt=100)] = 50.0
     buffer: (
         NonNegative | Annotated[list[NonNegative], Field(min_length=1, max_length=MAX_YEARS)] | None

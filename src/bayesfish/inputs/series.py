@@ -1,5 +1,6 @@
 """Settings and data of abundance indices, shared by the families."""
 
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -68,7 +69,8 @@ def read_index(
     if rows.empty:
         tables.faults.warn(f"Index '{index.name}' has no values, so it does not inform the fit.")
     tables.warn_of_jumps(ref)
-    return data, _known_log_sd(index, rows, data.scale, tables)
+    log_sd = _known_log_sd(index, rows, data.scale, tables)
+    return replace(data, stated_log_sd=log_sd), log_sd
 
 
 def _known_log_sd(index: BaseIndex, rows: pd.DataFrame, scale: float, tables: Tables) -> Floats:

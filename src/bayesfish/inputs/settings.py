@@ -17,6 +17,7 @@ from bayesfish.inputs.section import (
     Positive,
     Section,
 )
+from bayesfish.inputs.tables import YearSeries
 
 FORMAT_VERSION = 2
 
@@ -75,6 +76,13 @@ class Alternative(Named):
     in_report: bool = False
 
 
+class OtherEstimate(Named):
+    """Of a `quantity` in trajectories.csv. It is shown beside the posterior, and never fitted."""
+
+    quantity: Name
+    values: YearSeries
+
+
 class Settings(Section):
     """Each family extends this with its population, fleets and data."""
 
@@ -94,6 +102,7 @@ class Settings(Section):
     mse: ClosedLoop = Field(default_factory=ClosedLoop)
     procedure: list[Procedure] = []
     alternative: list[Alternative] = []
+    other_estimate: list[OtherEstimate] = []
 
     @classmethod
     def as_fitted(cls, document: dict[str, Any], version: int) -> dict[str, Any]:

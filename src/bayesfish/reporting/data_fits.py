@@ -10,6 +10,7 @@ from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Item, Section
 from bayesfish.reporting.arviz_charts import predictive_checks
 from bayesfish.reporting.compositions import composition_charts
+from bayesfish.reporting.index_conflict import conflict_items
 from bayesfish.reporting.one_step_ahead import one_step_ahead_items
 from bayesfish.results.fit import Fit
 from bayesfish.results.residuals import is_one_step_ahead, predictive_draws, series_residuals
@@ -21,6 +22,7 @@ def data_fits(fit: Fit) -> Section:
     fitted = [data for data in fit.assessment.design.datasets if len(data.values)]
     items: list[Item] = [*one_step_ahead_items(fit)]
     items += _series(fit, [data for data in fitted if not data.bins])
+    items += conflict_items(fit)
     items += composition_charts(fit, [data for data in fitted if data.bins])
     items += predictive_checks(fit, [data for data in fitted if not is_one_step_ahead(fit, data)])
     return Section("How well the model fits the data", items or ["No observations were fitted."])

@@ -17,6 +17,7 @@ from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.data_coverage import data_section
 from bayesfish.reporting.data_fits import data_fits
 from bayesfish.reporting.forecast_lookup import ForecastLookup
+from bayesfish.reporting.other_estimates import other_estimate_sections
 from bayesfish.reporting.page import page
 from bayesfish.reporting.peaks import peak_sections
 from bayesfish.reporting.stationary import stationary_sections
@@ -58,18 +59,20 @@ def report_html(
 
 def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
     outlook = ForecastLookup(forecast)
+    shown = outlook.forecast
     return [
         summary(fit, outlook),
-        *peak_sections(fit, forecast),
+        *peak_sections(fit, shown),
         catch_options.basis_of_advice(outlook, fit.draws),
         *points_sections(forecast),
         decisions.decisions(outlook, fit.draws),
-        status.history(fit, forecast),
+        status.history(fit, shown),
+        *other_estimate_sections(fit),
         *([side_by_side({"Base case": fit, **fit.alternatives})] if fit.alternatives else []),
         data_section(fit),
         data_fits(fit),
         *family_sections(fit),
-        *stationary_sections(fit, forecast),
+        *stationary_sections(fit, shown),
         parameters.priors_and_posteriors(fit),
         parameters.sampler_diagnostics(fit),
         _record(fit, forecast),

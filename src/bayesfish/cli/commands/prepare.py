@@ -58,7 +58,12 @@ def check(source: Source, changes: Changes = None, alternative: AlternativeName 
         )
     say("", "Assumptions", *(f"  {note}" for note in design.notes))
     say("", "Policies", *(f"  {words}" for words in interim_words(assessment)))
-    say(*(f"  {x.name} ({x.rule}): {policy_words(x, assessment)}" for x in assessment.policies))
+    say(
+        *(
+            f"  {x.label or x.name} ({x.rule}): {policy_words(x, assessment)}"
+            for x in assessment.policies
+        )
+    )
     say("", "Limits", *(f"  {x.name}: {limit_words(x, assessment)}" for x in assessment.limits))
     warned = len(assessment.warnings) + len(faults.warnings)
     say(

@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesfish.arrays import Floats, Integers, Tensor
 from bayesfish.components.variation import effects
-from bayesfish.components.variation.effects import Deviations
-from bayesfish.components.variation.settings import Scale, TimeVarying
+from bayesfish.components.variation.effects import CovariateSeries, Deviations
+from bayesfish.components.variation.settings import CovariateScenario, Scale, TimeVarying
+from bayesfish.errors import Faults, suggestion
 from bayesfish.inputs.design import POSITIVE, REAL, Parameter, Quantity
 from bayesfish.inputs.priors import Fixed, Normal, Prior
 from bayesfish.inputs.tables import Tables
@@ -19,6 +20,7 @@ type Values = Mapping[str, Tensor]
 
 # The `signal` of deviations in what each year's data see directly, and in what they barely do.
 SEEN, HIDDEN = 0.3, 0.05
+_FAR = 4  # sds, for a covariate in a scenario
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,16 @@ class Variation:
     deviations: Deviations | None
     deviation_link: Link
     note: str
+    covariates: dict[str, CovariateSeries]  # by the name of the slope
+
+    def under(self, scenario: CovariateScenario) -> "Variation":
+        """With the scenario's values after those that are known."""
+        later = {
+            slope: each.scores(scenario.later(each.name))
+            for slope, each in self.covariates.items()
+            if each.name in scenario.covariate
+        }
+        return replace(self, terms=self.terms | later)
 
     @property
     def name(self) -> str:
@@ -161,7 +173,7 @@ class Reader:
         if settings.trend:
             parameters += effects.trend_parameters(of, years)
 
-        last_known = []
+        last_known, covariates = [], {}
         for covariate in settings.covariate:
             name = f"{of.name}_{slug(covariate.name)}_slope"
             links[name], words, scale = linked(covariate.link)
@@ -171,7 +183,8 @@ class Reader:
                 effects.slope_prior(scale),
             )
             parameters.append(Parameter(name, label, "", prior, REAL, dim=dim))
-            terms[name] = effects.covariate_scores(covariate, years, self.recent_years, self.tables)
+            series = covariates[name] = effects.read_covariate(covariate, years, self.tables)
+            terms[name] = series.scores([series.known[-self.recent_years :].mean()])
             last_known.append(int(years[0]) + len(terms[name]) - 2)
 
         deviations, (link, words, scale) = None, linked(settings.deviation_link)
@@ -188,7 +201,7 @@ class Reader:
             self._check_inside(of, [name for name in links if links[name] is None], key)
         note = " ".join(self._sentences(of, settings, deviations, last_known))
         trend = years if settings.trend else None
-        return Variation(of, tuple(parameters), terms, links, trend, deviations, link, note)
+        return Variation(of, tuple(parameters), terms, links, trend, deviations, link, note, covariates)
 
     def _check_inside(self, of: Parameter, own: list[str], key: str) -> None:
         for name in (of.name, *own):
@@ -209,7 +222,7 @@ class Reader:
         for covariate, year in zip(given.covariate, known, strict=True):
             yield (
                 f"The effect of {covariate.name} is known to {year}; after that, forecasts hold it "
-                f"at the mean of its last {self.recent_years} years."
+                f"at the mean of its last {self.recent_years} years, unless a scenario gives it."
             )
         if deviations is not None and not deviations.goes_on:
             yield "Its deviations have ended, and forecasts draw no more."
@@ -219,6 +232,24 @@ class Reader:
                 "random_walk": "In forecasts its random walk goes on, and spreads without limit.",
                 "ar1": "In forecasts its last deviation fades, and new ones are drawn.",
             }[deviations.process]
+
+
+def check_scenarios(
+    scenarios: Sequence[CovariateScenario], variations: Sequence[Variation], faults: Faults
+) -> None:
+    series = [each for variation in variations for each in variation.covariates.values()]
+    for scenario in scenarios:
+        for name in scenario.covariate:
+            key = f"scenario.{scenario.name}.covariate.{name}"
+            if name not in (names := [each.name for each in series]):
+                problem = f"no [time_varying] table has this covariate. {suggestion(name, names)}"
+                faults.at_key(key, problem)
+            for known in (each.known for each in series if each.name == name):
+                if abs(np.array(scenario.later(name)) - known.mean()).max() > _FAR * known.std():
+                    faults.warn(
+                        f"{key} is over {_FAR} sds from the mean of its table, {known.mean():.3g}. "
+                        "Give it in the table's own unit."
+                    )
 
 
 def quantities(variations: Sequence[Variation]) -> list[Quantity]:

@@ -125,27 +125,32 @@ def autocorrelation(name: str, of: str) -> Parameter:
     return Parameter(name, f"Autocorrelation of {of}", "", prior, (-1.0, 1.0))
 
 
-def covariate_scores(
-    covariate: Covariate, years: Integers, recent_years: int, tables: Tables
-) -> Floats:
-    """In sds from its mean over the modelled years, from the first of them for as long as known.
+@dataclass(frozen=True, eq=False)
+class CovariateSeries:
+    """`known` has the value that acts in each year, from the first modelled one."""
 
-    One more row, the mean of the last that are known, serves all later years.
-    """
+    name: str
+    known: Floats
+    mean: float  # over the modelled years, as is `sd`; 0 and 1 if it is not standardised
+    sd: float
+
+    def scores(self, later: Sequence[float]) -> Floats:
+        """In sds from the mean, with `later` values after the known ones."""
+        return (np.append(self.known, later) - self.mean) / self.sd
+
+
+def read_covariate(covariate: Covariate, years: Integers, tables: Tables) -> CovariateSeries:
     ref, lag = covariate.values, covariate.lag
     last = max([years[-1] - lag, *tables.rows(ref, "any")["year"]])
     needed = np.arange(years[0] - lag, last + 1)
     mend = f"A covariate needs every year of {spans(needed)}. Add them."
     values = tables.by_year(ref, needed, "any", mend=mend)
     if not covariate.standardise:
-        return np.append(values, values[-recent_years:].mean())
+        return CovariateSeries(covariate.name, values, 0.0, 1.0)
     fitted = values[: len(years)]
-    if not np.ptp(fitted):
-        if len(tables.rows(ref, "any")):
-            tables.faults.at_key(ref.key, "it must vary between the modelled years.")
-        return np.zeros(len(values) + 1)
-    scores = (values - fitted.mean()) / fitted.std()
-    return np.append(scores, scores[-recent_years:].mean())
+    if not np.ptp(fitted) and len(tables.rows(ref, "any")):
+        tables.faults.at_key(ref.key, "it must vary between the modelled years.")
+    return CovariateSeries(covariate.name, values, fitted.mean(), fitted.std() or 1.0)
 
 
 def slope_prior(scale: float) -> Normal:

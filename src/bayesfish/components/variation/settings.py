@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bayesfish.inputs.section import Named, Section, YearRange
+from bayesfish.inputs.section import MAX_YEARS, Named, Section, YearRange
+from bayesfish.inputs.settings import Scenario
 from bayesfish.inputs.tables import YearSeries
 
 Process = Literal["independent", "random_walk", "ar1"]
@@ -24,6 +25,26 @@ class Covariate(Named):
     lag: Annotated[int, Field(ge=0, le=100)] = 0
     standardise: bool = True
     link: Scale | None = None
+
+
+class CovariateScenario(Scenario):
+    """By its name, a covariate's values in the years after its table ends. The last goes on."""
+
+    covariate: dict[
+        str, float | Annotated[list[float], Field(min_length=1, max_length=MAX_YEARS)]
+    ] = {}
+
+    def later(self, name: str) -> list[float]:
+        given = self.covariate[name]
+        return given if isinstance(given, list) else [given]
+
+    def covariate_words(self) -> str:
+        return "".join(
+            f" After its table ends, {name} is "
+            + ", then ".join(f"{value:g}" for value in self.later(name))
+            + " for good."
+            for name in self.covariate
+        )
 
 
 class TimeVarying(Section):

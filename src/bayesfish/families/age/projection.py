@@ -46,7 +46,7 @@ class AgeProjector(Projector):
         self._allocation = None
         if policy.allocation is not None and len(design.catch_groups) > 1:
             self._allocation = np.array([policy.allocation.get(g, 0) for g in design.catch_groups])
-        self._paths = Paths(design.variations, draws)
+        self._paths = Paths([each.under(scenario) for each in design.variations], draws)
         self._now: dict[str, Floats] = {}
         self._recruits = FutureRecruits(design, draws, scenario, self._values)
         error = design.survival_error

@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayesfish import text
 from bayesfish.arrays import Floats
+from bayesfish.components.variation.effects import CovariateSeries
 from bayesfish.families import by_age, charts
 from bayesfish.families.age.data.at_age import AtAge
 from bayesfish.families.age.data.selectivity import Curves
@@ -29,6 +30,9 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
     items.append(_stock_and_recruits(design, draws))
     if not design.settings.population.curve.walks:
         items.append(by_age.recruitment_deviations(draws, design.ages[0]))
+    for each in design.variations:
+        if each.of.name == "R0":
+            items += [_covariate(design, draws, *pair) for pair in each.covariates.items() if getattr(each.links[pair[0]], "name", "") == "log"]
     if design.zones is not None:
         items.append(_migration(design, draws))
     if not all(fleet.estimates_F for fleet in design.fleets):
@@ -163,6 +167,31 @@ def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:
     caption = "Medians, with 95% intervals for recruits."
     caption += " They follow a random walk, and no curve." * settings.population.curve.walks
     return Chart("Stock and recruitment", caption, draw)
+
+
+def _covariate(design: AgeDesign, draws: xr.Dataset, slope: str, series: CovariateSeries) -> Chart:
+    x, slopes = series.known[: len(design.years)], draws[slope].to_numpy()[:, None]
+    low, middle, high = np.quantile(draws["recruitment"][:, :-1], [0.025, 0.5, 0.975], axis=0)
+
+    def draw(figure: "Figure") -> None:
+        axes, grid = figure.subplots(), np.linspace(x.min(), x.max(), 30)
+        effect = np.exp(slopes * (grid - series.mean) / series.sd)
+        plots.band(axes, grid, draws["R0"].to_numpy()[:, None] * effect, name="R0")
+        axes.vlines(x, low, high, color=plots.GREY, linewidth=0.7)
+        axes.plot(x, middle, "o", color=plots.INK, label="Year classes")
+        axes.set_yscale("log")
+        plots.label(
+            axes, series.name, f"Recruits ({design.settings.numbers_unit})", from_zero=False
+        )
+        plots.legend(figure, [axes])
+
+    factor = text.interval(*np.exp(np.quantile(slopes, [0.025, 0.5, 0.975])))
+    caption = (
+        f"Medians, with 95% intervals, and any other effect on R0 left out. A rise of "
+        f"{text.number(series.sd)} multiplies R0 by {factor}. The chance that the effect is "
+        f"positive is {text.percent(float((slopes > 0).mean()))}."
+    )
+    return Chart(f"Recruitment and {series.name}", caption, draw)
 
 
 def _migration(design: AgeDesign, draws: xr.Dataset) -> Chart:

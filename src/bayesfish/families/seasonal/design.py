@@ -123,6 +123,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     variations = reader.read(
         settings.time_varying, parameters, dict.fromkeys(may_vary, variation.SEEN)
     )
+    variation.check_scenarios(settings.scenario, variations, faults)
     return SeasonalDesign(
         years=years,
         parameters=(*parameters, *(p for each in variations for p in each.parameters)),

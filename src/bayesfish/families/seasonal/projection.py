@@ -66,7 +66,7 @@ class SeasonalProjector(Projector):
         self.numbers = np.array(draws["final_numbers"])
         self._step = 0
         self._policy_effort = _policy_effort(design, policy)
-        self._paths = Paths(design.variations, draws)
+        self._paths = Paths([each.under(scenario) for each in design.variations], draws)
         self._use(_stock_of(design, draws))
 
     def _use(self, stock: Stock) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bayesfish.components.variation.settings import TimeVarying
+from bayesfish.components.variation.settings import CovariateScenario, TimeVarying
 from bayesfish.inputs.descriptions import recruitment_words
 from bayesfish.inputs.section import (
     Age,
@@ -18,7 +18,7 @@ from bayesfish.inputs.section import (
     Section,
 )
 from bayesfish.inputs.series import BaseIndex
-from bayesfish.inputs.settings import Scenario, Settings
+from bayesfish.inputs.settings import Settings
 from bayesfish.inputs.tables import TableRef
 
 SampleSize = Annotated[int, Field(ge=1, le=10**7)]
@@ -142,11 +142,11 @@ class Feeding(Section):
     prey: list[Prey] = []
 
 
-class SeasonalScenario(Scenario):
+class SeasonalScenario(CovariateScenario):
     recruitment: Literal["parametric", "resample", "mean"] = "parametric"
 
     def describe(self) -> str:
-        return recruitment_words(self.recruitment)
+        return recruitment_words(self.recruitment) + self.covariate_words()
 
 
 class SeasonalSettings(Settings):

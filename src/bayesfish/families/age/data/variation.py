@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bayesfish.components.variation.design import HIDDEN, SEEN, Reader, Variation
+from bayesfish.components.variation.design import HIDDEN, SEEN, Reader, Variation, check_scenarios
 from bayesfish.components.variation.settings import TimeVarying
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves
@@ -37,4 +37,6 @@ def read_variations(
         problem = "recruitment is a random walk already. Remove this, or choose another curve."
         grid.tables.faults.at_key("time_varying.recruitment", problem)
     reader = Reader(grid.years, grid.recent_years, settings.priors, grid.tables)
-    return reader.read(given, parameters, signals, elsewhere=["recruitment"])
+    found = reader.read(given, parameters, signals, elsewhere=["recruitment"])
+    check_scenarios(settings.scenario, found, grid.tables.faults)
+    return found

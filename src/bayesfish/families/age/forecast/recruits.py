@@ -9,6 +9,7 @@ from bayesfish.arrays import Floats
 from bayesfish.components import recruitment
 from bayesfish.components.variation.forecast import ar1_step
 from bayesfish.families.age.design import AgeDesign
+from bayesfish.families.age.forecast.reference_points import recruitment_values
 from bayesfish.families.age.settings import AgeScenario
 from bayesfish.inputs.priors import LogNormal
 
@@ -26,6 +27,11 @@ class FutureRecruits:
         self._curve, self._fitted = design.settings.population.curve, draws["recruitment"].values
         self._drawn = draws["final_numbers"].to_numpy()[:, 0]
         self._keeps_drawn = scenario.recruitment not in ("resample", "mean") or _are_seen(design)
+        # The fit drew the next recruits without the scenario's covariates.
+        self._as_drawn = None
+        if scenario.covariate and not (self._curve.walks or _are_seen(design)):
+            fitted = {x.of.name: draws[x.name].to_numpy()[:, -1] for x in design.variations}
+            self._as_drawn = recruitment_values(design, draws, fitted)
         first, last = scenario.years or (design.years[0], design.years[-1])
         years = design.years[(first <= design.years) & (design.years <= last)]
         past = {"stock_year": years[~design.settings.population.held(years)]}
@@ -52,6 +58,9 @@ class FutureRecruits:
         if isinstance(kind, list) and step < len(kind):
             return np.full(count, kind[step])
         own = self._population.year_class(self._first_year + step)
+        if step == 0 and self._keeps_drawn and self._as_drawn and not (own and own.prior):
+            now, then = (self._curve.recruits(np, parents, x) for x in (values, self._as_drawn))
+            return self._drawn * now / then
         if step == 0 and (self._keeps_drawn or own):
             return self._drawn
         if own:

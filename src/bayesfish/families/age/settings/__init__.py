@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bayesfish.components.variation.settings import TimeVarying
+from bayesfish.components.variation.settings import CovariateScenario, TimeVarying
 from bayesfish.families.age.settings.fleets import Fleet
 from bayesfish.families.age.settings.migration import Migration
 from bayesfish.families.age.settings.population import Population
@@ -16,10 +16,10 @@ from bayesfish.inputs.section import (
     NonNegative,
     YearRange,
 )
-from bayesfish.inputs.settings import Scenario, Settings
+from bayesfish.inputs.settings import Settings
 
 
-class AgeScenario(Scenario):
+class AgeScenario(CovariateScenario):
     """A list gives recruits year by year, in `numbers_unit`; after it they are parametric."""
 
     recruitment: Literal["parametric", "resample", "mean"] | list[NonNegative] = "parametric"
@@ -38,6 +38,9 @@ class AgeScenario(Scenario):
         return self
 
     def describe(self) -> str:
+        return self._recruitment_words() + self.covariate_words()
+
+    def _recruitment_words(self) -> str:
         if self._recruits_walk and self.recruitment == "parametric":
             return (
                 f"Recruitment walks on at random from its last value for {self.walk_years} years, "

@@ -1,6 +1,6 @@
 """Yearly catches and abundance indices as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,7 +78,8 @@ def read_indices(
             f"{name}_{slug(_owner(index, f'same_{name}_as', settings, tables.faults))}"
             for name in ("q", "extra_sd")
         )
-        return IndexData(index, data, np.hypot(log_sd, index.added_log_sd), q, extra_sd)
+        log_sd = np.hypot(log_sd, index.added_log_sd)
+        return IndexData(index, replace(data, stated_log_sd=log_sd), log_sd, q, extra_sd)
 
     return tuple(map(read, settings.index))
 
