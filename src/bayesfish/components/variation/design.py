@@ -201,7 +201,9 @@ class Reader:
             self._check_inside(of, [name for name in links if links[name] is None], key)
         note = " ".join(self._sentences(of, settings, deviations, last_known))
         trend = years if settings.trend else None
-        return Variation(of, tuple(parameters), terms, links, trend, deviations, link, note, covariates)
+        return Variation(
+            of, tuple(parameters), terms, links, trend, deviations, link, note, covariates
+        )
 
     def _check_inside(self, of: Parameter, own: list[str], key: str) -> None:
         for name in (of.name, *own):

@@ -32,7 +32,11 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
         items.append(by_age.recruitment_deviations(draws, design.ages[0]))
     for each in design.variations:
         if each.of.name == "R0":
-            items += [_covariate(design, draws, *pair) for pair in each.covariates.items() if getattr(each.links[pair[0]], "name", "") == "log"]
+            items += [
+                _covariate(design, draws, *pair)
+                for pair in each.covariates.items()
+                if getattr(each.links[pair[0]], "name", "") == "log"
+            ]
     if design.zones is not None:
         items.append(_migration(design, draws))
     if not all(fleet.estimates_F for fleet in design.fleets):
