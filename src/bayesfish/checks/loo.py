@@ -25,7 +25,7 @@ from bayesfish.checks.model_weights import matched_data
 from bayesfish.checks.verdicts import Verdict, grade_by_p, grade_of, p_words
 from bayesfish.errors import InputError, spans
 from bayesfish.inputs.design import DataSet, by_source
-from bayesfish.results.fit import Fit
+from bayesfish.results.fit import Fit, detailed_places
 
 _FEWEST_FOR_PIT = 5
 
@@ -80,6 +80,8 @@ def _loo_of(fit: Fit, data: DataSet) -> Loo:
     weights, pareto_k = map(np.array, zip(*smoothed, strict=True))
     elpd = logsumexp(weights + pointwise, axis=1)
     observed, replicates = observed_and_replicates(fit, data)
+    weights = weights[:, detailed_places(fit)]
+    weights -= logsumexp(weights, axis=1, keepdims=True)
     pit = array_stats.loo_pit(replicates.T, observed, weights, chain_axis=None, draw_axis=-1)
     return Loo(
         data,
@@ -87,7 +89,7 @@ def _loo_of(fit: Fit, data: DataSet) -> Loo:
         logsumexp(pointwise, axis=1, b=1 / count) - elpd,
         pareto_k,
         min(1 - 1 / np.log10(count), 0.7),
-        np.clip(pit, 0.5 / count, 1 - 0.5 / count),
+        np.clip(pit, 0.5 / len(replicates), 1 - 0.5 / len(replicates)),
     )
 
 

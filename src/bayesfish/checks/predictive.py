@@ -10,7 +10,7 @@ from bayesfish.checks.fit_parts import data_label, fitted_data, one_number_each,
 from bayesfish.checks.verdicts import Verdict, grade_by_p, p_words
 from bayesfish.inputs.design import DataSet
 from bayesfish.results.fit import Fit
-from bayesfish.results.residuals import predictive_draws
+from bayesfish.results.residuals import expected_draws, predictive_draws
 
 _FEWEST_PRIOR_DRAWS = 100
 
@@ -52,7 +52,7 @@ def _prior_verdict(fit: Fit, data: DataSet) -> Verdict:
 def _posterior_verdict(fit: Fit, data: DataSet) -> Verdict:
     """Compares the scatter of the data about each draw's fit with that of its own replicate."""
     observed = whole_counts(data) if data.bins else data.values
-    series = observed, predictive_draws(fit, data), fit.draws[f"{data.name}_expected"].to_numpy()
+    series = observed, predictive_draws(fit, data), expected_draws(fit, data)
     # On a scale where errors are about symmetric, so that no one large value decides.
     lowest = min(each.min() for each in series)
     scale: Any = np.sqrt if data.bins or lowest == 0 else np.log if lowest > 0 else np.asarray

@@ -14,7 +14,7 @@ from bayesfish.files import write_csv
 from bayesfish.reporting import catch_options, decisions, multispecies, stochastic_points, summary
 from bayesfish.reporting.forecast_lookup import ForecastLookup
 from bayesfish.reporting.status import status_words
-from bayesfish.results.fit import Fit, cautions_of
+from bayesfish.results.fit import Fit, cautions_of, detailed
 from bayesfish.results.residuals import one_step_ahead_table
 from bayesfish.results.storage import write_fit
 from bayesfish.results.summaries import at_age
@@ -45,7 +45,7 @@ def write_fit_files(fit: Fit, folder: Path) -> None:
     write_fit(fit, folder / "fit.nc")
     write_csv(fit.summary(), folder / "summary.csv")
     write_csv(fit.trajectories(), folder / "trajectories.csv")
-    if (by_age := at_age(fit.assessment, fit.draws)) is not None:
+    if (by_age := at_age(fit.assessment, detailed(fit))) is not None:
         write_csv(by_age, folder / "at_age.csv")
     if (residuals := one_step_ahead_table(fit)) is not None:
         write_csv(residuals, folder / "one_step_ahead.csv")

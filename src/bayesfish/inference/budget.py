@@ -13,6 +13,13 @@ _MOST_BYTES = 32 * _GIB  # at that peak, so that `open_fit` can read the result
 _MOST_GROWTH = 16  # times the draws asked for
 # The same on every machine, since it can change the draws.
 _MOST_GROWN_VALUES = _GIB // 8
+_MOST_DETAIL_VALUES = 12_000_000
+_FEWEST_DETAILED = 200  # draws
+
+
+def most_detailed(size: int) -> int:
+    """How many draws may have a design's `details`, which are `size` values in each."""
+    return max(_MOST_DETAIL_VALUES // max(size, 1), _FEWEST_DETAILED)
 
 
 def most_gradients(settings: Sampler) -> int:

@@ -129,11 +129,11 @@ class Density:
         """From points to the free variables, in the model's order."""
         return Function.of(self._lowering, self.model.free_RVs)
 
-    def values_per_draw(self) -> int:
-        """How many numbers a fit keeps. A random variable has a value and a log density."""
+    def values_per_draw(self, but: Collection[str] = ()) -> int:
+        """How many numbers a fit keeps: values, `but` for some, and terms of the log density."""
         model = self.model
-        kept = [*model.deterministics, *model.basic_RVs, *model.basic_RVs]
-        return sum(slots.size for slots in self._lowering.slots(kept))
+        kept = [each for each in (*model.deterministics, *model.basic_RVs) if each.name not in but]
+        return sum(slots.size for slots in self._lowering.slots([*kept, *self._terms.values()]))
 
     def log_terms(self, points: Floats) -> dict[str, Floats]:
         """Log priors on the natural scale, pointwise log likelihoods and potentials, by name."""

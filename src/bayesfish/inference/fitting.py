@@ -1,5 +1,7 @@
 """Fitting an assessment."""
 
+import math
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,13 +13,14 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from bayesfish.arrays import Integers
 from bayesfish.compute.lowering import constant_values
 from bayesfish.errors import InputError
 from bayesfish.inference import nuts, predictive
-from bayesfish.inference.budget import require_room
+from bayesfish.inference.budget import most_detailed, require_room
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
-from bayesfish.inference.groups import admissible, by_chain, expanded, labelled
+from bayesfish.inference.groups import admissible, by_chain, details, expanded, labelled
 from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.model import added_variables, build_model, check_extended, start_values
 from bayesfish.inference.one_step_ahead import one_step_ahead
@@ -25,7 +28,8 @@ from bayesfish.inference.runs import Progress
 from bayesfish.inference.sampled import Sample
 from bayesfish.inference.sampling import checked_seed, sample, silent
 from bayesfish.inputs.design import Assessment
-from bayesfish.results.fit import Fit
+from bayesfish.results.fit import DETAILS, Fit
+from bayesfish.results.precision import compact
 from bayesfish.results.residuals import ONE_STEP_AHEAD
 from bayesfish.results.summaries import by_sample
 from bayesfish.results.verdict import catch_supply
@@ -67,7 +71,7 @@ def fit_assessment(
             progress("Building the model", 0)
             built = build_model(assessment) if model is None else model
             density = Density(built, start_values(assessment))
-            require_room(settings, density.start.size, density.values_per_draw())
+            most = _most_detailed(assessment, density)
             density(density.start)
             nuts.entry_points()
         with clock.stage("sample"):
@@ -78,10 +82,12 @@ def fit_assessment(
                 _sources(assessment, built),
             )  # fmt: skip
         progress("Computing results", 0)
-        groups = _posterior_groups(assessment, built, drawn)
+        is_large = most < drawn.points.shape[0] * drawn.points.shape[1]
+        groups = _posterior_groups(assessment, built, drawn, is_large)
         if not posterior_only:
             rng = np.random.default_rng(predictive_seed)
-            groups |= _checking_groups(assessment, density, drawn, rng)
+            groups |= _checking_groups(assessment, density, drawn, rng, most if is_large else None)
+        groups = compact(assessment.design, groups, drawn.values)
         alternatives = {
             name: fit_assessment(
                 other,
@@ -142,13 +148,29 @@ def _condition(assessment: Assessment, model: pm.Model) -> Condition | None:
     return None if words is None else Condition(words, test)
 
 
-def _flat(drawn: Sample) -> tuple[predictive.Draws, int]:
-    count = drawn.points.shape[0] * drawn.points.shape[1]
-    return {name: x.reshape(count, *x.shape[2:]) for name, x in drawn.values.items()}, count
+def _most_detailed(assessment: Assessment, density: Density) -> int:
+    """How many draws may have the design's `details`. A fit that cannot be held is refused."""
+    model, thinned = density.model, set(assessment.design.details)
+    size = sum(density.size_of(each) for each in model.deterministics if each.name in thinned)
+    if thinned:
+        thinned |= {rv.name for rv in model.observed_RVs}
+    require_room(assessment.settings.sampler, density.start.size, density.values_per_draw(thinned))
+    return most_detailed(size) if size else sys.maxsize
 
 
-def _posterior_groups(assessment: Assessment, model: pm.Model, drawn: Sample) -> dict[str, Any]:
-    posterior = by_chain(expanded(assessment, model, *_flat(drawn)), len(drawn.points))
+def _flat(drawn: Sample, kept: Integers | slice = slice(None)) -> tuple[predictive.Draws, int]:
+    """The free variables in the `kept` draws of each chain, and the number of those."""
+    count = len(drawn.points) * drawn.points[:, kept].shape[1]
+    return {
+        name: x[:, kept].reshape(count, *x.shape[2:]) for name, x in drawn.values.items()
+    }, count
+
+
+def _posterior_groups(
+    assessment: Assessment, model: pm.Model, drawn: Sample, is_large: bool
+) -> dict[str, Any]:
+    left_out = assessment.design.details * is_large
+    posterior = by_chain(expanded(assessment, model, *_flat(drawn), left_out), len(drawn.points))
     renamed = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
     stats = {renamed.get(name, name): (("chain", "draw"), x) for name, x in drawn.stats.items()}
     coords = {"chain": posterior["chain"], "draw": posterior["draw"]}
@@ -156,11 +178,18 @@ def _posterior_groups(assessment: Assessment, model: pm.Model, drawn: Sample) ->
 
 
 def _checking_groups(
-    assessment: Assessment, density: Density, drawn: Sample, rng: np.random.Generator
+    assessment: Assessment,
+    density: Density,
+    drawn: Sample,
+    rng: np.random.Generator,
+    most: int | None,
 ) -> dict[str, Any]:
-    model, chains = density.model, len(drawn.points)
+    """If there is a `most`, only about so many draws have the design's `details` and replicates."""
+    model, (chains, length) = density.model, drawn.points.shape[:2]
     free, count = _flat(drawn)
-    observed = model.observed_RVs
+    observed, left_out = model.observed_RVs, assessment.design.details * bool(most)
+    spaced = np.linspace(0, length - 1, math.ceil((most or count) / chains)).round().astype(int)
+    some = _flat(drawn, spaced)
 
     def group(values: predictive.Draws, chains: int) -> xr.Dataset:
         return by_chain(labelled(model, values, ("sample",)), chains)
@@ -169,7 +198,10 @@ def _checking_groups(
     kept = np.flatnonzero(admissible(assessment, model, prior, _PRIOR_DRAWS))
     if kept.size:  # repeated to the usual number
         prior = {name: x[np.resize(kept, _PRIOR_DRAWS)] for name, x in prior.items()}
-    groups = {"prior": by_chain(expanded(assessment, model, prior, _PRIOR_DRAWS), 1)}
+    groups = {"prior": by_chain(expanded(assessment, model, prior, _PRIOR_DRAWS, left_out), 1)}
+    if most:
+        found = by_chain(details(assessment, model, *some), chains)
+        groups[DETAILS] = found.assign_coords(draw=spaced)
     terms = density.log_terms(drawn.points.reshape(count, -1))
     if free:
         groups["log_prior"] = group({name: terms[name] for name in free}, chains)
@@ -179,15 +211,14 @@ def _checking_groups(
     if observed:
         names = [rv.name for rv in observed]
         data = constant_values([model.rvs_to_values[rv] for rv in observed])
+        replicates = group(predictive.draw(model, observed, *some, rng), chains)
+        few = min(most or _PRIOR_DRAWS, _PRIOR_DRAWS)
+        prior = {name: x[:few] for name, x in prior.items()}
         groups |= {
             "observed_data": labelled(model, dict(zip(names, data, strict=True)), ()),
             "log_likelihood": group({name: terms[name] for name in names}, chains),
-            "posterior_predictive": group(
-                predictive.draw(model, observed, free, count, rng), chains
-            ),
-            "prior_predictive": group(
-                predictive.draw(model, observed, prior, _PRIOR_DRAWS, rng), 1
-            ),
+            "posterior_predictive": replicates.assign_coords(draw=spaced),
+            "prior_predictive": group(predictive.draw(model, observed, prior, few, rng), 1),
         }
     if ahead := one_step_ahead(model, free):
         groups[ONE_STEP_AHEAD] = labelled(model, ahead, ())

@@ -1,6 +1,6 @@
 """Draws as labelled ArviZ groups."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,16 +26,29 @@ def labelled(model: pm.Model, values: Mapping[str, Floats], first: tuple[str, ..
     return xr.Dataset(variables, coords)
 
 
-def expanded(assessment: Assessment, model: pm.Model, free: Draws, count: int) -> xr.Dataset:
-    """Free variables by "sample", with all that follows from them."""
-    draws = labelled(model, free | deterministics(model, free, count), ("sample",))
+def expanded(
+    assessment: Assessment, model: pm.Model, free: Draws, count: int, but: Collection[str] = ()
+) -> xr.Dataset:
+    """Free variables by "sample", with all that follows from them `but` some Deterministics."""
+    draws = labelled(model, free | deterministics(model, free, count, but), ("sample",))
     with np.errstate(all="ignore"):
         draws = draws.merge(
             family_of(assessment).derive(assessment, draws), join="exact", compat="no_conflicts"
         )
-        for name in {f"{each.name}_at_age" for each in assessment.design.by_age} & set(draws):
-            draws[name] = draws[name].astype(np.float32)
-    return with_ratios(assessment.design, draws)
+    return with_ratios(assessment.design, _narrowed(assessment, draws))
+
+
+def details(assessment: Assessment, model: pm.Model, free: Draws, count: int) -> xr.Dataset:
+    """By "sample", only the design's `details`."""
+    others = set(model.named_vars) - set(assessment.design.details)
+    found = labelled(model, deterministics(model, free, count, others), ("sample",))
+    return _narrowed(assessment, found)
+
+
+def _narrowed(assessment: Assessment, draws: xr.Dataset) -> xr.Dataset:
+    names = [x for each in assessment.design.by_age if (x := f"{each.name}_at_age") in draws]
+    with np.errstate(all="ignore"):
+        return draws.assign({name: draws[name].astype(np.float32) for name in names})
 
 
 def admissible(assessment: Assessment, model: pm.Model, free: Draws, count: int) -> Flags:

@@ -1,6 +1,6 @@
 """Deterministic and random variables of a model for a batch of draws, with nothing compiled."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -33,9 +33,9 @@ def values_of(model: pm.Model, tensors: Sequence[Tensor], free: Draws, count: in
     return evaluate(variables, given)
 
 
-def deterministics(model: pm.Model, free: Draws, count: int) -> Draws:
-    values = values_of(model, model.deterministics, free, count)
-    return dict(zip([each.name for each in model.deterministics], values, strict=True))
+def deterministics(model: pm.Model, free: Draws, count: int, but: Collection[str] = ()) -> Draws:
+    wanted = {each.name: each for each in model.deterministics if each.name not in but}
+    return dict(zip(wanted, values_of(model, list(wanted.values()), free, count), strict=True))
 
 
 def draw(

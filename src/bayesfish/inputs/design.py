@@ -149,6 +149,9 @@ class Design:
     coords: Mapping[str, Any] = field(default_factory=dict)
     # Results by year and age. The posterior holds each as `name_at_age`, in single precision.
     by_age: tuple[Quantity, ...] = ()
+    # Large Deterministics that only tables and figures read. Where they would not fit in memory,
+    # they and the replicates of the data are kept for some draws: see `results.fit.detailed`.
+    details: tuple[str, ...] = ()
     # By group ("" for the whole stock) and year, the weight of the catch as the data give it.
     reported_catch: Mapping[str, Floats] = field(default_factory=dict)
     # The groups of which that leaves out some of the last year's catch.

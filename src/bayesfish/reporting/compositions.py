@@ -17,7 +17,7 @@ from bayesfish.inputs.design import DataSet
 from bayesfish.plotting import marks, plots
 from bayesfish.plotting.content import Chart
 from bayesfish.results.fit import Fit
-from bayesfish.results.residuals import predictive_draws, quantile_residuals
+from bayesfish.results.residuals import expected_draws, predictive_draws, quantile_residuals
 
 _ACROSS, _SAMPLES_A_CHART, _SETS_A_CHART = 6, 30, 9
 # Of a tile's place in the grid: its width, and the height of the tallest share.
@@ -79,7 +79,7 @@ def _all_years(fit: Fit, datasets: Sequence[DataSet], part: str) -> Chart:
         for axes, data in zip(grid, datasets, strict=True):
             x, percent = np.arange(len(data.bins), dtype=float), 100 / data.values.sum()
             replicates = percent * predictive_draws(fit, data).sum(axis=1)
-            expected = fit.draws[f"{data.name}_expected"].to_numpy().mean(axis=0).sum(axis=0)
+            expected = expected_draws(fit, data).mean(axis=0).sum(axis=0)
             bars = _bars(x, 0, percent * data.values.sum(axis=0), 0.85)
             axes.add_collection(PolyCollection(bars, facecolors=plots.SKY, linewidths=0))
             low, high = np.quantile(replicates, [0.025, 0.975], axis=0)
@@ -141,7 +141,7 @@ def _by_sample(fit: Fit, data: DataSet, shown: Integers, residuals: Floats, titl
 def _tiles(axes: Axes, fit: Fit, data: DataSet, shown: Integers) -> None:
     """One Axes holds the grid, with ticks on its edges: an Axes for each would take seconds."""
     totals = data.values.sum(axis=1, keepdims=True) / 100
-    expected = fit.draws[f"{data.name}_expected"].to_numpy().mean(axis=0) / totals
+    expected = expected_draws(fit, data).mean(axis=0) / totals
     observed, (given, effective) = data.values / totals, sample_sizes(fit, data)
     tallest = max(observed[shown].max(), expected[shown].max())
     levels = np.array(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(0, tallest))

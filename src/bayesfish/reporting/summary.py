@@ -10,7 +10,7 @@ from bayesfish.plotting import plots
 from bayesfish.plotting.content import Alert, Beside, Chart, Item, Listing, Section
 from bayesfish.reporting import catch_options, decisions, frontier, multispecies, status
 from bayesfish.reporting.forecast_lookup import ForecastLookup
-from bayesfish.results.fit import Fit, cautions_of
+from bayesfish.results.fit import Fit, cautions_of, detailed
 from bayesfish.results.verdict import failure
 
 _SECTIONS: WeakKeyDictionary[Fit, Sequence[Section]] = WeakKeyDictionary()
@@ -18,7 +18,7 @@ _SECTIONS: WeakKeyDictionary[Fit, Sequence[Section]] = WeakKeyDictionary()
 
 def family_sections(fit: Fit) -> Sequence[Section]:
     if fit not in _SECTIONS:
-        _SECTIONS[fit] = family_of(fit.assessment).sections(fit.assessment, fit.draws)
+        _SECTIONS[fit] = family_of(fit.assessment).sections(fit.assessment, detailed(fit))
     return _SECTIONS[fit]
 
 

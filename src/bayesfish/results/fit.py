@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesfish.arrays import Integers
 from bayesfish.errors import InputError
 from bayesfish.files import staged
 from bayesfish.inputs.design import Assessment
@@ -17,6 +19,8 @@ from bayesfish.results import summaries
 from bayesfish.results.ratios import with_ratios
 from bayesfish.results.storage import read_fit, write_fit
 from bayesfish.results.verdict import failure
+
+DETAILS = "posterior_details"  # a group that only a large fit has
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +71,22 @@ class Fit:
         table = self._summary.to_html(index=False, na_rep="", float_format="{:.4g}".format)
         title = html.escape(self.assessment.settings.title)
         return f'<div class="tex2jax_ignore"><h3>{title}</h3><p>{words}</p>{table}</div>'
+
+
+def detailed(fit: Fit) -> xr.Dataset:
+    """By "sample", the draws that have the design's `details` and replicates. Usually all do."""
+    if DETAILS not in fit.tree.children:
+        return fit.draws
+    some = summaries.by_sample(fit.tree[DETAILS].to_dataset())
+    return fit.draws.isel(sample=detailed_places(fit)).assign(some)
+
+
+def detailed_places(fit: Fit) -> Integers:
+    """Where those are among all the draws."""
+    places = np.arange(fit.draws.sizes["sample"]).reshape(fit.posterior.sizes["chain"], -1)
+    if DETAILS in fit.tree.children:
+        places = places[:, fit.tree[DETAILS]["draw"].to_numpy()]
+    return places.ravel()
 
 
 def open_fit(path: str | Path) -> Fit:

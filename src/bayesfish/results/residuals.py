@@ -6,13 +6,18 @@ from scipy.special import ndtri
 
 from bayesfish.arrays import Floats
 from bayesfish.inputs.design import DataSet
-from bayesfish.results.fit import Fit
+from bayesfish.results.fit import Fit, detailed
 
 ONE_STEP_AHEAD = "one_step_ahead"  # a group of the fit
 
 
 def predictive_draws(fit: Fit, data: DataSet) -> Floats:
     return fit.tree["posterior_predictive"][data.name].to_numpy().reshape(-1, *data.values.shape)
+
+
+def expected_draws(fit: Fit, data: DataSet) -> Floats:
+    """In the draws that have replicates."""
+    return detailed(fit)[f"{data.name}_expected"].to_numpy()
 
 
 def quantile_residuals(fit: Fit, data: DataSet) -> Floats:

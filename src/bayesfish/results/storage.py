@@ -32,6 +32,8 @@ from bayesfish.inputs.tables import StatedUnit, Table
 
 _OURS = ("tables", "alternatives")
 _MOST_BYTES = 16 * 2**30
+_SMALL_BYTES = 2**16  # as a scalar's draws are, which would not compress
+_CHUNK_BYTES = 2**24  # past this, each chain is compressed by itself
 _RUN_TYPES = {"converged": bool, "seed": int, "problems": list, "sampler_steps": list}
 
 
@@ -82,16 +84,23 @@ def write_fit(fit: Stored, path: Path) -> None:
     buffer = io.BytesIO()
     groups = _groups(fit, "")
     # Without checksums, a damaged stretch of the file would be read as other numbers.
-    checksums = {
+    encoding = {
         at: {
-            name: {"fletcher32": True}
+            name: {"fletcher32": True, **_compression(each)}
             for name, each in group.data_vars.items()
             if each.ndim and each.size and each.dtype.kind in "biuf"
         }
         for at, group in groups.items()
     }
-    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf", encoding=checksums)
+    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     path.write_bytes(buffer.getbuffer())
+
+
+def _compression(values: xr.DataArray) -> dict[str, Any]:
+    if values.nbytes < _SMALL_BYTES:
+        return {"chunksizes": values.shape}
+    chunk = (1, *values.shape[1:]) if values.nbytes > _CHUNK_BYTES else values.shape
+    return {"compression": "gzip", "compression_opts": 1, "shuffle": True, "chunksizes": chunk}
 
 
 def read_fit[F: Stored](path: Path, make: Maker[F]) -> F:

@@ -135,6 +135,7 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
         ),
         quantities=(*results.quantities(settings), *references),
         by_age=numbers_and_F(settings.numbers_unit),
+        details=("numbers_at_age", "F_at_age", *(f"{x.data.name}_expected" for x in samples)),
         coords={
             "stock_year": grid.stock_years,
             "age": grid.ages,
