@@ -164,7 +164,7 @@ class _OptionBuilder:
 
     def _previous(self, target: str | None) -> float:
         """The catch of the year before the advice."""
-        if not self.assessment.settings.forecast.interim_years:
+        if not self.assessment.interim_years:
             return self.last_catch[target or ""]
         idle = ConstantCatch(name="idle", catch=0.0, target=target)
         return advised_catch(idle, self.run(idle, self.assessment.scenarios[0]), self.first - 1)

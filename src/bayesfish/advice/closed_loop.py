@@ -88,7 +88,7 @@ def run_closed_loop(
         assessment, levels.draws, policy.unconstrained(), rule, scenario, seed, records.add
     )
     run, target = [], policy.target or ""
-    length = assessment.settings.forecast.interim_years + settings.years + 1
+    length = assessment.interim_years + settings.years + 1
     for year, outcomes in itertools.islice(years, length):
         decided = decisions[-1] if decisions else outcomes["catch_asked", target]
         outcomes["catch_decided", target] = decided

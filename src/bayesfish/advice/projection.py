@@ -35,7 +35,8 @@ def project(
     projector = family_of(assessment).projector(assessment, draws, policy, scenario)
     rng, group = np.random.default_rng(seed), policy.target or ""
     settings = assessment.settings.forecast
-    interim = [Harvest.of(np.full(count, catch)) for catch in settings.interim_catch]
+    interim = [Harvest.at(np.zeros(count))] * design.known_years
+    interim += [Harvest.of(np.full(count, catch)) for catch in settings.interim_catch]
     interim += [
         Harvest.at(ReferenceLevels(assessment, draws)(F, group)) for F in settings.interim_F
     ]

@@ -11,7 +11,7 @@ from bayesfish.inputs.section import Named
 
 
 def first_policy_year(assessment: Assessment) -> int:
-    return int(assessment.design.years[-1]) + 1 + assessment.settings.forecast.interim_years
+    return int(assessment.design.years[-1]) + 1 + assessment.interim_years
 
 
 def named[T: Named](entries: Sequence[T], name: str | None) -> T:

@@ -83,7 +83,9 @@ def check_simulations(settings: Settings, design: Design, faults: Faults) -> Non
             problem = f"no scenario has this name. {suggestion(section.scenario, scenarios)}"
             faults.at_key(f"{key}.scenario", problem)
     if settings.reference_points and not design.has_ices_advice:
-        faults.at_key("reference_points", "these need the age model. Remove the table.")
+        faults.at_key(
+            "reference_points", "these need the age model, without [growth]. Remove the table."
+        )
     if settings.mse.survey_every > 1 and not any(p.index_names for p in settings.procedure):
         problem = "no procedure reads a survey. To decide less often, give a procedure `every`."
         faults.at_key("mse.survey_every", problem)
@@ -172,7 +174,9 @@ def _check_policies(parts: dict[str, Any], design: Design, faults: Faults) -> No
             faults.at_key(key, "this rule needs a production curve. Choose another rule.")
         if isinstance(value, policies.IcesRule) and not design.has_ices_advice:
             faults.at_key(
-                key, 'this rule needs the age model. Use "hockey_stick" and closed_below.'
+                key,
+                'this rule needs the age model, without [growth]. Use "hockey_stick" and '
+                "closed_below.",
             )
         if isinstance(value, policies.HockeyStick) and _is_reversed(value):
             faults.at_key(f"{key}.cutoff", "the cutoff must not be above the trigger. Swap them.")

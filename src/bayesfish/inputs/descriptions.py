@@ -34,7 +34,8 @@ def recruitment_words(kind: str, years: list[int] | None = None) -> str:
 def interim_words(assessment: Assessment) -> list[str]:
     """One sentence for each year before the policies begin."""
     forecast, unit = assessment.settings.forecast, assessment.settings.biomass_unit
-    fishing = [f"a catch of {level_words(each, unit)}" for each in forecast.interim_catch]
+    fishing = ["the catches that the fleets are given"] * assessment.design.known_years
+    fishing += [f"a catch of {level_words(each, unit)}" for each in forecast.interim_catch]
     fishing += [f"F = {level_words(each, 'per year')}" for each in forecast.interim_F]
     first = int(assessment.design.years[-1]) + 1
     return [f"{year} has {words}." for year, words in enumerate(fishing, first)]

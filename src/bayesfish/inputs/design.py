@@ -167,6 +167,7 @@ class Design:
     # What a policy may use. Rules that need nothing special are always open.
     effort_fleets: tuple[str, ...] | None = None  # constant_effort; () for a total only
     allocation_fleets: tuple[str, ...] = ()
+    known_years: int = 0  # after the last, those whose catches the model knows already
     groups: tuple[str, ...] = ()  # for a policy's `target` and a limit's `group`
     has_surplus_curve: bool = False
     has_ices_advice: bool = False  # stochastic reference points, and the rule "ices"
@@ -219,6 +220,11 @@ class Assessment(Generic[D_co]):
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
         return tuple(self.settings.scenario) or (self.design.default_scenario,)
+
+    @property
+    def interim_years(self) -> int:
+        """Those between the last of the fit and the first of a policy."""
+        return self.design.known_years + self.settings.forecast.interim_years
 
     def __repr__(self) -> str:
         years = self.design.years

@@ -94,7 +94,7 @@ def options_caption(outlook: ForecastLookup) -> str:
     assessment, year = outlook.assessment, outlook.years[0]
     scenario = assessment.scenarios[0]
     named = f"Scenario \u201c{scenario.name}\u201d: " * bool(assessment.settings.scenario)
-    is_fitted = not assessment.settings.forecast.interim_years and any(
+    is_fitted = not assessment.interim_years and any(
         is_fitted_catch(assessment.design, each.target or "") for each in outlook.forecast.policies
     )
     return " ".join(

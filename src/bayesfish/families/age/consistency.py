@@ -4,7 +4,7 @@ from collections import Counter
 
 from bayesfish.errors import Faults, spans, suggestion
 from bayesfish.families.age.data.compositions import AgeSamples
-from bayesfish.families.age.data.year_classes import check_year_classes
+from bayesfish.families.age.data.year_classes import check_scenarios, check_year_classes
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.reference_years import check_reference_points
 from bayesfish.families.series import check_has_error, is_zero
@@ -48,21 +48,8 @@ def _check_population(design: AgeDesign, faults: Faults) -> None:
                 "age 0 recruits arrive before the year's fishing. Set it to 0, or start at age 1.",
             )
     walks = population.curve.walks or any(fleet.walk for fleet in design.fleets)
-    for scenario in design.settings.scenario:
-        if "walk_years" in scenario.model_fields_set and not walks:
-            faults.warn(
-                f"Scenario '{scenario.name}' has walk_years, but neither recruitment nor F at age "
-                "is a random walk."
-            )
-        first, last = scenario.years or (design.years[0], design.years[-1])
-        drawn = design.years[(first <= design.years) & (design.years <= last)]
-        if not design.years[0] <= first <= design.years[-1]:
-            faults.at_key(f"scenario.{scenario.name}.years", f"start within {spans(design.years)}.")
-        elif scenario.recruitment == "resample" and population.held(drawn).all():
-            problem = "every year class to be resampled is held. Choose other years."
-            faults.at_key(f"scenario.{scenario.name}.years", problem)
-        elif last > design.years[-1]:
-            faults.warn(f"Scenario '{scenario.name}' resamples only to {design.years[-1]}.")
+    held = population.held(design.years)
+    check_scenarios(design.settings.scenario, design.years, held, walks, faults)
 
 
 def _check_links(design: AgeDesign, faults: Faults) -> None:

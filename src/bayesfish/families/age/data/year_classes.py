@@ -1,11 +1,12 @@
 """Year classes that do not share the distribution of the rest: held, or given a prior."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayesfish.arrays import Integers
+from bayesfish.arrays import Flags, Integers
 from bayesfish.errors import Faults, spans
+from bayesfish.families.age.settings import AgeScenario
 from bayesfish.families.age.settings.population import Population
 
 
@@ -42,3 +43,23 @@ def notes(population: Population) -> Iterator[str]:
             yield f"{subject} are held at their expected number, with no deviation."
         else:
             yield f"{subject} have their own prior, {each.prior.describe()}. {each.prior.reason}"
+
+
+def check_scenarios(
+    scenarios: Sequence[AgeScenario], years: Integers, held: Flags, walks: bool, faults: Faults
+) -> None:
+    for scenario in scenarios:
+        if "walk_years" in scenario.model_fields_set and not walks:
+            faults.warn(
+                f"Scenario '{scenario.name}' has walk_years, but neither recruitment nor F at age "
+                "is a random walk."
+            )
+        first, last = scenario.years or (years[0], years[-1])
+        drawn = (first <= years) & (years <= last)
+        if not years[0] <= first <= years[-1]:
+            faults.at_key(f"scenario.{scenario.name}.years", f"start within {spans(years)}.")
+        elif scenario.recruitment == "resample" and held[drawn].all():
+            problem = "every year class to be resampled is held. Choose other years."
+            faults.at_key(f"scenario.{scenario.name}.years", problem)
+        elif last > years[-1]:
+            faults.warn(f"Scenario '{scenario.name}' resamples only to {years[-1]}.")

@@ -1,19 +1,25 @@
 """Equilibrium reference points of every draw."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import Protocol
 
 import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components import mortality
+from bayesfish.components.recruitment import Curve
 from bayesfish.components.variation.forecast import recent_means
 from bayesfish.families import equilibrium
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.fishery import Future, by_draw
 from bayesfish.families.age.population import equations
 
-_HIGHEST_F = 10.0
+# From one F for each of some draws, and their positions, to yield and spawners per recruit.
+type PerRecruit = Callable[[Floats, Integers], tuple[Floats, Floats]]
+
+HIGHEST_F = 10.0
 _SLOPE_STEP = 1e-6
 
 
@@ -38,42 +44,74 @@ def per_recruit(future: Future, F: Floats, at: Integers) -> tuple[Floats, Floats
     return catch, (numbers * future.spawning(column, at)).sum(axis=1)
 
 
-def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
-    """NaN marks a draw in which the point does not exist below F = 10."""
-    future, values = Future.of(design, draws), recruitment_values(design, draws)
-    population, count = design.settings.population, draws.sizes["sample"]
-    everyone, zero = np.arange(count), np.zeros(count)
+class Targets(Protocol):
+    """The keys of `[population]` that name reference points."""
+
+    spr_percent: list[int]
+    biomass_percent: list[int]
+
+    @property
+    def curve(self) -> Curve: ...
+
+
+def reference_rates(
+    targets: Targets, per_recruit: PerRecruit, recruits: equilibrium.Curve, unfished: Floats
+) -> dict[str, Floats]:
+    """F0.1, the targets' Fs and Fmsy. NaN marks a draw that has none below `HIGHEST_F`.
+
+    `recruits` are the steady ones, given spawners per recruit, of which `unfished` has no fishing.
+    """
+    count, everyone = len(unfished), np.arange(len(unfished))
+    scanned = cache(lambda F: per_recruit(np.full(count, F), everyone))
+
+    def at_F(F: Floats, at: Integers) -> tuple[Floats, Floats]:
+        """Every search starts with the same scan."""
+        return scanned(F[0]) if len(at) == count and (F[0] == F).all() else per_recruit(F, at)
 
     def steady(F: Floats, at: Integers) -> tuple[Floats, Floats]:
-        catch, spawners = per_recruit(future, F, at)
-        chosen = {name: each[at] for name, each in values.items()}
-        recruits = population.curve.steady_recruits(spawners, chosen)
-        return recruits * catch, recruits * spawners
+        catch, spawners = at_F(F, at)
+        found = recruits(spawners, at)
+        return found * catch, found * spawners
 
     def slope(F: Floats, at: Integers) -> Floats:
-        return per_recruit(future, F + _SLOPE_STEP, at)[0] - per_recruit(future, F, at)[0]
+        return at_F(F + _SLOPE_STEP, at)[0] - at_F(F, at)[0]
 
     def falls(curve: equilibrium.Curve) -> Floats:
-        return equilibrium.first_fall(curve, count, _HIGHEST_F)
-
-    unfished, first_slope = per_recruit(future, zero, everyone)[1], slope(zero, everyone)
-    points = {
-        "B0": steady(zero, everyone)[1],
-        "F_recent": np.where(future.recent_F < 1e-9, 0, future.recent_F),
-        "F01": falls(lambda F, at: slope(F, at) / first_slope[at] - 0.1),
-        "Fmax": equilibrium.peak(lambda F, at: per_recruit(future, F, at)[0], count, _HIGHEST_F),
-    }
-    B0 = np.maximum(points["B0"], 1e-300)
+        return equilibrium.first_fall(curve, count, HIGHEST_F)
 
     def F_at_spr(percent: int) -> Floats:
-        return falls(lambda F, at: per_recruit(future, F, at)[1] / unfished[at] - percent / 100)
+        return falls(lambda F, at: at_F(F, at)[1] / unfished[at] - percent / 100)
 
     def F_at_biomass(percent: int) -> Floats:
         return falls(lambda F, at: steady(F, at)[1] / B0[at] - percent / 100)
 
-    points |= {f"F{each}": F_at_spr(each) for each in population.spr_percent}
-    points |= {f"F_B{each}": F_at_biomass(each) for each in population.biomass_percent}
+    first_slope = slope(np.zeros(count), everyone)
+    B0 = np.maximum(recruits(unfished, everyone) * unfished, 1e-300)
+    points = {"F01": falls(lambda F, at: slope(F, at) / first_slope[at] - 0.1)}
+    points |= {f"F{each}": F_at_spr(each) for each in targets.spr_percent}
+    points |= {f"F_B{each}": F_at_biomass(each) for each in targets.biomass_percent}
+    if targets.curve.follows_stock:
+        points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, HIGHEST_F)
+    return points
+
+
+def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
+    future, values = Future.of(design, draws), recruitment_values(design, draws)
+    population, count = design.settings.population, draws.sizes["sample"]
+    everyone, at_F = np.arange(count), partial(per_recruit, future)
+
+    def recruits(spawners: Floats, at: Integers) -> Floats:
+        return population.curve.steady_recruits(spawners, {k: x[at] for k, x in values.items()})
+
+    unfished = at_F(np.zeros(count), everyone)[1]
+    points = {
+        "B0": recruits(unfished, everyone) * unfished,
+        "F_recent": np.where(future.recent_F < 1e-9, 0, future.recent_F),
+        "Fmax": equilibrium.peak(lambda F, at: at_F(F, at)[0], count, HIGHEST_F),
+        **reference_rates(population, at_F, recruits, unfished),
+    }
     if population.curve.follows_stock:
-        points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, _HIGHEST_F)
-        points["MSY"], points["Bmsy"] = steady(points["Fmsy"], everyone)
+        catch, spawners = at_F(points["Fmsy"], everyone)
+        found = recruits(spawners, everyone)
+        points["MSY"], points["Bmsy"] = found * catch, found * spawners
     return points

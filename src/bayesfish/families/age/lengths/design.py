@@ -1,5 +1,6 @@
 """The settings and tables of the length form as arrays."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,12 +9,14 @@ import numpy as np
 from bayesfish.arrays import Floats
 from bayesfish.components import mortality
 from bayesfish.components.variation.design import Reader, Variation
+from bayesfish.families.age.data.year_classes import check_scenarios
 from bayesfish.families.age.defaults import StockScale
 from bayesfish.families.age.lengths import results
 from bayesfish.families.age.lengths.data import series
 from bayesfish.families.age.lengths.data.ageing import read_ageing
 from bayesfish.families.age.lengths.data.compositions import Samples, read_samples
 from bayesfish.families.age.lengths.data.fleets import FleetData, read_fleet
+from bayesfish.families.age.lengths.data.future import Future, read_future
 from bayesfish.families.age.lengths.data.gears import GearData, GearReader
 from bayesfish.families.age.lengths.data.grid import Grid
 from bayesfish.families.age.lengths.data.life_history import LifeHistory, read_life_history
@@ -46,6 +49,8 @@ class LengthDesign(Design):
     variations: tuple[Variation, ...]
     life_history: LifeHistory
     year_classes: YearClasses
+    later_classes: YearClasses
+    future: Future
     gears: tuple[GearData, ...]
     fleets: tuple[FleetData, ...]
     indices: tuple[Series[Index], ...]
@@ -120,7 +125,10 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
     variations = register.finish(
         Reader(grid.years, population.recent_years, settings.priors, tables)
     )
-    classes, references = read_year_classes(reading), results.references(settings)
+    (classes, later_classes), references = read_year_classes(reading), results.references(settings)
+    future = read_future(grid, fleets, faults)
+    held = ~classes.estimated[classes.earlier : -1]
+    check_scenarios(settings.scenario, grid.years, held, False, faults)
     names = [each.name for each in settings.fleet]
     return LengthDesign(
         years=grid.years,
@@ -151,10 +159,14 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
         },
         reported_catch={"": catch},
         partly_reported=("",)
-        * any(x.gear.retention or x.settings.catch_in == "numbers" for x in fleets),
+        * any(
+            x.gear.retention or x.settings.catch_in == "numbers" or not x.settings.counts_in_yield
+            for x in fleets
+        ),
         indicator="spawning_biomass",
-        references=tuple(each.name for each in references),
-        allocation_fleets=tuple(names),
+        references=tuple(each.name for each in references if each.unit != "ratio"),
+        allocation_fleets=tuple(itertools.compress(names, future.allocated)),
+        known_years=future.known_years,
         default_policies=(
             ConstantCatch(name="No fishing", catch=0.0),
             ConstantF(name="Recent F", F=Multiple(of="F_recent")),
@@ -169,6 +181,8 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
         variations=variations,
         life_history=life_history,
         year_classes=classes,
+        later_classes=later_classes,
+        future=future,
         gears=tuple(gears.values()),
         fleets=fleets,
         indices=indices,

@@ -32,7 +32,12 @@ class LengthForm(Family[LengthSettings, LengthDesign, AgeScenario]):
         build(assessment, parameters)
 
     def derive(self, assessment: Assessment[LengthDesign], draws: Dataset) -> Dataset:
-        return draws[["B0_initial"]].rename(B0_initial="B0")
+        from xarray import Dataset
+
+        from bayesfish.families.age.lengths.forecast.reference_points import reference_points
+
+        points = reference_points(assessment.design, draws)
+        return Dataset({name: ("sample", values) for name, values in points.items()})
 
     def projector(
         self,
@@ -41,7 +46,9 @@ class LengthForm(Family[LengthSettings, LengthDesign, AgeScenario]):
         policy: BasePolicy,
         scenario: AgeScenario,
     ) -> Projector:
-        raise NotImplementedError
+        from bayesfish.families.age.lengths.forecast.projection import LengthProjector
+
+        return LengthProjector(assessment.design, draws, policy, scenario)
 
     def sections(self, assessment: Assessment[LengthDesign], draws: Dataset) -> list[Section]:
         return []

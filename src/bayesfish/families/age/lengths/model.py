@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from bayesfish.arrays import Tensor
 from bayesfish.families.age.defaults import SHORTFALL_SD
 from bayesfish.families.age.lengths.design import LengthDesign
+from bayesfish.families.age.lengths.forecast.keeping import keep_for_future
 from bayesfish.families.age.lengths.observations import series
 from bayesfish.families.age.lengths.observations.compositions import observe_samples
 from bayesfish.families.age.lengths.population import equations
@@ -42,6 +43,7 @@ def build(assessment: Assessment[LengthDesign], parameters: Mapping[str, Tensor]
             series.observe_sizes_at_age(history, sizes)
     series.observe_catches(history)
     _report(history)
+    keep_for_future(history)
     return history
 
 
@@ -71,13 +73,19 @@ def _report(history: History) -> None:
     keep("biomass", biomass, "stock_year")
     keep("recruitment", history.recruits, "stock_year")
     keep("recruitment_residual", history.deviations[design.year_classes.earlier :], "stock_year")
-    keep("F", equations.summary_F(grid, history.F_by_area[:-1]), "year")
-    keep("catch", catch.sum(axis=1), "year")
-    keep("exploitation", catch.sum(axis=1) / biomass[:-1], "year")
+    scaled, counted = design.future.scaled.astype(float), design.future.counted.astype(float)
+    F = history.F_by_area
+    if not scaled.all():
+        F = equations.by_area(pt, grid, history.F_by_fleet * scaled[:, None, None], fishing.areas)
+    total = (catch * counted).sum(axis=1)
+    keep("F", equations.summary_F(grid, F[:-1]), "year")
+    keep("catch", total, "year")
+    keep("exploitation", total / biomass[:-1], "year")
     if design.has_discards:
         landings = history.caught(fishing.schedule("landings", "weight").at(years))[:-1]
-        keep("landings", landings.sum(axis=(1, 2)), "year")
-        keep("discards", catch.sum(axis=1) - landings.sum(axis=(1, 2)), "year")
+        landings = (landings * counted).sum(axis=(1, 2))
+        keep("landings", landings, "year")
+        keep("discards", total - landings, "year")
     fished, unfished = (history.steady(years[:-1], history.F[:-1] * x).spawners for x in (1.0, 0.0))
     keep("SPR", fished / unfished, "year")
     keep("B0_initial", history.curve["B0"][0])

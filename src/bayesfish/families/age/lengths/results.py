@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from bayesfish.components.variation.design import Variation
 from bayesfish.errors import spans
 from bayesfish.families.age.defaults import MEAN_DEVIATION_SD, SHORTFALL_SD
 from bayesfish.families.age.lengths.data.fleets import FleetData
+from bayesfish.families.age.lengths.data.future import rates
 from bayesfish.families.age.lengths.data.year_classes import YearClasses
 from bayesfish.families.age.lengths.settings import LengthSettings
 from bayesfish.inputs.design import Quantity
@@ -43,6 +46,9 @@ def quantities(settings: LengthSettings) -> Iterator[Quantity]:
     if any(fleet.retention for fleet in settings.fleet):
         yield Quantity("landings", "Landings", unit, flow=True)
         yield Quantity("discards", "Dead discards", unit, flow=True)
+    if population.overfishing_F:
+        label = f"Overfishing limit: the catch at {population.overfishing_F}"
+        yield Quantity("OFL", label, unit, flow=True)
     yield Quantity("exploitation", "Catch / biomass", "ratio", flow=True)
     yield Quantity("SPR", "Spawning potential ratio (SPR)", "ratio", flow=True)
     if population.curve.follows_stock:
@@ -52,25 +58,38 @@ def quantities(settings: LengthSettings) -> Iterator[Quantity]:
 
 def references(settings: LengthSettings) -> list[Quantity]:
     (words, output), population = spawners(settings), settings.population
-    return [
+    unit, rate = settings.biomass_unit, F_unit(settings)
+    labels = {
+        f"F{x}": f"F that leaves {x}% of spawning per recruit" for x in population.spr_percent
+    }
+    labels |= {
+        f"F_B{x}": f"F that holds the stock at {x}% of B0" for x in population.biomass_percent
+    }
+    found = [
         Quantity("B0", f"Unfished {words.lower()}", output),
-        Quantity("F_recent", "Recent F", F_unit(settings)),
-        *(
-            Quantity(f"F{x}", f"F that leaves {x}% of spawning per recruit", F_unit(settings))
-            for x in population.spr_percent
-        ),
-        *(
-            Quantity(f"F_B{x}", f"F that holds the stock at {x}% of B0", F_unit(settings))
-            for x in population.biomass_percent
-        ),
-        Quantity("F01", "F0.1", F_unit(settings)),
-        *[
-            Quantity("MSY", "Maximum sustainable yield", settings.biomass_unit),
-            Quantity("Bmsy", f"{words} at MSY", output),
-            Quantity("Fmsy", "F at MSY", F_unit(settings)),
-        ]
-        * population.curve.follows_stock,
+        Quantity("unfished_biomass", f"Unfished biomass from age {population.summary_age}", unit),
+        Quantity("F_recent", "Recent F", rate),
+        Quantity("F01", "F0.1", rate),
     ]
+    for name in rates(population):
+        if name == "Fmsy":
+            found += [
+                Quantity("MSY", "Maximum sustainable yield", unit),
+                Quantity("Bmsy", f"{words} at MSY", output),
+                Quantity("Fmsy", "F at MSY", rate),
+            ]
+        else:
+            found += [
+                Quantity(name, labels[name], rate),
+                Quantity(f"B_at_{name}", f"{words} at {name}", output),
+                Quantity(f"catch_at_{name}", f"Steady catch at {name}", unit),
+            ]
+        if name == "Fmsy" and any(fleet.retention for fleet in settings.fleet):
+            found.append(Quantity("landings_at_Fmsy", "Landings at MSY", unit))
+        found.append(Quantity(f"exploitation_at_{name}", f"Catch / biomass at {name}", "ratio"))
+        if not name[1:].isdigit():
+            found.append(Quantity(f"SPR_at_{name}", f"SPR at {name}", "ratio"))
+    return found
 
 
 def notes(
@@ -98,6 +117,15 @@ def notes(
     for fleet in fleets:
         if fleet.is_marked_only:
             yield f"The catch of '{fleet.settings.name}' only says when it fished."
+        if fleet.settings.future_F == "constant":
+            yield (
+                f"The F of '{fleet.settings.name}' goes on under every policy, and at every "
+                "reference point but B0. The stock's F leaves it out."
+            )
+        if not fleet.settings.counts_in_yield:
+            yield f"The stock's catch, and MSY, leave out the catch of '{fleet.settings.name}'."
+        if not np.isnan(fleet.future_catch).all():
+            yield f"Every policy leaves '{fleet.settings.name}' its known future catches."
     if variations:
         yield (
             f"These vary in time: {', '.join(each.of.name for each in variations)}. Forecasts and "

@@ -1,6 +1,6 @@
 """Which year classes are estimated, and the parameters of recruitment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bayesfish.families.age.lengths.data.reading import Reading
 from bayesfish.families.age.lengths.data.register import Register
 from bayesfish.inputs.design import REAL, Parameter
 from bayesfish.inputs.priors import Fixed, LogNormal, Normal
+from bayesfish.inputs.section import MAX_YEARS
 from bayesfish.inputs.tables import Allowed, YearSeries
 
 
@@ -33,11 +34,16 @@ class YearClasses:
     prior_log_sd: Floats
     earlier: int  # how many were spawned before the first year
 
+    def within(self, part: slice) -> "YearClasses":
+        arrays = {name: x[part] for name, x in vars(self).items() if name != "earlier"}
+        return replace(self, **arrays)
 
-def read_year_classes(reading: Reading) -> YearClasses:
+
+def read_year_classes(reading: Reading) -> tuple[YearClasses, YearClasses]:
+    """Those of the fit, and those from its last on, as far as a forecast can go."""
     grid, population = reading.grid, reading.grid.population
     earlier = len(grid.ages) - 2
-    years = np.arange(grid.years[0] - earlier, grid.stock_years[-1] + 1)
+    years = np.arange(grid.years[0] - earlier, grid.stock_years[-1] + 1 + MAX_YEARS)
 
     def listed(ref: YearSeries | None, allowed: Allowed) -> Floats:
         if ref is None:
@@ -62,7 +68,7 @@ def read_year_classes(reading: Reading) -> YearClasses:
         )
     estimated &= ~known
     bias = listed(population.bias_correction, "any")
-    return YearClasses(
+    found = YearClasses(
         years,
         estimated,
         np.nan_to_num(deviation),
@@ -73,6 +79,7 @@ def read_year_classes(reading: Reading) -> YearClasses:
         log_sd,
         earlier,
     )
+    return found.within(slice(-MAX_YEARS)), found.within(slice(-MAX_YEARS - 1, None))
 
 
 def add_recruitment(register: Register, scale: StockScale) -> None:

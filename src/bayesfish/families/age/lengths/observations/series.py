@@ -28,10 +28,10 @@ def _measured(history: History, series: Series[Index]) -> Tensor:
     """By time."""
     times, measure, design = series.times, series.settings.measure, history.design
     if measure == "biomass":
-        fish = sampling.taken(history, series.source.gear, times, _seen(series), "weight")
+        fish = sampling.taken(history, series.source.gear, times, seen_part(series), "weight")
         return fish.sum(axis=(1, 2)) * design.per_kilogram
     if measure == "numbers":
-        fish = sampling.taken(history, series.source.gear, times, _seen(series), "numbers")
+        fish = sampling.taken(history, series.source.gear, times, seen_part(series), "numbers")
         return fish.sum(axis=(1, 2))
     if measure == "F":
         lasts = design.grid.durations[times.season] ** (
@@ -49,7 +49,7 @@ def _measured(history: History, series: Series[Index]) -> Tensor:
     return by_year[measure][times.year]
 
 
-def _seen(series: Series[Index]) -> Part:
+def seen_part(series: Series[Index]) -> Part:
     retention = series.source.gear.retention
     return "all" if retention is None or retention.settings.form == "none" else "landings"
 

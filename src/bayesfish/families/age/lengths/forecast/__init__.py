@@ -1,0 +1,1 @@
+"""Reference points and forecasts of the length form."""
