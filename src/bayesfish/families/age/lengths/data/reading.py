@@ -32,7 +32,7 @@ class Reading:
         unit: str | None = None,
         years: Integers | None = None,
     ) -> pd.DataFrame:
-        """Those with a value. Each must be in `years`, if they are given."""
+        """Those with a value, in order of time. Each must be in `years`, if they are given."""
         tables, table = self.tables, self.tables[ref]
         rows = (
             tables.rows(ref, allowed, unit)
@@ -55,7 +55,8 @@ class Reading:
                 problem = f"the model has no {name} {{{name}}}: they run from 1 to {count}."
                 table.complain(rows[outside], problem, self.faults)
                 is_bad |= outside
-        return rows[~is_bad].reset_index(drop=True)
+        keys = [name for name in SAMPLE_KEYS if name in rows]
+        return rows[~is_bad].sort_values(keys, kind="stable").reset_index(drop=True)
 
     def observations(
         self, ref: TableRef, allowed: Allowed, unit: str | None, years: Integers

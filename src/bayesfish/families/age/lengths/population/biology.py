@@ -117,8 +117,8 @@ class Biology:
         return combine(pt.mul, by_age, self.lengths.averaged(step, by_length))
 
     @cached_property
-    def entry(self) -> Yearly:
-        """By (period, area, group): the fish that one recruit adds as its season starts."""
+    def _shares(self) -> Yearly:
+        """Of recruits, by (period, area, group)."""
         grid, population, values = self.grid, self.grid.population, self.values
         platoons = np.array(population.platoons)[grid.platoon] / sum(population.platoons)
         places = np.zeros((len(grid.settlements), population.areas, grid.shape[0]))
@@ -136,12 +136,28 @@ class Biology:
             shares = combine(
                 lambda x, p: x * (grid.sex + (1 - 2 * grid.sex) * p)[:, None], shares, sexes
             )
-        season, timing = grid.settling_season
-        wait, cell = (
-            timing * grid.durations[season],
-            (season, np.arange(len(season)), grid.settling_age),
+        return shares
+
+    @cached_property
+    def _raising(self) -> Yearly:
+        """By (period, group), which makes up for deaths from the season's start to settlement."""
+        season, timing = self.grid.settling_season
+        cell = season, np.arange(len(season)), self.grid.settling_age
+        return self.M.map(lambda M: pt.exp(M[:, *cell] * timing * self.grid.durations[season]))
+
+    @cached_property
+    def entry(self) -> Yearly:
+        """By (period, area, group): the fish that one recruit adds as its season starts."""
+        return combine(
+            lambda shares, raising: shares * raising[:, None], self._shares, self._raising
         )
-        return combine(lambda x, M: x * pt.exp(M[:, *cell] * wait)[:, None], shares, self.M)
+
+    def entry_of_classes(self, born: np.ndarray) -> Tensor:
+        """The same by class, with the shares of its year of birth and the M of its settlement."""
+        period, groups = self._raising.period, np.arange(self.grid.shape[0])
+        settles = np.clip(born[:, None] + self.grid.settling_age, 0, len(period) - 1)
+        raising = self._raising.values[period[settles], groups]
+        return self._shares.at(np.maximum(born, 0)) * raising[:, None]
 
     @cached_property
     def movement(self) -> Yearly:

@@ -88,7 +88,8 @@ class Lengths:
         grid, time = self.grid, times[:, None, None]
         age = grid.age_since_settling(times)
         if grid.growth.form == "cessation":
-            return start + time * (self._form.after(pt, start, age, np.ones(1), p) - start)
+            rate = self._form.after(pt, start, age, np.ones(1), p) - start
+            return start + time * rate * p.get("cohort", 1.0)
         settled = grid.ages - grid.settling_time[:, None]
         is_on_curve = (settled >= max(self._first_age, 0)).astype(float)
         increment = self._form.after(pt, start, settled, time, p) - start
@@ -100,6 +101,12 @@ class Lengths:
             young = young + (p["cohort"] - 1) * (young - p["young"]) * (age > self._first_age)
         return (start + increment) * is_on_curve + young * (1 - is_on_curve)
 
+    def _a_year_on(self, start: Tensor, p: Curve) -> Tensor:
+        if self.grid.growth.form != "cessation":
+            return self._grown(start, p, np.ones(1))
+        since, until = np.maximum(self.grid.age_since_settling(np.arange(2.0)) - self._first_age, 0)
+        return start + p["cohort"] * (self._form.after(pt, start, since, until - since, p) - start)
+
     def _by_cohort(self) -> Yearly:
         grid, years = self.grid, np.arange(len(self.grid.stock_years))
         p = {stem: self.of_curve(stem).at(years) for stem in self.curve}
@@ -110,7 +117,7 @@ class Lengths:
         p["cohort"] = self._values.get("cohort_growth", 1.0).at(born)[:, None, None]
         joining, starts = -np.expm1(-grid.growth.plus_group_Z), [start]
         for y in years[:-1].tolist():
-            end = self._grown(start, {stem: x[y][None] for stem, x in p.items()}, np.ones(1))
+            end = self._a_year_on(start, {stem: x[y][None] for stem, x in p.items()})
             plus = joining * end[..., -2:-1] + (1 - joining) * end[..., -1:]
             if grid.growth.plus_group == "oldest" or y == 0:
                 plus = start[..., -1:]

@@ -172,7 +172,7 @@ class History:
             earlier=by_age[1 : waiting + 2][::-1],
             curve=pt.stack([pt.as_tensor(each) for each in curve], axis=1),
             added_spawners=population.added_spawners,
-            entry=biology.entry.at(np.maximum(born, 0)),
+            entry=biology.entry_of_classes(born),
             settling_age=grid.settling_age,
             settling_season=grid.settling_season[0],
             spawning_season=season,
