@@ -12,8 +12,9 @@ from support.ss3_folder import fixed, free
 import bayesfish
 from bayesfish.components.priors import quantile
 from bayesfish.importers import ss3
-from bayesfish.importers.ss3.parameters import ParameterLine, prior_of, prior_of_exp
-from bayesfish.importers.ss3.reader import Findings
+from bayesfish.importers.ss3.files.parameters import ParameterLine
+from bayesfish.importers.ss3.priors import prior_of, prior_of_exp
+from bayesfish.importers.ss3.translation import Findings
 from bayesfish.inputs.settings import Settings
 
 SHORT = "0 9 {} 0 1 0 -1\n"
@@ -45,7 +46,7 @@ def test_the_population_and_catches(base):
     assert (line.settings.catch_in, line.curves) == ("numbers", trawl.curves)
     population = base.settings.population
     assert (population.F_ages, population.max_F, population.initial_ages) == (
-        [2, 3],
+        [2, 2],  # SS3 stops two short of the oldest age
         2.9,
         "estimated",
     )
@@ -168,73 +169,52 @@ def test_priors_have_the_density_that_ss3_gives_them(kind, mean, sd):
         assert math.log(lower_quartile(prior_of_exp)) == pytest.approx(lower_quartile(prior_of))
 
 
-def test_a_length_based_two_sex_model_is_refused_in_full(tmp_path):
+def test_every_cause_of_refusal_is_listed_at_once(tmp_path):
+    short = SHORT.format(0.1)
     said = refusal(
         tmp_path,
+        starter={"retrospective": "-2"},
         data={
-            "sexes": "2",
-            "ages_and_areas": "4 2",
-            "discards": "1\n1 1 0\n2004 7 1 20 0.3\n-9999 0 0 0 0",
-            "body_size": "1 30\n2004 7 1 0 2 1.1 0.2\n-9999 0 0 0 0 0 0",
-            "lengths": "1\n1\n"
-            + "0 0.01 0 0 0 0 1\n" * 3
-            + "2 10 20\n2004 7 1 3 0 50 1 2 3 4\n-9999"
-            + " 0" * 9,
-            "age_samples": "2004 7 1 0 0 1 2 2 100" + " 1" * 8 + "\n-9999" + " 0" * 16,
-            "size_frequencies": "1 2 1 1 0.01 1\n5 9\n1 2004 7 1 3 0 20 1 2 3 4",
-            "tags": "1",
+            "tags": "1 1 1 0 4\n1 1 2004 1 0 0 2 100\n1 2005 1 1 3",
+            "end": "1 1 2 0.01\n2004 7 1 0 50 1 2\n0 999",
         },
         control={
-            "weights": "0",
-            "structure": "1 1 2 1 1 0\n1 1 1 0\n1 1.0 1 1 1 2 1 4",
-            "biology": fixed(1) * 27,
-            "regime": fixed(0) + fixed(0.5),
-            "size_patterns": "1 0 0 0\n" + "0 0 0 0\n" * 2,
-            "trawl": fixed(1) * 4,
-            "two_dimensional": "1",
+            "growth": "3 1 4 -999 0 1 2 0 4 5 1 1 1 -1 0.5 1",
+            "biology": fixed(1) * 16 + fixed(0.45),
+            "seasonal": "1" + " 0" * 9 + "\n" + short,
+            "curve": "7 0 0",
+            "regime": fixed(0) * 3,
+            "age_patterns": "18 0 0 0\n15 0 0 1\n17 0 0 3",
+            "trawl": fixed(1) * 8,
+            "two_dimensional": f"1\n1 2004 2008 1 3 2 1 2 3 0 0\n{short * 4}-9999{' 1' * 10}\n1\n"
+            + fixed(1) * 7,
         },
     )
     for name in (
-        "two sexes", "2 areas", "discard data", "mean body size", "length compositions",
-        "conditional on length", "generalized size", "tags", "growth curve", "movement",
-        "autocorrelated", "selectivity by length, for Trawl", "semi-parametric",
+        "retrospective year", "tags", "morph compositions", "a K for each age", "CV pattern 4",
+        "hermaphroditism", "seasonal effects", "survival-based", "pattern 18, for Trawl",
+        "semi-parametric",
     ):  # fmt: skip
         assert name in said
+    assert "by position" not in said
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"starter": {"version": "999"}}, "another version"),
-        ({"starter": {"retrospective": "-2"}}, "retrospective year"),
+        ({"starter": {"version": "999"}, "data": {"seasons": "1 12 7"}}, "another version"),
         ({"starter": {"files": "other.dat stock.ctl"}}, "there is no other.dat"),
-        ({"data": {"seasons": "2 6 6"}}, "2 seasons"),
-        ({"data": {"spawning": "2 4"}}, "spawning in month 4"),
-        ({"data": {"index_setup": "1 1 0 0\n2 1 0 0\n3 2 5 0"}}, "Student t index errors"),
-        ({"data": {"index_setup": "1 1 0 0\n2 1 0 0\n3 2 0 0"}}, "index units 2, for Survey"),
-        ({"data": {"indices": "2003 -4 3 500 0.2\n-9999 0 0 0 0"}}, "super-periods"),
-        ({"data": {"indices": "2003 1004 1 500 0.2\n-9999 0 0 0 0"}}, "month 1004"),
+        ({"data": {"seasons": "2 6 6"}}, "no row for 2001-2010 (season 2, sex 1)"),
+        ({"data": {"seasons": "1 3"}}, "years of 3 months"),
+        ({"data": {"index_setup": "1 1 0 0\n2 1 0 0\n3 35 -1 0"}}, "index units 35"),
+        ({"data": {"index_setup": "1 1 0 0\n2 1 0 0\n3 2 0 0"}}, "effort, and no catch"),
+        ({"data": {"indices": "2003 -4 3 500 0.2\n-9999 0 0 0 0"}}, "does not end"),
         ({"data": {"catches": "2001 1 1 900"}}, "should each have 5 values"),
         ({"data": {"discards": "none"}}, "should be a number, not 'none'"),
-        ({"control": {"M_option": "2 3"}}, "Lorenzen"),
         ({"control": {"curve": "6 0 0"}}, "flat-topped"),
-        ({"control": {"deviations": "0 2001 2009 2 0"}}, "no estimated deviations"),
-        (
-            {
-                "control": {
-                    "M": fixed(0.2, "0 0 0 0 0 1 2"),
-                    "seasonal": SHORT.format(1) + "0 " * 10,
-                }
-            },
-            "time-varying natural mortality",
-        ),
-        (
-            {"control": {"age_patterns": "20 0 0 0\n0 0 0 0\n17 0 0 3", "trawl": free(0, 1) * 6}},
-            "pattern 20, for Trawl",
-        ),
-        ({"control": {"lambdas": "1 1\n10 1 1 0.1 1\n-9999 0 0 0 0"}}, "lambda of 0.1"),
+        ({"control": {"lambdas": "1 1\n10 1 1 0 1\n-9999 0 0 0 0"}}, "lambda of 0 on"),
         ({"control": {"biology": fixed(1) * 12}}, "SS3 reads by position"),
-        ({"weights": {"rows": "2001 -1 1 1 1 -2 0 1 1 1 1"}}, "no row for 2002-2010"),
+        ({"weights": {"rows": "2002 -1 1 1 1 -2 0 1 1 1 1"}}, "no row for 2001"),
     ],
 )
 def test_refusals_name_their_cause(tmp_path, changes, words):

@@ -71,7 +71,7 @@ CONTROL = {
     "varying": "",
     "two_dimensional": "0 0",
     "adjustments": "1 3 0.1\n5 1 0.5\n-9999 0 0",
-    "lambdas": "3 1\n5 1 3 0.5 1\n5 1 1 9 1\n1 1 4 0 1\n-9999 0 0 0 0",
+    "lambdas": "3 1\n5 1 1 9 1\n5 1 3 0.5 1\n1 1 4 0 1\n-9999 0 0 0 0",
     "end": "0 999",
 }
 WEIGHTS = {

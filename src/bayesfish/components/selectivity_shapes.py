@@ -5,14 +5,14 @@ Each of their values `p` has a last axis of length one, which broadcasts with th
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.components.selectivity import log_sigmoid
-from bayesfish.inputs.design import REAL, SHARE, Parameter
+from bayesfish.inputs.design import POSITIVE, REAL, SHARE, Parameter
 from bayesfish.inputs.priors import Beta, LogNormal, Normal
 
 type Values = Mapping[str, Tensor]
@@ -129,13 +129,101 @@ def _double_logistic_priors(axis: Axis) -> list[Parameter]:
     ]
 
 
+def _free_end_priors(axis: Axis) -> list[Parameter]:
+    """`last` may be above the plateau."""
+    found = _double_normal_priors(axis)
+    return [replace(x, support=POSITIVE) if x.name == "last" else x for x in found]
+
+
+def exponential_logistic(xp: Any, axis: Axis, p: Values) -> Tensor:
+    """A dome with a peak of 1, which is a logistic curve if `dome` is 0 (Thompson 1994)."""
+    x = p["slope"] * (axis.u[0] + p["peak_share"] * (axis.u[-1] - axis.u[0]) - axis.u)
+    return xp.exp(p["dome"] * x) / (1 + p["dome"] * xp.expm1(x))
+
+
+def _exponential_logistic_priors(axis: Axis) -> list[Parameter]:
+    slope = LogNormal(median=25 / axis.u[-1], log_sd=0.8, reason=_GRADUAL)
+    anywhere = Beta(mean=0.5, sd=0.22, reason="It may lie anywhere in the range of the fish.")
+    slight = Beta(mean=0.2, sd=0.16, reason="Selection mostly falls more slowly than it rises.")
+    return [
+        Parameter("slope", "Logit slope of the rise", f"per {axis.unit}", slope, REAL),
+        Parameter("peak_share", "Share of the range below the peak", "", anywhere, REAL),
+        Parameter("dome", "Slope of the fall, over that of the rise", "", slight, SHARE),
+    ]
+
+
+def _at_points(stem: str, axis: Axis) -> list[str]:
+    return [f"{stem}_{i}" for i in range(1, len(axis.points) + 1)]
+
+
+def _weighted(p: Values, names: Sequence[str], rows: Sequence[Floats]) -> Tensor:
+    return sum(p[name] * row for name, row in zip(names, rows, strict=True))
+
+
+def steps(xp: Any, axis: Axis, p: Values) -> Tensor:
+    """Log selectivity starts at 0, and changes by a step at each point."""
+    rows = [(axis.u >= point).astype(float) for point in axis.points]
+    return xp.exp(_weighted(p, _at_points("step", axis), rows))
+
+
+def line(xp: Any, axis: Axis, p: Values) -> Tensor:
+    """Log selectivity runs straight from each point's level to the next, and is flat outside."""
+    rows = [np.interp(axis.u, axis.points, each) for each in np.eye(len(axis.points))]
+    return xp.exp(_weighted(p, _at_points("level", axis), rows))
+
+
+def spline(xp: Any, axis: Axis, p: Values) -> Tensor:
+    """Log selectivity is a cubic spline, with given slopes at the first and last points."""
+    from scipy.interpolate import CubicSpline  # which is slow to load
+
+    count = len(axis.points)
+    unit = np.eye(count + 2)
+    basis = CubicSpline(axis.points, unit[:count], bc_type=((1, unit[-2]), (1, unit[-1])))
+    at = np.minimum(axis.u, np.inf if axis.level_after is None else axis.level_after)
+    names = [*_at_points("level", axis), "first_slope", "last_slope"]
+    return xp.exp(_weighted(p, names, list(basis(at).T)))
+
+
+def logits(xp: Any, axis: Axis, p: Values) -> Tensor:
+    """Each point has a logit, which holds until the next. The greatest is moved to 9."""
+    levels = [p[name] for name in _at_points("level", axis)]
+    nearest = np.maximum(np.searchsorted(axis.points, axis.u, side="right") - 1, 0)
+    found = _weighted(p, _at_points("level", axis), list(np.eye(len(levels))[:, nearest]))
+    return sigmoid(xp, found + 9 - found.max(axis=-1, keepdims=True))
+
+
+def _priors_at_points(stem: str, label: str, sd: float) -> Callable[[Axis], list[Parameter]]:
+    prior = Normal(mean=0.0, sd=sd, reason="Neighbouring sizes or ages are selected much alike.")
+    return lambda axis: [
+        Parameter(name, f"{label} at {point:g} {axis.unit}", "", prior, REAL)
+        for name, point in zip(_at_points(stem, axis), axis.points, strict=True)
+    ]
+
+
+_levels = _priors_at_points("level", "Log selectivity", 2.0)
+
+
+def _spline_priors(axis: Axis) -> list[Parameter]:
+    prior = Normal(mean=0.0, sd=25 / axis.u[-1], reason=_GRADUAL)
+    return _levels(axis) + [
+        Parameter(f"{end}_slope", f"Slope of log selectivity at the {end} point", "", prior, REAL)
+        for end in ("first", "last")
+    ]
+
+
+_ENDS = ("start", "first_level", "last_level")
+
 SHAPES = {
     "flat": Shape(flat, lambda _: []),
     "logistic": Shape(logistic, _logistic_priors),
-    "double_normal": Shape(
-        double_normal, _double_normal_priors, ("start", "first_level", "last_level"), True
-    ),
+    "double_normal": Shape(double_normal, _double_normal_priors, _ENDS, True),
+    "double_normal_free_end": Shape(double_normal, _free_end_priors, _ENDS, True),
     "double_logistic": Shape(double_logistic, _double_logistic_priors),
+    "exponential_logistic": Shape(exponential_logistic, _exponential_logistic_priors),
+    "steps": Shape(steps, _priors_at_points("step", "Step in log selectivity", 1.0), ("points",)),
+    "line": Shape(line, _levels, ("points",)),
+    "spline": Shape(spline, _spline_priors, ("points",)),
+    "logits": Shape(logits, _priors_at_points("level", "Logit of selectivity", 3.0), ("points",)),
 }
 
 _GRADUAL = "Selection mostly rises over about an eighth of the range of the fish."

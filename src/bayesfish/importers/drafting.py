@@ -29,6 +29,11 @@ def draft[**P, S: Section](kind: Callable[P, S], /, *_: P.args, **keys: P.kwargs
     return settings
 
 
+def some_of[S: Section](kind: type[S], /, **keys: Any) -> S:
+    """A draft that lacks keys which its kind requires, to be `joined` to one that has them."""
+    return draft(kind, **keys)
+
+
 def joined[S: Section](first: S, *others: Section) -> S:
     """A draft with the keys of others as well, which are of its kind or of a part of it."""
     parts: list[Section] = [first, *others]

@@ -78,11 +78,22 @@ def asap(
     _write(convert(source), out)
 
 
-def ss3(source: Folder, out: Out) -> None:
-    """An age-based, one-area, annual Stock Synthesis 3.30 model."""
+def ss3(
+    source: Folder,
+    out: Out,
+    at_estimates: Annotated[
+        bool,
+        typer.Option("--at-estimates", help="Fix everything at the values of the .par file."),
+    ] = False,
+    weak_priors: Annotated[
+        bool,
+        typer.Option("--weak-priors", help="Replace flat priors on the shapes of selectivity."),
+    ] = False,
+) -> None:
+    """A Stock Synthesis 3.30 model."""
     from bayesfish.importers.ss3 import convert
 
-    _write(convert(source), out)
+    _write(convert(source, at_estimates=at_estimates, weak_priors=weak_priors), out)
 
 
 def _write(imported: "Imported", out: Path) -> None:

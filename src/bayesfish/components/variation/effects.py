@@ -84,15 +84,20 @@ class Deviations:
     @classmethod
     def over(
         cls, stem: str, process: Process, span: Sequence[int] | None, years: Integers,
-        *, dim: str | None, signal: float, may_go_on: bool = True, stays: bool = False,
+        *, dim: str | None, signal: float, may_go_on: bool = True, stays: bool | None = None,
     ) -> "Deviations":  # fmt: skip
-        """A random walk starts from the first year's value, and stays where it ends."""
+        """A random walk starts from the first year's value, and by default stays where it ends."""
         is_walk = process == "random_walk"
         first, last = span or (years[int(is_walk)], years[-1])
         goes_on = may_go_on and bool(first <= years[-1] <= last)
         active = np.append((years >= first) & (years <= last), goes_on)
         return cls(
-            stem, process, np.cumsum(active) * (active | is_walk | stays), dim, signal, goes_on
+            stem,
+            process,
+            np.cumsum(active) * (active | (is_walk if stays is None else stays)),
+            dim,
+            signal,
+            goes_on,
         )
 
     @property

@@ -61,7 +61,7 @@ class TimeVarying(Section):
     deviations: Process | None = None
     deviation_years: YearRange | None = None
     deviation_link: Scale | None = None
-    last_deviation_stays: bool = False
+    last_deviation_stays: bool | None = None
     bounds: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     shared: bool = False
 

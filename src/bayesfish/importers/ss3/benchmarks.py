@@ -1,39 +1,25 @@
 """The first part of forecast.ss: SS3's reference points, under their names here."""
 
 import math
-from dataclasses import dataclass
 
+from bayesfish.errors import InputError
 from bayesfish.importers.drafting import draft
-from bayesfish.importers.ss3.control import Control
-from bayesfish.importers.ss3.reader import Reader
+from bayesfish.importers.ss3.files.forecast import MEY, MSY, RECENT, SPR, TARGET, WITH_F01, Forecast
+from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.policies import Limit, Multiple
 
-# The codes that the MSY option and the forecast option share.
-SPR, MSY, TARGET, RECENT = 1, 2, 3, 4
-_MEY = 5
-_WITH_F01, _WITH_LIMIT = 2, 3  # among the benchmark options
 _RICKER, _NO_CURVE = 2, 4
 
 
-@dataclass
 class Benchmarks:
-    file: Reader
-    control: Control
-
-    def __post_init__(self) -> None:
-        file, self.note = self.file, self.file.findings.note
-        self._option = file.whole("the benchmark option", range(4))
-        self._proxy = file.whole("the MSY option", range(6)) or SPR
-        if self._proxy == _MEY:
-            file.number("the units of MEY")
-            file.rows(4, "the costs and prices")
-        self._spr, self._target = file.numbers(2, "the SPR and biomass targets")
-        self._limit = file.number("the biomass limit") if self._option == _WITH_LIMIT else 0.0
-        file.numbers(11, "the benchmark years")
-        self.note(
-            "Reference points, B0 among them, use the biology and fishing pattern of the forecast, "
-            "not SS3's benchmark years. `B0_initial` is B0 with the first year's biology."
+    def __init__(self, model: Translation, given: Forecast) -> None:
+        self.note, self._name, self._option = model.note, given.name, given.benchmarks
+        self._curve, self._shape = (
+            model.control.recruitment.curve,
+            model.control.recruitment.shape[0],
         )
+        self._proxy, self._spr, self._target = given.MSY_option, given.spr, given.target
+        self._limit = given.limit
         if self._proxy != MSY and self._option:
             self.note(
                 f"CHECK: SS3's MSY option {self._proxy} puts {self._stand_in()} in the place of "
@@ -42,13 +28,15 @@ class Benchmarks:
             )
 
     def _stand_in(self) -> str:
-        others = {RECENT: "the last year's F", _MEY: "the F of greatest profit"}
+        others = {RECENT: "the last year's F", MEY: "the F of greatest profit"}
         return others.get(self._proxy) or self.F(self._proxy)
 
     def _percent(self, share: float, what: str) -> int:
         percent = min(max(round(100 * min(max(share, 0), 1)), 2), 99)
         if not 0 < share < 1:
-            raise self.file.fault(f"the {what} is {share:g}, and should be a share such as 0.4")
+            raise InputError(
+                f"{self._name}: the {what} is {share:g}, and should be a share such as 0.4."
+            )
         if abs(percent - 100 * share) > 1e-6:
             self.note(f"The {what} of {share:g} is rounded to {percent}%.")
         return percent
@@ -57,7 +45,7 @@ class Benchmarks:
         return [self._percent(self._spr, "SPR target")]
 
     def biomass_percent(self) -> list[int]:
-        if self._option == _WITH_F01:
+        if self._option == WITH_F01:
             return []
         if not 0 < self._target < 1:
             self.note(f"The biomass target of {self._target:g} is no share of B0, and is not used.")
@@ -68,7 +56,7 @@ class Benchmarks:
         """The reference point that a forecast option, or an MSY option, asks for."""
         if code == SPR:
             return f"F{self._percent(self._spr, 'SPR target')}"
-        if code == TARGET and self._option == _WITH_F01:
+        if code == TARGET and self._option == WITH_F01:
             return "F01"
         if code == TARGET:
             return f"F_B{self._percent(self._target, 'biomass target')}"
@@ -79,21 +67,21 @@ class Benchmarks:
         if self._proxy == RECENT:
             self.note("CHECK: the policy takes F_recent, a mean of `recent_years`, for Fmsy.")
             return "F_recent"
-        if self.control.curve == _NO_CURVE:
+        if self._curve == _NO_CURVE:
             self.note(f"CHECK: constant recruitment has no Fmsy, so the policy has {self.F(SPR)}.")
             return self.F(SPR)
-        if self._proxy == _MEY:
+        if self._proxy == MEY:
             self.note("CHECK: costs and prices are not imported, so the policy has Fmsy for Fmey.")
         return "Fmsy"
 
     def Bmsy(self, times: float = 1.0) -> Multiple:
         """A multiple of the stock that SS3 calls Bmsy: that which its proxy for Fmsy sustains."""
-        has_curve = self.control.curve != _NO_CURVE
-        if self._proxy == TARGET and self._option != _WITH_F01:
+        has_curve = self._curve != _NO_CURVE
+        if self._proxy == TARGET and self._option != WITH_F01:
             return draft(Multiple, of="B0", times=round(times * self._target, 6))
         if self._proxy == SPR or not has_curve:
             share = self._share_at_spr()
-            exact = self._proxy == SPR and not (has_curve and self.control.recruitment[1].estimated)
+            exact = self._proxy == SPR and not (has_curve and self._shape.estimated)
             where = " at the steepness in the control file" * has_curve
             self.note(
                 f"{'' if exact else 'CHECK: '}SS3's Bmsy is taken to be {share:.3g} of B0, "
@@ -105,10 +93,10 @@ class Benchmarks:
         return draft(Multiple, of="Bmsy", times=times)
 
     def _share_at_spr(self) -> float:
-        spr, shape = self._percent(self._spr, "SPR target") / 100, self.control.recruitment[1].value
-        if self.control.curve == _NO_CURVE:
+        spr, shape = self._percent(self._spr, "SPR target") / 100, self._shape.value
+        if self._curve == _NO_CURVE:
             return spr
-        if self.control.curve == _RICKER:
+        if self._curve == _RICKER:
             return max(1 + math.log(spr) / max(shape, 1e-9), 0)
         return max((4 * shape * spr - (1 - shape)) / max(5 * shape - 1, 1e-9), 0)
 

@@ -105,6 +105,7 @@ def read_index(
     )  # fmt: skip
     sizes = {"biomass": scale.biomass, "spawning_biomass": scale.biomass, "F": 0.1}
     sizes |= {"numbers": scale.numbers, "recruitment": scale.recruits}
+    sizes |= {"spawning_times_deviation": scale.biomass}
     values = np.abs(series.data.values[series.data.values != 0])
     level = float(np.exp(np.log(values).mean())) if len(values) else 1.0
     if not index.floating_q:

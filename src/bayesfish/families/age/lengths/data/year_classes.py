@@ -19,7 +19,7 @@ from bayesfish.inputs.tables import Allowed, YearSeries
 
 @dataclass(frozen=True, eq=False)
 class YearClasses:
-    """By year of spawning, from the oldest class below the first year's plus group.
+    """By year of spawning, from the class of the first year's plus group.
 
     They run to the year after the last. NaN marks a value that is not given.
     """
@@ -42,7 +42,7 @@ class YearClasses:
 def read_year_classes(reading: Reading) -> tuple[YearClasses, YearClasses]:
     """Those of the fit, and those from its last on, as far as a forecast can go."""
     grid, population = reading.grid, reading.grid.population
-    earlier = len(grid.ages) - 2
+    earlier = len(grid.ages) - 1
     years = np.arange(grid.years[0] - earlier, grid.stock_years[-1] + 1 + MAX_YEARS)
 
     def listed(ref: YearSeries | None, allowed: Allowed) -> Floats:
@@ -54,6 +54,7 @@ def read_year_classes(reading: Reading) -> tuple[YearClasses, YearClasses]:
     deviation = listed(population.known_deviations, "any")
     recruits = listed(population.known_recruits, "positive")
     estimated = (years >= grid.years[0]) | (population.initial_ages == "estimated")
+    estimated[0] = False  # the plus group is a sum of many classes
     median, log_sd = np.full((2, len(years)), np.nan)
     for each in population.year_classes:
         inside = (years >= each.years[0]) & (years <= each.years[1])

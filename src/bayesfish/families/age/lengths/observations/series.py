@@ -45,6 +45,7 @@ def _measured(history: History, series: Series[Index]) -> Tensor:
         "recruitment": history.recruits,
         "recruitment_deviation": pt.exp(deviations),
         "log_recruitment_deviation": deviations,
+        "spawning_times_deviation": history.spawners * pt.exp(deviations),
     }
     return by_year[measure][times.year]
 
@@ -72,7 +73,10 @@ def observe_index(history: History, series: Series[Index]) -> None:
         found = found * pt.exp(-(sd**2) / 2)
     if index.floating_q:
         if series.is_lognormal:
-            q = pt.exp((pt.log(data.values / (found + _TRACE)) / sd**2).sum() / (sd**-2).sum())
+            logs = pt.log(data.values / (found + _TRACE)) + sd**2 / 2 * float(
+                index.floating_q == "mean"
+            )
+            q = pt.exp((logs / sd**2).sum() / (sd**-2).sum())
         else:
             q = (data.values * found / sd**2).sum() / ((found / sd) ** 2).sum()
         found = found * pm.Deterministic(f"q_{name}", q)

@@ -176,9 +176,7 @@ class Biology:
             stays = stays * (1 - where)
             where *= grid.durations[season] if move.from_area != move.to_area else 1.0
             young, old = move.ages
-            along = (
-                np.clip((age - young) / (old - young), 0, 1) if old > young else 1.0 * (age > old)
-            )
+            along = np.clip((grid.ages - young) / max(old - young, 1), 0, 1)
             ends = self.values.stacked([f"move_{i}_young", f"move_{i}_old"])
             odds = pt.exp(ends.values[:, :1] * (1 - along) + ends.values[:, 1:] * along)
             moves.append(Yearly(odds[:, None, None, None, None] * where, ends.period))

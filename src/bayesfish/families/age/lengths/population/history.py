@@ -146,7 +146,7 @@ class History:
             pt.exp(classes.known_deviation - self._bias) * (1 - is_given),
         )
         before = given[:earlier] + lift[:earlier] * self.initial_recruits
-        by_age = pt.concatenate([np.zeros(1), before[::-1], self.initial_recruits[None]])
+        by_age = pt.concatenate([np.zeros(1), before[::-1]])
         settled = (grid.ages > grid.settling_age[:, None]).astype(float)
         assert population.curve.coefficients is not None
         a, b, c, d = population.curve.coefficients(pt, self.curve)

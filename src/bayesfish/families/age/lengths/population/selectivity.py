@@ -30,7 +30,7 @@ class Gears:
     def _of_sex(self, curve: CurveData, names: Names) -> Yearly:
         settings, u, (p, period) = curve.settings, curve.axis.u, self._together(names)
         shape = shapes.SHAPES[settings.form]
-        if curve.by_length and {"last", "height"} <= p.keys():
+        if curve.by_length and settings.form == "double_normal" and {"last", "height"} <= p.keys():
             p["last"] = p["last"] * p["height"]
         found = shape.function(pt, curve.axis, p) + np.zeros((period.max() + 1, len(u)))
         if settings.level_after is not None:

@@ -54,6 +54,8 @@ class Curve(Section):
             not self.points or self.points != sorted(set(self.points))
         ):
             raise ValueError(f'form = "{self.form}" needs `points`, in rising order')
+        if self.form == "spline" and len(self.points) < 2:
+            raise ValueError("a spline needs two or more `points`")
         if self.own_curve and self.bent_ratio:
             raise ValueError("give either own_curve or bent_ratio")
         return self

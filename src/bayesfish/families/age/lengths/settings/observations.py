@@ -16,6 +16,10 @@ from bayesfish.families.age.lengths.settings.tables import (
 from bayesfish.inputs.section import Age, Name, Named, NonNegative, Positive
 
 Part = Literal["all", "landings", "discards"]
+Measure = Literal[
+    "biomass", "numbers", "spawning_biomass", "depletion", "recruitment",
+    "recruitment_deviation", "log_recruitment_deviation", "spawning_times_deviation", "F",
+]  # fmt: skip
 ByObservation = NonNegative | Samples
 
 
@@ -50,14 +54,11 @@ class Index(Measured, Gear):
 
     values: Samples | None = None
     of: Name | None = None
-    measure: Literal[
-        "biomass", "numbers", "spawning_biomass", "depletion", "recruitment",
-        "recruitment_deviation", "log_recruitment_deviation", "F",
-    ] = "biomass"  # fmt: skip
+    measure: Measure = "biomass"
     expects: Literal["median", "mean"] = "median"
     extra_sd_adds_to: Literal["variance", "sd"] = "variance"
     power: bool = False
-    floating_q: bool = False
+    floating_q: bool | Literal["mean"] = False
 
     @model_validator(mode="after")
     def _keys_suit_measure(self) -> Self:

@@ -1,9 +1,7 @@
 """SS3 reads its files as a stream of words, where only the position says what each one is."""
 
 import math
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Collection
 from pathlib import Path
 
 from bayesfish.errors import InputError
@@ -14,56 +12,11 @@ END_OF_FILE = 999
 _MOST = 100_000  # of anything that a file counts
 
 
-class CannotGoOn(Exception):
-    """The rest of the file cannot be followed, past a feature that was already refused."""
-
-
-class _LostPlace(InputError):
-    """A value that cannot stand where it does."""
-
-
-@dataclass
-class Findings:
-    """What cannot be imported, and what is imported with a difference."""
-
-    refused: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def refuse(self, source: str, feature: str, mend: str = "") -> None:
-        fault = f"{source}: not supported: {feature}. {mend}".strip()
-        if fault not in self.refused:
-            self.refused.append(fault)
-
-    def note(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
-
-    @contextmanager
-    def reading(self) -> Iterator[None]:
-        """Record why a file could not be read to its end, and go on to the next."""
-        try:
-            yield
-        except CannotGoOn as stop:
-            self.faults.append(f"{stop}: the rest of this file was not checked.")
-        except InputError as error:
-            if self.refused and isinstance(error, _LostPlace):
-                # More likely our own miscount of an unsupported feature than the user's slip.
-                place = str(error).partition(": ")[0]
-                self.faults.append(f"{place}: the rest of this file was not checked.")
-            else:
-                self.faults += error.faults
-
-    def raise_if_any(self) -> None:
-        if self.refused or self.faults:
-            raise InputError(*self.refused, *self.faults)
-
-
 class Reader:
     """Each method takes the name of what it reads, for its message if that is not there."""
 
-    def __init__(self, path: Path, findings: Findings) -> None:
-        self.name, self.findings, self._at = path.name, findings, 0
+    def __init__(self, path: Path) -> None:
+        self.name, self._at = path.name, 0
         self._words = [
             (number, word)
             for number, line in enumerate(lines_of(path), 1)
@@ -81,15 +34,8 @@ class Reader:
     def at_end(self) -> bool:
         return self._at >= len(self._words)
 
-    def refuse(self, feature: str, mend: str = "") -> None:
-        self.findings.refuse(self.name, feature, mend)
-
-    def give_up(self, feature: str) -> CannotGoOn:
-        self.refuse(feature)
-        return CannotGoOn(self.place)
-
     def fault(self, problem: str) -> InputError:
-        return _LostPlace(
+        return InputError(
             f"{self.place}: {problem}. SS3 reads by position, so look for a missing or extra "
             "value here or above."
         )
@@ -103,7 +49,7 @@ class Reader:
     def number(self, what: str) -> float:
         word = self.word(what)
         try:
-            value = float(word)
+            value = float(word.removesuffix(","))
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
@@ -111,8 +57,9 @@ class Reader:
         return value
 
     def whole(self, what: str, allowed: Collection[int] = range(-_MOST, _MOST)) -> int:
+        """As in SS3, a fraction is cut off."""
         value = self.number(what)
-        if not value.is_integer() or int(value) not in allowed:
+        if int(value) not in allowed:
             raise self.fault(f"{what} cannot be {value:g}")
         return int(value)
 
@@ -120,29 +67,24 @@ class Reader:
         return self.whole(what, range(_MOST))
 
     def flag(self, what: str) -> bool:
-        return self.whole(what, (0, 1)) == 1
+        return self.whole(what) > 0
 
     def numbers(self, count: int, what: str) -> list[float]:
         return [self.number(what) for _ in range(count)]
 
-    def rows(self, width: int, what: str) -> list[list[float]]:
+    def wholes(self, count: int, what: str) -> list[int]:
+        return [self.whole(what) for _ in range(count)]
+
+    def rows(self, width: int, what: str, *, any_negative_ends: bool = False) -> list[list[float]]:
         """A list that ends with a row starting -9999."""
         found = []
         while (row := self.numbers(width, what))[0] != END_OF_LIST:
+            if any_negative_ends and row[0] <= 0:
+                break
             if END_OF_LIST in row:
                 raise self.fault(f"the rows of {what} should each have {width} values")
             found.append(row)
         return found
-
-    def skip_lines(self, what: str) -> int:
-        """Pass a list of any width, and count its lines."""
-        lines = set()
-        while self.number(what) != END_OF_LIST:
-            lines.add(self._words[self._at - 1][0])
-        last = self._words[self._at - 1][0]
-        while not self.at_end and self._words[self._at][0] == last:
-            self._at += 1
-        return len(lines)
 
     def width(self, usual: int) -> int:
         """Of a table that had one column fewer in early releases of 3.30."""

@@ -1,13 +1,16 @@
-"""Parameter lines of the control file, and the priors that give the same posterior density."""
+"""Priors that give the same posterior density as the control file's parameter lines."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 from bayesfish.errors import InputError
-from bayesfish.importers.drafting import draft
-from bayesfish.importers.ss3.reader import Findings, Reader
+from bayesfish.importers.drafting import draft, joined
+from bayesfish.importers.ss3.files.control import Catchability
+from bayesfish.importers.ss3.files.parameters import ParameterLine
+from bayesfish.importers.ss3.translation import Findings
 from bayesfish.inputs.priors import (
     Beta,
+    Distribution,
     Fixed,
     Gamma,
     LogNormal,
@@ -19,66 +22,33 @@ from bayesfish.inputs.priors import (
 
 _SYMMETRIC_BETA, _BETA, _LOGNORMAL, _MEAN_LOGNORMAL, _GAMMA, _NORMAL = range(1, 7)
 _LARGEST_LOG = 300.0
-
-
-@dataclass(eq=False)
-class ParameterLine:
-    """`blocks` and `deviations` (their sd and autocorrelation) are the lines that it leads to."""
-
-    place: str
-    low: float
-    high: float
-    value: float
-    prior_mean: float
-    prior_sd: float
-    prior_type: int
-    estimated: bool
-    environment: int = 0
-    deviation_link: int = 0
-    deviation_years: tuple[int, int] = (0, 0)
-    has_deviations: bool = False
-    block_pattern: int = 0
-    block_function: int = 0
-    blocks: list["ParameterLine"] = field(default_factory=list)
-    deviations: list["ParameterLine"] = field(default_factory=list)
-
-    @property
-    def varies(self) -> bool:
-        return bool(self.environment or self.has_deviations or self.block_pattern)
-
-    @property
-    def is_constant(self) -> bool:
-        return not (self.estimated or self.varies)
-
-
-def read_line(file: Reader, last_phase: int, what: str, *, long: bool = True) -> ParameterLine:
-    low, high, value, mean, sd = file.numbers(5, what)
-    kind = max(file.whole(f"the prior type of {what}", range(-99, 7)), 0)
-    estimated = 0 < file.whole(f"the phase of {what}") <= last_phase
-    line = ParameterLine(file.place, low, high, value, mean, sd, kind, estimated)
-    if long:
-        environment, link, first, last = (
-            file.whole(f"the time variation of {what}") for _ in "1234"
-        )
-        line.environment, line.deviation_link, line.deviation_years = (
-            environment,
-            link,
-            (first, last),
-        )
-        line.has_deviations = (
-            0 < file.number(f"the deviation phase of {what}") <= last_phase and link > 0
-        )
-        line.block_pattern = file.whole(f"the block pattern of {what}")
-        line.block_function = file.whole(f"the block function of {what}")
-    return line
+_FLOATING_LOG_Q = 30.0
+NEARLY_EXACT = 0.05  # the log sd of a catch that is taken as it is
 
 
 def prior_of(
-    line: ParameterLine, findings: Findings, within: tuple[float, float] = (-math.inf, math.inf)
+    line: ParameterLine,
+    findings: Findings,
+    within: tuple[float, float] = (-math.inf, math.inf),
+    *,
+    starts: bool = False,
 ) -> Prior:
-    """For the parameter itself, which can only lie `within` that range."""
+    """For the parameter itself, which can only lie `within` that range.
+
+    If it `starts`, the search for the mode begins at the line's value.
+    """
     if not line.estimated:
         return fixed(line.value)
+    prior = _distribution(line, findings, within)
+    low, high = prior.bounds()
+    if starts and (high - low) / 1000 < min(line.value - low, high - line.value):
+        return joined(prior, draft(Distribution, dist=prior.dist, start=rounded(line.value)))
+    return prior
+
+
+def _distribution(
+    line: ParameterLine, findings: Findings, within: tuple[float, float]
+) -> Uniform | LogNormal | Gamma | Beta | Normal:
     low, high = max(line.low, within[0]), min(line.high, within[1])
     _check(line, low, high)
     if (low, high) != (line.low, line.high):
@@ -138,6 +108,19 @@ def prior_of_exp(
     return draft(LogNormal, median=median, log_sd=log_sd, lower=lower, upper=upper, reason=reason)
 
 
+def catchability_prior(given: Catchability, findings: Findings, plus: float = 0.0) -> Prior:
+    """For q, times exp(`plus`). One that floats in SS3 is estimated."""
+    if not given.floats:
+        return prior_of_exp(given.q, findings, plus=plus)
+    findings.note(
+        "A floating catchability, which SS3 sets to its best value at each step, is estimated. "
+        "With no prior in SS3, its prior is flat on the log scale."
+    )
+    line = replace(given.q, estimated=True, low=-_FLOATING_LOG_Q, high=_FLOATING_LOG_Q)
+    reason = "" if line.prior_type else "It floats in SS3, so any scale is as likely as another."
+    return prior_of_exp(line, findings, plus=plus, reason=reason)
+
+
 def fixed(value: float | list[float]) -> Fixed:
     return draft(Fixed, value=value)
 
@@ -168,4 +151,4 @@ def _check(line: ParameterLine, low: float, high: float) -> None:
 
 def _reason(line: ParameterLine) -> str:
     source = line.place.partition(", line")[0]
-    return f"As in {source}{'' if line.prior_type else ', which gives bounds only'}."
+    return line.reason or f"As in {source}{'' if line.prior_type else ', which gives bounds only'}."

@@ -1,7 +1,6 @@
 """SS3's fleets as fleets, indices and compositions."""
 
 import math
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,25 +9,29 @@ from bayesfish.errors import InputError, spans
 from bayesfish.families.age import settings as age
 from bayesfish.families.age.settings.selectivity import Selectivity
 from bayesfish.importers.drafting import UNSET, draft
-from bayesfish.importers.ss3.compositions import compositions
-from bayesfish.importers.ss3.data import Fleet
-from bayesfish.importers.ss3.parameters import fixed, prior_of, prior_of_exp
-from bayesfish.importers.ss3.selectivity import MIRROR, selectivity
+from bayesfish.importers.ss3.ages.compositions import compositions
+from bayesfish.importers.ss3.ages.scope import (
+    BIOMASS,
+    NUMBERS,
+    RECRUITS,
+    SPAWNERS,
+    NotPlain,
+    by_age,
+)
+from bayesfish.importers.ss3.ages.selectivity import MIRROR, selectivity
+from bayesfish.importers.ss3.files.control import CATCH, INDEX, INITIAL_CATCH
+from bayesfish.importers.ss3.files.data import Fleet, fitted
+from bayesfish.importers.ss3.files.weights import STOCK, Weights
+from bayesfish.importers.ss3.priors import NEARLY_EXACT, catchability_prior, fixed, prior_of
 from bayesfish.importers.ss3.translation import Translation
-from bayesfish.importers.ss3.weights import STOCK, Weights
 from bayesfish.inputs.tables import AgeTable, YearSeries
 from bayesfish.text import slug
 
-# SS3's codes for likelihood components, and for the units of an index.
-_INDEX, _CATCH, _INITIAL_CATCH = 1, 8, 9
-_NUMBERS, _BIOMASS, _SPAWNERS, _RECRUITS = 0, 1, 30, 33
 _MEASURES: dict[int, Literal["numbers", "spawning_biomass"]] = {
-    _NUMBERS: "numbers",
-    _SPAWNERS: "spawning_biomass",
-    _RECRUITS: "numbers",
+    NUMBERS: "numbers",
+    SPAWNERS: "spawning_biomass",
+    RECRUITS: "numbers",
 }
-_NEARLY_EXACT = 0.05
-_FLOATING_LOG_Q = 30.0
 
 
 class Fleets:
@@ -41,24 +44,22 @@ class Fleets:
     def entries(self) -> tuple[list[age.Fleet], list[age.Index], list[age.Composition]]:
         fleets = self.model.data.fleets
         # The fleet with an initial F comes first, as the age model expects.
-        fishing = sorted((f for f in fleets if f.catch), key=lambda f: f.initial_catch is None)
+        fishing = sorted((f for f in fleets if f.catch), key=lambda f: not f.initial_catch)
         if not fishing:
             raise InputError(f"{self.model.data.name}: no fleet has any catch. Add the catches.")
         indices, samples = [], list[age.Composition]()
         fisheries = [self._fishery(fleet) for fleet in fishing]
         for fleet in fleets:
-            if fleet.index or (fleet.ages and not fleet.fishes):
-                with self.model.findings.reading():
+            if fitted(fleet.index) or (fitted(fleet.ages) and not fleet.fishes):
+                with self.model.findings.collecting():
                     indices.append(self._index(fleet))
             elif not fleet.catch:
                 self.note(f"{fleet.name} has no catch or index, and is left out.")
-            if fleet.initial_catch and not fleet.catch:
-                self.model.refuse(f"initial F for {fleet.name}, which has no later catch")
             samples += compositions(self.model, fleet)
         return fisheries, indices, samples
 
     def _selectivity(self, fleet: Fleet, owner: str) -> Selectivity:
-        while (given := self.model.control.selectivity[fleet.number]).pattern == MIRROR:
+        while (given := self.model.control.by_age[fleet.number]).pattern == MIRROR:
             if not 1 <= given.special < fleet.number:
                 raise InputError(
                     f"{self.model.control.name}: {fleet.name} mirrors fleet {given.special}. It "
@@ -74,11 +75,11 @@ class Fleets:
         values = self.weights.of(fleet.number)
         if np.array_equal(values, self.weights.of(STOCK), equal_nan=True):
             return None
-        return self.model.by_age("weights.csv", f"fleet_{fleet.number}", values)
+        return by_age(self.model, "weights.csv", f"fleet_{fleet.number}", values)
 
     def _fishery(self, fleet: Fleet) -> age.Fleet:
         model, column = self.model, f"fleet_{fleet.number}"
-        amounts = {year: fleet.catch.get(year, (0.0, 0.0))[0] for year in model.data.years}
+        amounts = {year: fleet.catch.get((year, 1), (0.0, 0.0))[0] for year in model.data.years}
         catch = model.by_year("catch.csv", column, amounts)
         log_sd = self._catch_log_sd(fleet, column)
         initial_catch, initial_log_sd = self._initial_catch(fleet, column) or (None, UNSET)
@@ -97,16 +98,16 @@ class Fleets:
     def _catch_log_sd(self, fleet: Fleet, column: str) -> YearSeries | None:
         """None where the catch is exact."""
         model, control = self.model, self.model.control
-        if fleet.number in control.F_is_estimated:
-            if (weight := control.lambdas.get((_CATCH, fleet.number), 1.0)) <= 0:
-                model.refuse(f"estimated F with no weight on the catch, for {fleet.name}")
-            sds = {y: sd / math.sqrt(max(weight, 1e-9)) for y, (_, sd) in fleet.catch.items()}
-            if min(sds.values()) <= _NEARLY_EXACT:
-                self.note(f"Catches with a log sd of {_NEARLY_EXACT:g} or less are taken as exact.")
-            if max(sds.values()) > _NEARLY_EXACT:
-                sds = {year: sd * (sd > _NEARLY_EXACT) for year, sd in sds.items()}
+        if any(number == fleet.number for number, _, _ in control.fishing.F):
+            if (weight := control.emphasis(CATCH, fleet.number)) <= 0:
+                raise NotPlain("estimated F with no weight on the catch")
+            sds = {y: sd / math.sqrt(weight) for (y, _), (_, sd) in fleet.catch.items()}
+            if min(sds.values()) <= NEARLY_EXACT:
+                self.note(f"Catches with a log sd of {NEARLY_EXACT:g} or less are taken as exact.")
+            if max(sds.values()) > NEARLY_EXACT:
+                sds = {year: sd * (sd > NEARLY_EXACT) for year, sd in sds.items()}
                 return model.by_year("catch.csv", f"{column}_log_sd", sds)
-        elif max(sd for _, sd in fleet.catch.values()) > _NEARLY_EXACT:
+        elif max(sd for _, sd in fleet.catch.values()) > NEARLY_EXACT:
             self.note(
                 f"The catch of {fleet.name} is exact, as SS3 solves for its F: no sd is used."
             )
@@ -117,9 +118,9 @@ class Fleets:
         if not fleet.initial_catch:
             return None
         model, control = self.model, self.model.control
-        line, (amount, sd) = control.initial_F[fleet.number], fleet.initial_catch
+        line, (amount, sd) = control.fishing.initial_F[fleet.number, 1], fleet.initial_catch[1]
         model.priors["F_initial"] = prior_of(line, model.findings, (0, math.inf))
-        weight = control.lambdas.get((_INITIAL_CATCH, fleet.number), 1.0)
+        weight = control.emphasis(INITIAL_CATCH, fleet.number)
         if weight > 0 and sd > 0 and (line.estimated or line.value > 0):
             before = {model.data.years[0] - 1: amount}
             return model.by_year("initial_catch.csv", column, before), sd / math.sqrt(weight)
@@ -127,33 +128,27 @@ class Fleets:
         return None
 
     def _index(self, fleet: Fleet) -> age.Index:
-        model, control = self.model, self.model.control
+        model, control, rows = self.model, self.model.control, fitted(fleet.index)
         name = f"{fleet.name} index" if fleet.catch else fleet.name
-        file, units = f"index_{fleet.number}.csv", fleet.index_units if fleet.index else _BIOMASS
-        if units not in (_NUMBERS, _BIOMASS, _SPAWNERS, _RECRUITS):
-            model.findings.refuse(model.data.name, f"index units {units}, for {fleet.name}")
-        elif units >= _SPAWNERS and fleet.ages and not fleet.fishes:
-            model.findings.refuse(model.data.name, f"ages with index units {units}, for {name}")
-        if fleet.index and fleet.index_error:
-            kind = {-1: "normal", 1: "bias-corrected lognormal"}.get(fleet.index_error, "Student t")
-            model.findings.refuse(model.data.name, f"{kind} index errors, for {fleet.name}")
-        elif bad := [year for year, (_, value, _) in fleet.index.items() if value <= 0]:
+        file, units = f"index_{fleet.number}.csv", fleet.index_units if rows else BIOMASS
+        if bad := [row.year for row in rows if row.value <= 0]:
             raise InputError(
                 f"{model.data.name}: the index of {fleet.name} is not above 0 in {spans(bad)}. "
                 "Correct it, or make the year negative."
             )
-        added = control.adjustments.get((_INDEX, fleet.number), 0.0)
-        values = {year: value for year, (_, value, _) in fleet.index.items()}
-        sds = {year: round(sd + added, 12) for year, (_, _, sd) in fleet.index.items()}
-        emphasis = control.lambdas.get((_INDEX, fleet.number), 1.0)
+        added = control.adjustments.get((INDEX, fleet.number), 0.0)
+        values = {row.year: row.value for row in rows}
+        sds = {row.year: round(row.size + added, 12) for row in rows}
+        emphasis = control.emphasis(INDEX, fleet.number)
         self._catchability(fleet, slug(name), units)
         timing, curve = self._sampling(fleet, name, units) or (UNSET, UNSET)
         return draft(
             age.Index,
             name=name,
             values=model.by_year(file, "index", values),
-            log_sd=model.by_year(file, "log_sd", sds) if fleet.index else UNSET,
-            extra_sd_adds_to="sd" if fleet.index else UNSET,
+            log_sd=model.by_year(file, "log_sd", sds) if rows else UNSET,
+            extra_sd_adds_to="sd" if rows else UNSET,
+            degrees_of_freedom=fleet.index_error if rows and fleet.index_error else None,
             emphasis=UNSET if emphasis == 1 else emphasis,
             measure=_MEASURES.get(units, UNSET),
             weight=None if units in _MEASURES else self._weight(fleet),
@@ -165,9 +160,9 @@ class Fleets:
         self, fleet: Fleet, name: str, units: int
     ) -> tuple[float | list[float], Selectivity] | None:
         """An index's timing and selectivity. One of spawners has neither."""
-        if units == _SPAWNERS:
+        if units == SPAWNERS:
             return None
-        if units == _RECRUITS:
+        if units == RECRUITS:
             first_age = (self.model.ages == 0).astype(float).tolist()
             return 0.0, draft(Selectivity, form="known", values=first_age)
         return self._timing(fleet), self._selectivity(fleet, name)
@@ -175,32 +170,25 @@ class Fleets:
     def _timing(self, fleet: Fleet) -> float | list[float]:
         if fleet.whole_season:
             return [0.0, 1.0]
-        months = [month for month, _, _ in fleet.index.values()]
-        months += [] if fleet.fishes else [sample.month for sample in fleet.ages]
+        months = [row.month for row in fitted(fleet.index)]
+        months += [] if fleet.fishes else [sample.month for sample in fitted(fleet.ages)]
         if len(set(months)) > 1:
             self.note(f"{fleet.name} is observed in several months, and here at their mean.")
         return round(float(np.clip((np.mean(months) - 1) / 12, 0, 1)), 6)
 
     def _catchability(self, fleet: Fleet, name: str, units: int) -> None:
         model, given = self.model, self.model.control.catchability.get(fleet.number)
-        if not fleet.index:  # it is there only for its ages
+        if not fitted(fleet.index):  # it is there only for its ages
             model.priors |= {f"q_{name}": fixed(1.0), f"extra_sd_{name}": fixed(0.0)}
             return
         if given is None:
             raise InputError(f"{model.control.name}: {fleet.name} has no catchability. Add it.")
-        line = given.log_q
-        if given.floats:
-            line = replace(line, estimated=True, low=-_FLOATING_LOG_Q, high=_FLOATING_LOG_Q)
-            self.note(
-                "A floating catchability, which SS3 sets to its best value at each step, is "
-                "estimated. With no prior in SS3, its prior is flat on the log scale."
-            )
         # Our spawning biomass is of females, and SS3's is too only if it was told so.
-        both_sexes = units == _SPAWNERS and not model.data.spawners_are_female
-        plus = -math.log(model.control.female_share) if both_sexes else 0.0
-        is_flat = given.floats and not line.prior_type
-        reason = "It floats in SS3, so any scale is as likely as another." if is_flat else ""
-        model.priors[f"q_{name}"] = prior_of_exp(line, model.findings, plus=plus, reason=reason)
+        both_sexes = units == SPAWNERS and not model.data.spawners_are_female
+        plus = -math.log(model.control.biology.female_share[0].value) if both_sexes else 0.0
+        model.priors[f"q_{name}"] = catchability_prior(given, model.findings, plus)
+        if given.floats and given.adjusts_bias:
+            self.note(f"The catchability of {fleet.name} has no bias adjustment: it is a median.")
         extra = given.extra_sd
         model.priors[f"extra_sd_{name}"] = (
             prior_of(extra, model.findings, (0, math.inf)) if extra else fixed(0.0)

@@ -1,0 +1,141 @@
+"""forecast.ss as policies and limits. It has no bearing on the fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from bayesfish.errors import InputError
+from bayesfish.importers.drafting import UNSET, draft
+from bayesfish.importers.ss3.benchmarks import Benchmarks
+from bayesfish.importers.ss3.files.forecast import GIVEN_F, Forecast
+from bayesfish.importers.ss3.translation import Translation
+from bayesfish.inputs.policies import ConstantCatch, ConstantF, HockeyStick, Limit, Multiple, Policy
+from bayesfish.inputs.settings import ForecastSettings
+
+_RAMP_IN_CATCH, _BUFFER_ON_CATCH = (1, 3), (3, 4)
+_VIRGIN, _BMSY = 1, 3  # the control rule's anchors
+
+
+@dataclass
+class Advice:
+    """Keys of `[population]`, and then `[forecast]`, the policies and the limits."""
+
+    spr_percent: list[int] = field(default_factory=list)
+    biomass_percent: list[int] = field(default_factory=list)
+    recent_years: int | None = None
+    overfishing_F: str | None = None
+    forecast: ForecastSettings | None = None
+    policies: list[Policy] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
+
+
+def advice_of(
+    model: Translation, follow: Callable[[Translation, Forecast, Advice], None] | None = None
+) -> Advice:
+    """`follow` adds what is particular to one form of the model."""
+    try:
+        if isinstance(given := model.folder.forecast, InputError):
+            raise given
+        advice = _advice(model, given)
+    except InputError as error:
+        model.note(f"CHECK: no forecast settings are imported, so the defaults apply. {error}")
+        return Advice()
+    if follow:
+        follow(model, given, advice)
+    return advice
+
+
+def _advice(model: Translation, given: Forecast) -> Advice:
+    note, benchmarks = model.note, Benchmarks(model, given)
+    advice = Advice(
+        benchmarks.spr_percent(), benchmarks.biomass_percent(), limits=benchmarks.limits()
+    )
+    if given.basis <= 0:
+        asked = "one year at the last F" if given.basis == 0 else "no forecast"
+        note(f"{given.name} asks for {asked}. The default forecast and policies apply.")
+        return advice
+    if given.basis != GIVEN_F:
+        advice.overfishing_F = benchmarks.F(given.basis)
+    elif given.given_F < 0:
+        raise InputError(f"{given.name}: the F multiplier is negative.")
+    elif model.folder.starter.F_ages or sum(bool(x.catch) for x in model.data.fleets) > 1:
+        note(
+            f"CHECK: SS3's forecast F of {given.given_F:g} is the sum of the fleets' peak Fs. The "
+            "policy takes it for F as reported here, which can be lower for the same catch."
+        )
+    _note_omissions(model, given)
+    policy = _policy(model, given, benchmarks, advice.overfishing_F or given.given_F)
+    advice.forecast = draft(ForecastSettings, years=given.years)
+    advice.policies = [policy, draft(ConstantCatch, name="No fishing", catch=0.0)]
+    return advice
+
+
+def _note_omissions(model: Translation, given: Forecast) -> None:
+    omitted = {
+        "the control rule's protection level": given.has_protection,
+        "implementation error": given.implementation_sd > 0,
+        "the rebuilding analysis": given.rebuilds,
+        "catch caps": given.has_caps,
+        "allocation groups": given.has_allocations,
+    }
+    if names := [name for name, is_asked in omitted.items() if is_asked]:
+        model.note(f"CHECK: not imported from {given.name}: {', '.join(names)}.")
+    if given.recruitment > 1 or (given.recruitment == 1 and given.recruitment_times != 1):
+        model.note(
+            "CHECK: forecast recruitment follows the stock-recruit curve. SS3's other basis "
+            f"({given.recruitment}, with a multiplier of {given.recruitment_times:g}) is not used."
+        )
+    if given.rule and given.loops == 1:
+        model.note(
+            "CHECK: with one forecast loop SS3 stops before its control rule. Here it applies."
+        )
+
+
+def _buffers(model: Translation, given: Forecast) -> list[float]:
+    """By year of the forecast, until they stop changing."""
+    found, first = [1.0], model.data.years.stop
+    for year in range(first, max(given.buffers, default=first) + 1):
+        found.append(max(given.buffers.get(year, found[-1]), 0) if given.rule else 1.0)
+    return found[1:] if len(set(found[1:])) > 1 else found[-1:]
+
+
+def _policy(model: Translation, given: Forecast, benchmarks: Benchmarks, F: str | float) -> Policy:
+    buffers, trigger, cutoff = _buffers(model, given), given.trigger, given.cutoff
+    on_F = len(buffers) == 1 and given.rule not in _BUFFER_ON_CATCH
+    if not on_F and given.rule not in _BUFFER_ON_CATCH:
+        model.note(
+            "The yearly buffers apply to catch, where SS3 applies them to F. The catch is lower by "
+            "about (1 - buffer) x F / 2 of itself."
+        )
+    times = buffers[0] if on_F else 1.0
+    buffer = None if on_F or buffers == [1] else buffers if len(buffers) > 1 else buffers[0]
+    label = F if isinstance(F, str) else f"F = {F:g}"
+    target: Multiple | float = (
+        draft(Multiple, of=F, times=UNSET if times == 1 else times)
+        if isinstance(F, str)
+        else F * times
+    )
+    if given.rule and 0 <= trigger <= cutoff:
+        model.note(
+            f"CHECK: the control rule's inflection ({trigger:g}) is not above its cutoff "
+            f"({cutoff:g}), so the policy has no ramp."
+        )
+    if not given.rule or 0 <= trigger <= cutoff:
+        return draft(ConstantF, name=f"Constant {label}", F=target, buffer=buffer)
+
+    def level(share: float) -> Multiple:
+        if given.anchor == _BMSY:
+            return benchmarks.Bmsy(share)
+        return draft(Multiple, of="B0", times=share)
+
+    if given.anchor == _VIRGIN:
+        model.note("The control rule's levels are shares of B0, where SS3's are of `B0_initial`.")
+    top = "Bmsy" if trigger < 0 else f"{100 * trigger:g}"
+    return draft(
+        HockeyStick,
+        name=f"{label} with the {top}-{100 * cutoff:g} rule",
+        F=target,
+        trigger=benchmarks.Bmsy() if trigger < 0 else level(trigger),
+        cutoff=level(cutoff),
+        reduces="catch" if given.rule in _RAMP_IN_CATCH else "F",
+        buffer=buffer,
+    )

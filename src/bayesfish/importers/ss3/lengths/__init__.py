@@ -1,0 +1,1 @@
+"""SS3 models as the length form of the age model."""

@@ -1,0 +1,99 @@
+"""The years, shares of F and known catches of forecasts and reference points."""
+
+from bayesfish.families.age.lengths.settings import gears as keys
+from bayesfish.families.age.lengths.settings.population import Averages, Population
+from bayesfish.importers.drafting import UNSET, draft, joined, some_of
+from bayesfish.importers.ss3.advice import Advice
+from bayesfish.importers.ss3.files.data import BYCATCH, Fleet
+from bayesfish.importers.ss3.files.forecast import RELATIVE_F, SELECTIVITY, Forecast
+from bayesfish.importers.ss3.lengths.gears import by_season
+from bayesfish.importers.ss3.lengths.model import Model
+
+_MORTALITY, _RECRUIT_SHARES = 1, 4  # what the forecast averages over years
+_DEAD, _KEPT = 2, 3  # the basis of a fixed catch
+_GIVEN, _MEAN = 2, 3  # how a bycatch fleet's future F is set
+
+
+def years(model: Model, advice: Advice) -> Population:
+    found = some_of(
+        Population,
+        spr_percent=advice.spr_percent or UNSET,
+        biomass_percent=advice.biomass_percent,
+        overfishing_F=advice.overfishing_F,
+    )
+    if not isinstance(given := model.folder.forecast, Forecast):
+        return found
+    last = model.data.years[-1]
+    biology, selectivity, F, recruitment = (
+        list(given.averages.get(factor, (last, last)))
+        for factor in (_MORTALITY, SELECTIVITY, RELATIVE_F, _RECRUIT_SHARES)
+    )
+    future = draft(Averages, biology=biology, selectivity=selectivity, F=F, recruitment=recruitment)
+    biology, selectivity, own_F, recruitment, _ = map(list, given.benchmark_years)
+    F = F if given.benchmarks_use_forecast_F else own_F
+    reference = draft(
+        Averages, biology=biology, selectivity=selectivity, F=F, recruitment=recruitment
+    )
+    if given.relative_F and not given.benchmarks_use_forecast_F:
+        model.note("CHECK: reference points have the forecast's given shares of F, unlike SS3's.")
+    sections = ["MGparm", "SRparm", *["selparm"] * (SELECTIVITY not in given.averages)]
+    if given.basis > 0 and any(x.varies for name in sections for x in model.control.sections[name]):
+        model.note(
+            f"Parameters that vary in time keep their values of {last} in the forecast. In SS3, "
+            "one whose block or deviations end then goes back to its base value."
+        )
+    return joined(found, some_of(Population, forecast_years=future, reference_years=reference))
+
+
+def future(model: Model, fleet: Fleet) -> keys.Fleet:
+    if not isinstance(given := model.folder.forecast, Forecast):
+        return some_of(keys.Fleet)
+    found = _bycatch(model, fleet) if fleet.kind == BYCATCH else some_of(keys.Fleet)
+    if given.relative_F and found.future_F == "scaled":
+        shares = [
+            given.relative_F.get((fleet.number, x + 1), 0.0) for x in range(model.data.seasons)
+        ]
+        found = joined(found, some_of(keys.Fleet, relative_F=shares if shares[1:] else shares[0]))
+    rows = [row for row in given.catches if row.fleet == fleet.number]
+    if not rows:
+        return found
+    if {row.basis for row in rows} not in ({_DEAD}, {_KEPT}):
+        model.note(
+            f"CHECK: the fixed forecast catches of {fleet.name} are not imported, as they are not "
+            "all dead catch or all kept catch."
+        )
+        return found
+    amounts = {(row.year, min(max(row.season, 1), model.data.seasons)): row.amount for row in rows}
+    catch = some_of(
+        keys.Fleet,
+        future_catch=by_season(model, "future_catch.csv", f"fleet_{fleet.number}", amounts),
+        future_catch_is="landings" if rows[0].basis == _KEPT else UNSET,
+    )
+    return joined(found, catch)
+
+
+def _bycatch(model: Model, fleet: Fleet) -> keys.Fleet:
+    counted, basis, first, last, _ = fleet.bycatch or [1, 1, 0, 0, 0]
+    F: float | list[float] | None = first if basis == _GIVEN else None
+    if basis == _MEAN and model.at_estimates:
+        years = [year for year in model.data.years if first <= year <= last] or model.data.years[
+            -1:
+        ]
+        lines = model.control.fishing.F
+        means = [
+            sum(lines[key].value for y in years if (key := (fleet.number, y, x + 1)) in lines)
+            / len(years)
+            for x in range(model.data.seasons)
+        ]
+        F = means if means[1:] else means[0]
+    elif basis == _MEAN:
+        model.note(
+            f"CHECK: the future F of {fleet.name} is its mean over the years of the other fleets' "
+            f"F, where SS3 takes {first:g}-{last:g}."
+        )
+    return some_of(
+        keys.Fleet,
+        future_F="constant" if basis in (_GIVEN, _MEAN) else UNSET,
+        relative_F=F,
+        counts_in_yield=UNSET if counted == 1 else False,
+    )

@@ -1,0 +1,77 @@
+"""Terms of SS3's objective and report that both translations treat alike."""
+
+from itertools import groupby
+
+from bayesfish.errors import spans
+from bayesfish.families.age.settings.population import YearClasses
+from bayesfish.importers.drafting import draft
+from bayesfish.importers.ss3.translation import Translation
+
+_PENALTIES = {13: "crash penalty", 17: "ballpark F penalty", 18: "initial regime penalty"}
+_NO_ADJUSTMENT = -3
+
+
+def note_penalties(model: Translation) -> None:
+    starter, control, note = model.folder.starter, model.control, model.note
+    if starter.soft_bounds:
+        note("SS3's weak soft bounds on selectivity parameters are not applied.")
+    if not starter.estimates:
+        note(
+            "The starter file turns estimation off. Parameters with a positive phase are estimated."
+        )
+    if control.fishing.has_ballpark:
+        note("SS3's penalty toward a ballpark F is not applied.")
+    if not control.keeps_log_sd:
+        note("Likelihoods keep their log sd terms, which this SS3 model leaves out.")
+    for component, name in _PENALTIES.items():
+        if (value := control.emphasis(component)) != 1:
+            note(f"SS3's {name} (lambda {value:g}) has no match here.")
+
+
+def note_reporting(model: Translation) -> None:
+    starter, note = model.folder.starter, model.note
+    basis, share = starter.depletion_basis
+    if basis and (basis, share) != (1, 1):
+        note(f"SS3's own measure of depletion (basis {basis:g}, times {share:g}) is not reported.")
+    if starter.F_units != 5:
+        where = (
+            "the plain mean over SS3's ages" if starter.F_ages else "that of the most fished age"
+        )
+        note(
+            f"F is an instantaneous rate, {where}. SS3 reports F in another way "
+            f"(units {starter.F_units})."
+        )
+    if starter.F_basis:
+        note(
+            f"F is reported as it is, where SS3 scales or averages it (basis {starter.F_basis:g})."
+        )
+
+
+def F_ages(model: Translation) -> list[int] | None:
+    top, ages = max(model.data.oldest - 2, 0), model.folder.starter.F_ages
+    return sorted(age if 0 <= age <= top else top for age in ages) if ages else None
+
+
+def held_classes(model: Translation, first: int) -> list[YearClasses]:
+    """Those from `first` to the last year whose deviations SS3 does not estimate."""
+    recruitment, note = model.control.recruitment, model.note
+    held = sorted(set(range(first, model.data.years.stop)) - set(recruitment.estimated_years))
+    if recruitment.estimated_years:
+        note(
+            "Each estimated year class has the full bias adjustment, as in SS3's MCMC: the ramp is "
+            "for its posterior mode only. Recruitment deviations have no bounds."
+        )
+    if recruitment.estimated_years and recruitment.ramp_height == _NO_ADJUSTMENT:
+        note("SS3 has no bias adjustment here, so its R0 is a median and ours a mean.")
+    if held:
+        note(
+            f"As in SS3, the year classes of {spans(held)} are held at their expected size. Remove "
+            "`year_classes` to let them vary, which widens the intervals and can move the medians."
+        )
+    if not recruitment.late.estimated and model.folder.forecast:
+        note("Forecast recruitment varies here. SS3 holds its deviations fixed.")
+    runs = (
+        [year for _, year in run]
+        for _, run in groupby(enumerate(held), key=lambda pair: pair[1] - pair[0])
+    )
+    return [draft(YearClasses, years=[run[0], run[-1]], held=True) for run in runs]
