@@ -75,7 +75,7 @@ def advised_catch(policy: BasePolicy, years: Years, first_year: int) -> float:
 
 def msy_rates(design: Design) -> list[str]:
     """Fmsy, and then its proxies: by spawning per recruit, and last F0.1."""
-    by_spr = [name for name in design.references if name[0] == "F" and name[1:].isdigit()]
+    by_spr = [name for name in design.references if name[0] == "F" and name[1:2].isdigit()]
     stochastic = [FMSY] * (FMSY in design.references)
     return [*stochastic, "Fmsy", *sorted(by_spr, key=lambda name: name == "F01")]
 

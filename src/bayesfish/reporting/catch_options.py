@@ -137,7 +137,7 @@ def _reference_points(outlook: ForecastLookup, draws: xr.Dataset) -> Iterator[tu
     assessment = outlook.assessment
     words = [each.basis for each in outlook.forecast.options.options] + interim_words(assessment)
     words += [limit_words(limit, assessment) for limit in assessment.limits]
-    named = set(re.findall(r"\w+", " ".join(words))) & set(assessment.design.references)
+    named = set(re.findall(r"\w+(?:\.\d+)?", " ".join(words))) & set(assessment.design.references)
     points = outlook.forecast.stochastic_points
     for quantity in assessment.design.quantities:
         if quantity.name in named:

@@ -1,6 +1,6 @@
 """Equilibrium reference points of every draw."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from typing import Protocol
 
@@ -47,8 +47,11 @@ def per_recruit(future: Future, F: Floats, at: Integers) -> tuple[Floats, Floats
 class Targets(Protocol):
     """The keys of `[population]` that name reference points."""
 
-    spr_percent: list[int]
-    biomass_percent: list[int]
+    @property
+    def spr_percent(self) -> Sequence[float]: ...
+
+    @property
+    def biomass_percent(self) -> Sequence[float]: ...
 
     @property
     def curve(self) -> Curve: ...
@@ -79,17 +82,17 @@ def reference_rates(
     def falls(curve: equilibrium.Curve) -> Floats:
         return equilibrium.first_fall(curve, count, HIGHEST_F)
 
-    def F_at_spr(percent: int) -> Floats:
+    def F_at_spr(percent: float) -> Floats:
         return falls(lambda F, at: at_F(F, at)[1] / unfished[at] - percent / 100)
 
-    def F_at_biomass(percent: int) -> Floats:
+    def F_at_biomass(percent: float) -> Floats:
         return falls(lambda F, at: steady(F, at)[1] / B0[at] - percent / 100)
 
     first_slope = slope(np.zeros(count), everyone)
     B0 = np.maximum(recruits(unfished, everyone) * unfished, 1e-300)
     points = {"F01": falls(lambda F, at: slope(F, at) / first_slope[at] - 0.1)}
-    points |= {f"F{each}": F_at_spr(each) for each in targets.spr_percent}
-    points |= {f"F_B{each}": F_at_biomass(each) for each in targets.biomass_percent}
+    points |= {f"F{each:g}": F_at_spr(each) for each in targets.spr_percent}
+    points |= {f"F_B{each:g}": F_at_biomass(each) for each in targets.biomass_percent}
     if targets.curve.follows_stock:
         points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, HIGHEST_F)
     return points

@@ -60,16 +60,16 @@ def references(settings: LengthSettings) -> list[Quantity]:
     (words, output), population = spawners(settings), settings.population
     unit, rate = settings.biomass_unit, F_unit(settings)
     labels = {
-        f"F{x}": f"F that leaves {x}% of spawning per recruit" for x in population.spr_percent
+        f"F{x:g}": f"F that leaves {x:g}% of spawning per recruit" for x in population.spr_percent
     }
     labels |= {
-        f"F_B{x}": f"F that holds the stock at {x}% of B0" for x in population.biomass_percent
+        f"F_B{x:g}": f"F that holds the stock at {x:g}% of B0" for x in population.biomass_percent
     }
+    labels["F01"] = "F0.1"
     found = [
         Quantity("B0", f"Unfished {words.lower()}", output),
         Quantity("unfished_biomass", f"Unfished biomass from age {population.summary_age}", unit),
         Quantity("F_recent", "Recent F", rate),
-        Quantity("F01", "F0.1", rate),
     ]
     for name in rates(population):
         if name == "Fmsy":
@@ -87,7 +87,7 @@ def references(settings: LengthSettings) -> list[Quantity]:
         if name == "Fmsy" and any(fleet.retention for fleet in settings.fleet):
             found.append(Quantity("landings_at_Fmsy", "Landings at MSY", unit))
         found.append(Quantity(f"exploitation_at_{name}", f"Catch / biomass at {name}", "ratio"))
-        if not name[1:].isdigit():
+        if not name[1].isdigit():
             found.append(Quantity(f"SPR_at_{name}", f"SPR at {name}", "ratio"))
     return found
 

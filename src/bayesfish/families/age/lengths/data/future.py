@@ -42,9 +42,9 @@ class Future:
 
 def rates(population: Population) -> list[str]:
     """The reference points that are Fs, and have a steady state worth reporting."""
-    by_spr = [f"F{each}" for each in population.spr_percent]
-    by_biomass = [f"F_B{each}" for each in population.biomass_percent]
-    return [*by_spr, *by_biomass, *["Fmsy"] * population.curve.follows_stock]
+    by_spr = [f"F{each:g}" for each in population.spr_percent]
+    by_biomass = [f"F_B{each:g}" for each in population.biomass_percent]
+    return [*dict.fromkeys(by_spr + by_biomass), "F01", *["Fmsy"] * population.curve.follows_stock]
 
 
 def read_future(grid: Grid, fleets: Sequence[FleetData], faults: Faults) -> Future:
@@ -63,7 +63,7 @@ def read_future(grid: Grid, fleets: Sequence[FleetData], faults: Faults) -> Futu
         if keeps_none and own.future_catch_is == "landings" and (fleet.future_catch > 0).any():
             faults.at_key(f"{key}.future_catch_is", 'this fleet keeps nothing. Set it to "dead".')
     _check_shares(fleets, scaled, counted, faults)
-    choices = [*rates(population), "F01", "F_recent"]
+    choices = [*rates(population), "F_recent"]
     if (name := population.overfishing_F) not in (None, *choices):
         problem = f"this model has no such reference F. {suggestion(name, choices)}"
         faults.at_key("population.overfishing_F", problem)

@@ -17,7 +17,8 @@ class FutureRecruits:
     ) -> None:
         self._design, self._draws, self._kind, self._p = design, draws, scenario.recruitment, p
         self._curve, self._sigma = design.grid.population.curve, draws["sigma_R"].to_numpy()
-        self._rho = np.asarray(draws.get("recruitment_autocorrelation", 0.0))
+        name = "recruitment_autocorrelation"
+        self._rho = draws[name].to_numpy() if name in draws else 0.0
         self._residuals = draws["recruitment_residual"].to_numpy()
         self._deviation: Floats | None = None  # of last year's class, if the next follows it
         self._step = 0
