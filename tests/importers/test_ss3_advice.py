@@ -72,7 +72,7 @@ def test_a_given_F_a_limit_and_the_years_of_recent_F(tmp_path):
         ("forecast", {"rule": "2 0.4 0.1 1\n3 3 0 1 1"}, "SS3's are of `B0_initial`"),
         ("forecast", {"rule": "2 0.4 0.1 1\n1 3 0 1 0"}, "one forecast loop"),
         ("forecast", {"rule": "2 0.4 0.1 1\n3 3 1 0.5 0"}, "multiplier of 0.5"),
-        ("forecast", {"benchmarks": f"1 2 0.425 0.4 {YEARS}"}, "0.425 is rounded"),
+        ("forecast", {"benchmarks": f"1 2 0.42533 0.4 {YEARS}"}, "0.42533 is rounded"),
         ("forecast", {"benchmarks": f"1 2 40 0.4 {YEARS}"}, "should be a share"),
         ("forecast", {"forecast": "0"}, "one year at the last F"),
         ("starter", {"reporting": "0 2 1 1 5 2 3 0 0 0 -1"}, "depletion (basis 2"),

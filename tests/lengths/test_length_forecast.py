@@ -10,8 +10,8 @@ from support import length_stock
 from support.length_stock import table
 
 import bayesfish
-from bayesfish.advice.forecasting import forecast_of
 from bayesfish.advice.catch_options import last_catches, projection_runner
+from bayesfish.advice.forecasting import forecast_of
 from bayesfish.advice.reference_levels import ReferenceLevels
 from bayesfish.advice.scenarios import evenly_spaced_draws
 from bayesfish.families.protocol import family_of
@@ -294,9 +294,16 @@ def test_scenarios_list_or_resample_recruits():
         ({"fleet.line.relative_F": 0.0, "fleet.trawl.relative_F": 0.0}, "above 0"),
         ({"fleet.line.future_F": "constant", "fleet.trawl.future_F": "constant"}, "scaled"),
         ({"scenario": [{"name": "past", "recruitment": "resample"}]}, "is held"),
-        ({"reference_points": {"Blim": 100.0, "Btrigger": 140.0}}, r"reference_points.*without \[growth\]"),
         (
-            {"policy": [{"name": "x", "rule": "constant_F", "F": 0.1, "allocation": {"shrimp": 1}}]},
+            {"reference_points": {"Blim": 100.0, "Btrigger": 140.0}},
+            r"reference_points.*without \[growth\]",
+        ),
+        (
+            {
+                "policy": [
+                    {"name": "x", "rule": "constant_F", "F": 0.1, "allocation": {"shrimp": 1}}
+                ]
+            },
             "no fleet to allocate to 'shrimp'",
         ),
     ],

@@ -90,6 +90,15 @@ def options_table(outlook: ForecastLookup, scenario: str, *, whole: bool = False
     return pd.DataFrame(records)
 
 
+def _overfishing_limit(outlook: ForecastLookup, scenario: str) -> Iterator[str]:
+    """It is the same for every option, since they share the years before."""
+    year, options = outlook.years[0], _given(outlook, scenario)
+    for quantity in outlook.assessment.design.quantities:
+        if quantity.name == "OFL" and options:
+            found = outlook.options[options[0].name, scenario, "OFL", "", year]
+            yield f"{quantity.label} in {year}: {interval(found)} {quantity.unit}."
+
+
 def options_caption(outlook: ForecastLookup) -> str:
     assessment, year = outlook.assessment, outlook.years[0]
     scenario = assessment.scenarios[0]
@@ -103,6 +112,7 @@ def options_caption(outlook: ForecastLookup) -> str:
             f"{outlook.indicator.label.lower()}, and chances are for {year + 1}.",
             *[f"The catch of {year - 1} is the model's estimate, not a reported one."] * is_fitted,
             *interim_words(assessment),
+            *_overfishing_limit(outlook, scenario.name),
             named + scenario.describe(),
         ]
     )

@@ -157,11 +157,11 @@ def references(settings: AgeSettings) -> list[Quantity]:
         Quantity("B0", "Unfished spawning biomass", unit),
         Quantity("F_recent", "Recent F", rate),
         *(
-            Quantity(f"F{share}", f"F that leaves {share}% of spawning per recruit", rate)
+            Quantity(f"F{share:g}", f"F that leaves {share:g}% of spawning per recruit", rate)
             for share in dict.fromkeys(settings.population.spr_percent)
         ),
         *(
-            Quantity(f"F_B{share}", f"F that holds the stock at {share}% of B0", rate)
+            Quantity(f"F_B{share:g}", f"F that holds the stock at {share:g}% of B0", rate)
             for share in dict.fromkeys(settings.population.biomass_percent)
         ),
         Quantity("F01", "F0.1, where yield per recruit rises a tenth as fast as at first", rate),

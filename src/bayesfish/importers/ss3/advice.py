@@ -19,9 +19,10 @@ _VIRGIN, _BMSY = 1, 3  # the control rule's anchors
 class Advice:
     """Keys of `[population]`, and then `[forecast]`, the policies and the limits."""
 
-    spr_percent: list[int] = field(default_factory=list)
-    biomass_percent: list[int] = field(default_factory=list)
+    spr_percent: list[float] = field(default_factory=list)
+    biomass_percent: list[float] = field(default_factory=list)
     recent_years: int | None = None
+    known_years: int = 0  # the first of the forecast, whose catches are all fixed
     overfishing_F: str | None = None
     forecast: ForecastSettings | None = None
     policies: list[Policy] = field(default_factory=list)
@@ -41,6 +42,9 @@ def advice_of(
         return Advice()
     if follow:
         follow(model, given, advice)
+    # A policy counts its buffers from its own first year.
+    if advice.policies and isinstance(buffers := advice.policies[0].buffer, list):
+        del buffers[: min(advice.known_years, len(buffers) - 1)]
     return advice
 
 
@@ -129,6 +133,11 @@ def _policy(model: Translation, given: Forecast, benchmarks: Benchmarks, F: str 
 
     if given.anchor == _VIRGIN:
         model.note("The control rule's levels are shares of B0, where SS3's are of `B0_initial`.")
+    if given.rule in _RAMP_IN_CATCH:
+        model.note(
+            "Below the control rule's inflection, catch falls in a line with the stock. SS3 makes "
+            "the same cut in F, which leaves more catch, by up to about F / 2 of itself."
+        )
     top = "Bmsy" if trigger < 0 else f"{100 * trigger:g}"
     return draft(
         HockeyStick,

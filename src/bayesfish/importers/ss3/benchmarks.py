@@ -31,20 +31,20 @@ class Benchmarks:
         others = {RECENT: "the last year's F", MEY: "the F of greatest profit"}
         return others.get(self._proxy) or self.F(self._proxy)
 
-    def _percent(self, share: float, what: str) -> int:
-        percent = min(max(round(100 * min(max(share, 0), 1)), 2), 99)
+    def _percent(self, share: float, what: str) -> float:
+        percent = min(max(round(100 * min(max(share, 0), 1), 2), 2), 99)
         if not 0 < share < 1:
             raise InputError(
                 f"{self._name}: the {what} is {share:g}, and should be a share such as 0.4."
             )
         if abs(percent - 100 * share) > 1e-6:
-            self.note(f"The {what} of {share:g} is rounded to {percent}%.")
-        return percent
+            self.note(f"The {what} of {share:g} is rounded to {percent:g}%.")
+        return int(percent) if percent == int(percent) else percent
 
-    def spr_percent(self) -> list[int]:
+    def spr_percent(self) -> list[float]:
         return [self._percent(self._spr, "SPR target")]
 
-    def biomass_percent(self) -> list[int]:
+    def biomass_percent(self) -> list[float]:
         if self._option == WITH_F01:
             return []
         if not 0 < self._target < 1:

@@ -47,7 +47,7 @@ def quantities(settings: LengthSettings) -> Iterator[Quantity]:
         yield Quantity("landings", "Landings", unit, flow=True)
         yield Quantity("discards", "Dead discards", unit, flow=True)
     if population.overfishing_F:
-        label = f"Overfishing limit: the catch at {population.overfishing_F}"
+        label = f"Overfishing limit (OFL) at {population.overfishing_F}"
         yield Quantity("OFL", label, unit, flow=True)
     yield Quantity("exploitation", "Catch / biomass", "ratio", flow=True)
     yield Quantity("SPR", "Spawning potential ratio (SPR)", "ratio", flow=True)

@@ -72,8 +72,8 @@ class Population(Section):
     F_ages: AgeRange | None = None
     max_F: Positive = 3.0
     recent_years: Annotated[int, Field(ge=1)] = 3
-    spr_percent: list[Annotated[int, Field(ge=2, le=99)]] = [40]
-    biomass_percent: list[Annotated[int, Field(ge=2, le=99)]] = []
+    spr_percent: list[Annotated[float, Field(ge=2, le=99)]] = [40]
+    biomass_percent: list[Annotated[float, Field(ge=2, le=99)]] = []
 
     @model_validator(mode="after")
     def _spawns_one_way(self) -> Self:

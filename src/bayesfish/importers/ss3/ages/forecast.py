@@ -19,6 +19,7 @@ def follow(model: Translation, given: Forecast, advice: Advice) -> None:
         model.note(f"CHECK: not imported from {given.name}: relative F by fleet.")
     if catches := _fixed_catches(model, given):
         advice.forecast = draft(ForecastSettings, years=given.years, interim_catch=catches)
+        advice.known_years = len(catches)
 
 
 def _recent_years(model: Translation, given: Forecast) -> int | None:

@@ -11,6 +11,7 @@ from bayesfish.families.age.lengths.settings.observations import (
     SizeAtAge,
 )
 from bayesfish.families.age.lengths.settings.population import Population
+from bayesfish.families.age.settings import AgeScenario
 from bayesfish.importers.drafting import UNSET, draft, joined, some_of
 from bayesfish.importers.imported import Imported
 from bayesfish.importers.ss3 import objective
@@ -30,7 +31,7 @@ def translate(model: Model) -> Imported:
     if not model.at_estimates:
         objective.note_penalties(model)
     objective.note_reporting(model)
-    advice, growth, parts = advice_of(model), biology.growth(model), []
+    advice, growth, parts = advice_of(model, forecast.follow), biology.growth(model), []
     for part in (biology.life_history, recruitment, _harvest):
         with model.findings.collecting():
             parts.append(part(model))
@@ -67,6 +68,7 @@ def translate(model: Model) -> Imported:
         relative=model.relative or UNSET,
         time_varying=model.time_varying or UNSET,
         forecast=advice.forecast or UNSET,
+        scenario=[draft(AgeScenario, name="base", recruitment="mean")] * model.at_estimates,
         policy=advice.policies,
         limit=advice.limits,
     )

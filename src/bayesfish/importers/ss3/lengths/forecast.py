@@ -8,10 +8,49 @@ from bayesfish.importers.ss3.files.data import BYCATCH, Fleet
 from bayesfish.importers.ss3.files.forecast import RELATIVE_F, SELECTIVITY, Forecast
 from bayesfish.importers.ss3.lengths.gears import by_season
 from bayesfish.importers.ss3.lengths.model import Model
+from bayesfish.importers.ss3.translation import Translation
+from bayesfish.inputs.settings import ForecastSettings
 
 _MORTALITY, _RECRUIT_SHARES = 1, 4  # what the forecast averages over years
 _DEAD, _KEPT = 2, 3  # the basis of a fixed catch
 _GIVEN, _MEAN = 2, 3  # how a bycatch fleet's future F is set
+
+
+def follow(model: Translation, given: Forecast, advice: Advice) -> None:
+    """The policies start after the years in which every fleet that fishes has a fixed catch."""
+    data = model.data
+    first, last = given.averages.get(RELATIVE_F, (data.years[-1], data.years[-1]))
+    scaled = [x for x in data.fleets if (x.catch or x.initial_catch) and not _is_constant(x)]
+    places = {(x.number, season + 1) for x in scaled for season in range(data.seasons)}
+    fishing = {(x.number, s) for x in scaled for year, s in x.catch if first <= year <= last}
+    if given.relative_F:
+        fishing = {place for place in places if given.relative_F.get(place, 0) > 0}
+    known = {(x.number, *when) for x in scaled for when in _fixed_catches(given, x, data.seasons)}
+    for year in range(data.years.stop, data.years.stop + given.years):
+        if not all((fleet, year, season) in known for fleet, season in fishing or places):
+            break
+        advice.known_years += 1
+    named = {x.fleet for x in given.catches if x.amount} | {
+        f for (f, _), F in given.relative_F.items() if F
+    }
+    if new := [
+        x.name for x in data.fleets if x.number in named and not (x.catch or x.initial_catch)
+    ]:
+        model.note(f"CHECK: these never fished, so the forecast leaves them out: {', '.join(new)}.")
+    if advice.forecast is not None:
+        advice.forecast = draft(ForecastSettings, years=max(given.years - advice.known_years, 1))
+
+
+def _is_constant(fleet: Fleet) -> bool:
+    return fleet.kind == BYCATCH and bool(fleet.bycatch) and fleet.bycatch[1] in (_GIVEN, _MEAN)
+
+
+def _fixed_catches(given: Forecast, fleet: Fleet, seasons: int) -> dict[tuple[int, int], float]:
+    """By year and season, if they are all dead catch or all kept catch."""
+    rows = [row for row in given.catches if row.fleet == fleet.number]
+    if {row.basis for row in rows} not in ({_DEAD}, {_KEPT}):
+        return {}
+    return {(row.year, min(max(row.season, 1), seasons)): row.amount for row in rows}
 
 
 def years(model: Model, advice: Advice) -> Population:
@@ -57,13 +96,12 @@ def future(model: Model, fleet: Fleet) -> keys.Fleet:
     rows = [row for row in given.catches if row.fleet == fleet.number]
     if not rows:
         return found
-    if {row.basis for row in rows} not in ({_DEAD}, {_KEPT}):
+    if not (amounts := _fixed_catches(given, fleet, model.data.seasons)):
         model.note(
             f"CHECK: the fixed forecast catches of {fleet.name} are not imported, as they are not "
             "all dead catch or all kept catch."
         )
         return found
-    amounts = {(row.year, min(max(row.season, 1), model.data.seasons)): row.amount for row in rows}
     catch = some_of(
         keys.Fleet,
         future_catch=by_season(model, "future_catch.csv", f"fleet_{fleet.number}", amounts),
@@ -93,7 +131,7 @@ def _bycatch(model: Model, fleet: Fleet) -> keys.Fleet:
         )
     return some_of(
         keys.Fleet,
-        future_F="constant" if basis in (_GIVEN, _MEAN) else UNSET,
+        future_F="constant" if _is_constant(fleet) else UNSET,
         relative_F=F,
         counts_in_yield=UNSET if counted == 1 else False,
     )
