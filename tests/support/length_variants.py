@@ -152,7 +152,7 @@ def known_tables():
     changes |= _population(deviations_sum_to_zero=[2001, 2007])
     prior = {"dist": "lognormal", "median": 5000.0, "log_sd": 0.3, "reason": "A survey."}
     changes |= _population(year_classes=[{"years": [2008, 2008], "prior": prior}])
-    changes |= _priors(M={}, maturity_at50={}, eggs_a=0.1, eggs_b=0.9)
+    changes |= _priors(M={}, maturity_at50={}, eggs_a=-0.1, eggs_b=0.9)
     changes |= {"fleet.net.weight": at("W"), "index.autumn.weight": list(np.linspace(0.1, 2, 8))}
     return _simple(
         changes | _population(eggs="weight_linear"),
@@ -162,7 +162,7 @@ def known_tables():
         ),
         W=table(lambda x: (0.05 + 0.2 * x.age) * (x.year - 1990) / 12, year=[1999, 2003], age=ages),
         mature=table(lambda x: np.minimum(x.age / 5, 1), age=ages),
-        d=table(0.4, year=[1998, 2003]),
+        d=table(0.4, year=[1994, 1998, 2003]),
         R=table(4000.0, year=[1999, 2005]),
         b=table(0.6, year=[1997, 1998, 2002, 2003]),
         wider=table(1.7, year=[2004]),
@@ -188,7 +188,9 @@ def indices():
             for x in ("spawning_biomass", "depletion", "recruitment", "recruitment_deviation")
         ),
     ]  # fmt: skip
-    changes = _population(fecundity=list(np.linspace(0, 2, 8))) | _priors(maturity_at50={})
+    changes = _population(fecundity=list(np.linspace(0, 2, 8)), first_mature_age=3) | _priors(
+        maturity_at50={}
+    )
     changes |= {"fleet.net.F": "estimated", "fleet.net.catch_log_sd": 0.1}
     years = [*SOME, 2011]
     return _simple(
@@ -200,6 +202,27 @@ def indices():
             from_timing=[0.1, 0.9]
         ),
     )
+
+
+def curves():
+    """The other forms of selectivity."""
+    forms = {
+        "steps": {"points": [10, 30, 50], "scaled_over": [20, 60]},
+        "line": {"points": [10, 25, 50], "own_curve": "male"},
+        "spline": {"points": [10, 25, 40, 55], "level_after": 54.0},
+        "logits": {"points": [10, 25, 50]},
+        "exponential_logistic": {},
+        "double_normal_free_end": {"last_level": True, "own_curve": "male"},
+    }
+    entries = [
+        {"name": x, "values": at("survey"), "length_selectivity": {"form": x} | keys}
+        for x, keys in forms.items()
+    ]
+    entries[0] |= {"floating_q": "mean", "log_sd": at("log_sd")}
+    entries.append({"name": "both", "values": at("survey"), "measure": "spawning_times_deviation"})
+    changes = _priors(lsel_line_height_male=0.6, lsel_double_normal_free_end_height_male=0.7)
+    errors = table([0.1, 0.5, 0.3, 0.2], year=[*SOME, 2011])
+    return _simple(changes | {"index": entries, "population.sexes": 2}, log_sd=errors)
 
 
 def samples():
@@ -305,7 +328,7 @@ VARIANTS = {
         each.__name__: each
         for each in (
             richards, cessation, varying_growth, varying_t0, links, known_tables, indices, samples,
-            patterns, both_seasons, mid_season, varying_cessation, varying_richards,
+            patterns, curves, both_seasons, mid_season, varying_cessation, varying_richards,
         )
     },
 }  # fmt: skip

@@ -37,6 +37,7 @@ def resolve_priors(settings: Settings, design: Design, faults: Faults) -> dict[s
 def _within(parameter: Parameter, prior: Prior, design: Design, faults: Faults) -> Prior:
     key, (low, high) = f"priors.{parameter.name}", parameter.support
     allowed = f"above {low:g}" if np.isinf(high) else f"between {low:g} and {high:g}"
+    allowed = f"below {high:g}" if np.isinf(low) else allowed
     if isinstance(prior, Fixed):
         values = np.asarray(prior.value)
         size = len(design.coords[parameter.dim]) if parameter.dim else None

@@ -55,7 +55,7 @@ def _timed[T: Named](entry: T, key: str, dated: dict[str, Table], faults: Faults
     if "timing" not in entry.model_fields_set:
         return entry.model_copy(update={"timing": mean})
     given = np.atleast_1d(dict(entry)["timing"])
-    if not given.min() - _CLOSE <= mean <= given.max() + _CLOSE:
+    if given.dtype == object or not given.min() - _CLOSE <= mean <= given.max() + _CLOSE:
         problem = f"the decimal years in {table.source} put it at {mean:g}. Remove this key."
         faults.at_key(f"{key}.timing", problem)
     return entry

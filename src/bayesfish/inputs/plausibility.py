@@ -140,7 +140,9 @@ class _ScaleChecks:
     def _has_scale(self, parameter: Parameter) -> bool:
         """Whether it is an amount whose default or start the data have set."""
         low, high = usual_range(parameter.default)
-        is_amount = parameter.unit and not parameter.unit.startswith("years")
+        # A curve may be made as flat or as sharp as anyone likes.
+        is_shape = parameter.unit.endswith("squared") or parameter.label.startswith("Logit scale")
+        is_amount = parameter.unit and not parameter.unit.startswith("years") and not is_shape
         has_data = self._largest_catch(None) or self.design.groups
         return bool(is_amount and has_data and (parameter.start or 0 < low == high))
 

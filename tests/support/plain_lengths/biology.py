@@ -200,7 +200,7 @@ class Biology(Inputs):
         season, since = self.season_of(population.spawning_time)
         if group.sex:
             return np.zeros(len(self.ages))
-        counts = self.ages >= (1 if population.fecundity else max(population.first_mature_age, 1))
+        counts = self.ages >= max(population.first_mature_age, 1)
         if population.sexes == 1:
             counts = counts * self.own("female_share", group, year)
         if population.fecundity is not None:
@@ -215,7 +215,9 @@ class Biology(Inputs):
             a, b = self.own("eggs_a", group, year), self.own("eggs_b", group, year)
             eggs = {
                 "weight_quadratic": W * (a + b * W), "weight_power": a * W**b,
-                "weight_linear": a + b * W, "length_power": a * x**b, "length_linear": a + b * x,
+                "weight_linear": np.maximum(a + b * W, 0),
+                 "length_power": a * x**b,
+                "length_linear": np.maximum(a + b * x, 0),
             }[population.eggs]  # fmt: skip
         if population.maturity_at_length:
             eggs = eggs * population.maturity_at_length

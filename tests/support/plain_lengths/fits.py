@@ -125,6 +125,7 @@ class Fits(Stock):
             "spawning_biomass": self.S[year], "depletion": self.S[year] / self.B0,
             "recruitment": self.R[year], "recruitment_deviation": np.exp(self.d[year]),
             "log_recruitment_deviation": self.d[year],
+            "spawning_times_deviation": self.S[year] * np.exp(self.d[year]),
         }[index.measure]  # fmt: skip
 
     def _expected_index(self, index, row):
@@ -150,6 +151,7 @@ class Fits(Stock):
             q = 1.0
         elif is_lognormal:
             q = np.exp(np.average(np.log(observed / centre), weights=sd**-2))
+            q *= np.exp(np.average(sd**2, weights=sd**-2) / 2 * (index.floating_q == "mean"))
         else:
             q = np.sum(observed * centre / sd**2) / np.sum(centre**2 / sd**2)
         return q * centre, log_density(

@@ -3,13 +3,14 @@
 from functools import cache
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 from support.plain_lengths.biology import Biology, smooth_step
 from support.plain_lengths.inputs import SEXES
 
 
-def double_normal(curve, u, width, p, height, by_length):
+def double_normal(curve, u, width, p, height, last_is_share):
     peak, top = p("peak"), u[-1] if curve.level_after is None else curve.level_after
     start = u[0] if curve.start is None else curve.start
     end = peak + width + p("plateau") * (0.99 * top - peak - width)
@@ -25,12 +26,29 @@ def double_normal(curve, u, width, p, height, by_length):
         if curve.first_level:
             rising = p("first") + (height - p("first")) * (up(z) - up(start)) / (1 - up(start))
         if curve.last_level:
-            last = p("last") * (height if by_length else 1)
+            last = p("last") * (height if last_is_share else 1)
             falling = height + (last - height) * (down(z) - 1) / (down(u[-1]) - 1)
         past_peak, past_end = smooth_step(z - peak), smooth_step(z - end)
         return rising * (1 - past_peak) + past_peak * (height * (1 - past_end) + falling * past_end)
 
     return np.array([at(z) if z >= start else at(start) * (z / start) ** 2 for z in u])
+
+
+def through_points(curve, u, p):
+    stem = "step" if curve.form == "steps" else "level"
+    values, points = (
+        np.array([p(f"{stem}_{i + 1}") for i in range(len(curve.points))]),
+        curve.points,
+    )
+    if curve.form == "steps":
+        return np.exp([values[np.array(points) <= z].sum() for z in u])
+    if curve.form == "line":
+        return np.exp(np.interp(u, points, values))
+    if curve.form == "logits":
+        levels = np.array([values[max(sum(x <= z for x in points) - 1, 0)] for z in u])
+        return expit(levels + 9 - values.max())
+    ends = (1, p("first_slope")), (1, p("last_slope"))
+    return np.exp(CubicSpline(points, values, bc_type=ends)(u))
 
 
 class Gears(Biology):
@@ -68,9 +86,16 @@ class Gears(Biology):
             return self.value(f"{stem}_{name}" + f"_{sex}" * (curve.own_curve == sex), year)
 
         height, by_length = p("height") if curve.own_curve == sex else 1.0, stem[0] == "l"
-        if curve.form == "double_normal":
+        if curve.form.startswith("double_normal"):
             width = np.diff(self.edges)[len(u) // 2 - 1] if by_length else 1.0
-            found = double_normal(curve, u, width, p, height, by_length)
+            found = double_normal(
+                curve, u, width, p, height, by_length and "free" not in curve.form
+            )
+        elif curve.points:
+            found = height * through_points(curve, u, p)
+        elif curve.form == "exponential_logistic":
+            x = p("slope") * (u[0] + p("peak_share") * (u[-1] - u[0]) - u)
+            found = height * np.exp(p("dome") * x) / (1 + p("dome") * (np.exp(x) - 1))
         elif curve.form == "double_logistic":
             rising = expit(p("slope") * (u - p("at50")))
             found = rising * (1 - expit(p("fall_slope") * (u - p("fall_at50"))))

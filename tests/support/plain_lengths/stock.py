@@ -96,7 +96,7 @@ class Stock(Gears):
             ends = [self.value(f"move_{i}_{x}", year) for x in ("young", "old")]
             for g, group in enumerate(self.groups):
                 if (move.season, move.pattern) == (season + 1, group.pattern):
-                    weight = np.exp(np.interp(ages, move.ages, ends)) * self.D[season]
+                    weight = np.exp(np.interp(self.ages, move.ages, ends)) * self.D[season]
                     weight[ages < population.first_moving_age] = 0
                     weights[move.from_area - 1, move.to_area - 1, g] = weight
         return weights / weights.sum(axis=1, keepdims=True)
@@ -200,7 +200,7 @@ class Stock(Gears):
             R = brentq(lambda x: self._curve(x * each, first) - x, 1e-6 * R, 9 * R, rtol=1e-14)
         R *= np.exp(self.value("initial_regime", first, 0.0))
         self.initial_N = [R * x for x in starts]
-        for year in range(first - self.oldest + 1, first):
+        for year in range(first - self.oldest, first):
             self._recruit(year, R)
         return N * [self.R.get(first - age, R) for age in self.ages]
 

@@ -13,7 +13,7 @@ from bayesfish.inputs.reading.cells import Complaints, Row, Sheet, bare, check_s
 from bayesfish.inputs.reading.numbers import is_missing, is_number
 
 _SEARCHED_ROWS = 200
-_SYNONYMS = {"year": ("yr", "years"), "age": ("ages",)}
+_SYNONYMS = {"year": ("yr", "years"), "age": ("ages",), "sex": ("gender",)}
 CORNERS = ("yearage", "ageyear")
 _ROW_NAMES = re.compile(r"|X|#|\.\.\.1|Unnamed: 0")  # as R, readr and pandas head them
 

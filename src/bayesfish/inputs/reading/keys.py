@@ -16,8 +16,11 @@ _LABELS = {
     ),
     "year": re.compile(r"(?:year|yr|y|x)?[ _.]*((?:1[5-9]|2[0-4])\d\d)(?:\.0+)?", re.ASCII),
 }
-# The lower edge of a bin of size, as in '12.5', 'L12' or 'length_12'.
-_SIZE = re.compile(r"(?:length|len|l|weight|wt|w|x)?[ _]*(\d{1,6}(?:[.,]\d+)?)(?: ?[ckm]?[mg])?\+?")
+# The lower edge of a bin of size, as in '12.5', 'L12', 'length_12' or '12-14 cm'.
+_SIZE = re.compile(
+    r"(?:length|len|l|weight|wt|w|x)?[ _]*(\d{1,6}(?:[.,]\d+)?)"
+    r"(?: ?(?:-|\u2013|to) ?\d{1,6}(?:[.,]\d+)?)?(?: ?[ckm]?[mg])?\+?"
+)
 SIZES = ("length", "weight")
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _RANGES = {"year": (0, 9999), "age": (0, MAX_AGES)}

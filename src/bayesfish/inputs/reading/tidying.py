@@ -111,6 +111,12 @@ def _tidy(
         plus = _plus_groups(chosen, entries, columns.get("value"), complaints)
         if any(plus):
             frame["plus"] = pd.Series(plus, dtype="int64")
+    for name in set(key_names) & set(keys.SIZES) & set(chosen.columns):
+        largest = frame[name].max()
+        for key, row, _ in entries:
+            if (cell := row.cells[chosen.columns[name]]).endswith("+") and key[name] < largest:
+                problem = f"is a plus group, but the table has larger {name}s. Pool those in it."
+                complaints.add(row.number, quoted(cell), problem)
     if "year" in chosen.columns:
         dates = [keys.decimal_year(row.cells[chosen.columns["year"]]) for _, row, _ in entries]
         if any(dates):

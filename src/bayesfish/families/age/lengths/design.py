@@ -12,7 +12,7 @@ from bayesfish.components.variation.design import Reader, Variation
 from bayesfish.families.age.data.year_classes import check_scenarios
 from bayesfish.families.age.defaults import StockScale
 from bayesfish.families.age.lengths import results
-from bayesfish.families.age.lengths.data import series
+from bayesfish.families.age.lengths.data import plausibility, series
 from bayesfish.families.age.lengths.data.ageing import read_ageing
 from bayesfish.families.age.lengths.data.compositions import Samples, read_samples
 from bayesfish.families.age.lengths.data.fleets import FleetData, read_fleet
@@ -105,6 +105,7 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
     for each in surveys:
         timing = 0.5 if each.timing is None else each.timing
         named[each.name] = Source(gears[each.name], None, timing, grid.stock_years)
+    named |= {x.name: named[x.of] for x in settings.index if x.of in named and x.name not in named}
     ageings = {each.name: read_ageing(each, reading, register) for each in settings.ageing}
     sources = Sources(reading, named, ageings)
 
@@ -122,6 +123,10 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
     mean_sizes = tuple(series.read_mean_size(each, sources) for each in settings.mean_size)
     sizes_at_age = tuple(series.read_sizes_at_age(each, sources) for each in settings.size_at_age)
     samples = tuple(read_samples(each, sources, register) for each in settings.composition)
+    if not faults.errors:
+        plausibility.warn_of_life_history(grid, register)
+        plausibility.warn_of_sizes(grid, register, samples, (*mean_sizes, *sizes_at_age))
+        plausibility.warn_of_idle_keys(settings, faults)
     variations = register.finish(
         Reader(grid.years, population.recent_years, settings.priors, tables)
     )

@@ -15,6 +15,7 @@ from bayesfish.families.age.lengths.data.times import Times, dates
 from bayesfish.families.age.lengths.settings.observations import Composition
 from bayesfish.inputs.design import DataSet, Parameter
 from bayesfish.inputs.priors import LogNormal
+from bayesfish.inputs.tables import plus_groups
 from bayesfish.text import slug
 
 _CLOSE = 1e-6  # of two lengths
@@ -62,6 +63,8 @@ def read_samples(entry: Composition, sources: Sources, register: Register) -> Sa
     if len(rows) and len(edges) < 2:
         reading.faults.add(f"{where.source}: it needs two or more bins of {bin_key}.")
     _check_bins(entry, edges, reading)
+    if entry.unsexed_first_bins and "sex" not in rows and reading.grid.population.sexes == 1:
+        reading.faults.warn(f"{key}.unsexed_first_bins has no effect, since there is one sex.")
 
     counts = np.zeros((len(keys), 1 + is_joint, len(edges)))
     sampled = np.zeros(counts.shape[:2], dtype=bool)
@@ -75,7 +78,10 @@ def read_samples(entry: Composition, sources: Sources, register: Register) -> Sa
     elif len(totals) and np.median(totals) <= 1.01:
         reading.faults.at_key(f"{key}.sample_size", "the values are shares, so give this too.")
     shares = counts / np.maximum(totals, 1e-300)[:, None, None]
-    counted_in, used, shares = _pooled(entry, shares, sampled)
+    last = np.full(sampled.shape, len(edges) - 1 - entry.pooled_last_bins)
+    plus = plus_groups(rows).to_numpy()
+    np.minimum.at(last, (sample[plus], (sex * is_joint)[plus]), place[plus])
+    counted_in, used, shares = _pooled(entry, shares, sampled, np.maximum(last, 0))
     if entry.floor_data:
         shares = (shares + entry.floor * used) / (1 + entry.floor * used.sum(axis=1, keepdims=True))
 
@@ -129,17 +135,33 @@ def _check_bins(entry: Composition, edges: Floats, reading: Reading) -> None:
             f"{source}: it has a bin at {edges.max():g}, past the population's, which end at "
             f"{grid.edges[-1]:g} {grid.growth.length_unit}. Check the unit, or extend growth.bins."
         )
+    if entry.lengths and len(edges) > 1 and edges[1] < grid.edges[0] + _CLOSE:
+        reading.faults.warn(
+            f"{source}: its bin at {edges[0]:g} is below the population's, which start at "
+            f"{grid.edges[0]:g} {grid.growth.length_unit}. Check the unit, or extend growth.bins."
+        )
+    if entry.table.unit in ("mm", "cm", "m", "in", "g", "kg") and entry.counted_in == "numbers":
+        wanted = f"lengths in {grid.growth.length_unit}, and weights in kg"
+        reading.faults.at_key(f"{entry.table.key}.unit", f"bins are not converted. Give {wanted}.")
+    if "mid" in entry.table.columns.get(entry.table.keys[-1], "").lower():
+        reading.faults.warn(f"{source}: bins are read as lower edges. Are these midpoints?")
+    if len(edges) > 1 and entry.pooled_last_bins >= len(edges) - 1:
+        reading.faults.warn(f"composition.{entry.name}.pooled_last_bins leaves only one bin.")
 
 
-def _pooled(entry: Composition, shares: Floats, sampled: Flags) -> tuple[Integers, Flags, Floats]:
-    """By (observation, bin): the bin that each is counted in, those in use, and their shares."""
+def _pooled(
+    entry: Composition, shares: Floats, sampled: Flags, last: Integers
+) -> tuple[Integers, Flags, Floats]:
+    """By (observation, bin): the bin that each is counted in, those in use, and their shares.
+
+    `last` is by (observation, joint sex).
+    """
     count, halves, bins = shares.shape
     unsexed = min(entry.unsexed_first_bins, bins) * (halves == 2)
     shares, both = shares.copy(), sampled.all(axis=1)
     shares[both, 0, :unsexed] += shares[both, -1, :unsexed]
     shares[both, -1, :unsexed] = 0
     first = np.zeros((count, halves), dtype=np.int64)
-    last = np.full((count, halves), max(bins - 1 - entry.pooled_last_bins, 0))
     if entry.tail_share is not None and bins:
         folds = (shares > 0).sum(axis=2) > 1
         first = folds * (shares.cumsum(axis=2) > entry.tail_share).argmax(axis=2)

@@ -14,7 +14,10 @@ from bayesfish.families.age.lengths.settings.gears import Fleet
 from bayesfish.families.age.lengths.settings.tables import Samples
 from bayesfish.inputs.design import DataSet, Parameter
 from bayesfish.inputs.priors import Fixed, LogNormal
+from bayesfish.inputs.unit_warnings import warn_of_jumps
 from bayesfish.text import slug
+
+_TOKEN = 1e-5  # of a fleet's largest catch; less is a trace from its first years
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +57,16 @@ def read_fleet(fleet: Fleet, gear: GearData, reading: Reading, register: Registe
     catch = np.full((len(grid.years), grid.seasons), np.nan)
     catch[rows["year"] - grid.years[0], seasons_of(rows)] = rows["value"]
     if (gaps := np.isnan(catch).any(axis=1)).any():
+        seasons = spans(np.flatnonzero(np.isnan(catch).any(axis=0)) + 1)
         faults.add(
             f"{reading.tables[fleet.catch].source}: a value is missing in {spans(grid.years[gaps])}"
-            ". A missing catch is never taken for zero: write 0 if nothing was caught."
+            + f", season {seasons}" * (grid.seasons > 1)
+            + ". A missing catch is never taken for zero: write 0 if nothing was caught."
         )
     catch, rows = np.nan_to_num(catch), rows[rows["value"] > 0].reset_index(drop=True)
+    if grid.seasons == 1 and fleet.F == "solved":
+        real = rows[rows["value"] > _TOKEN * rows["value"].max()]
+        warn_of_jumps(reading.tables[fleet.catch].source, real["year"], real["value"], faults)
     log_sd = reading.beside(fleet.catch_log_sd, rows, "non_negative")
 
     def dataset(stem: str, ref: Samples, rows: pd.DataFrame) -> DataSet:

@@ -65,6 +65,9 @@ class GearReader:
         key, name = self._keys[gear.name], gear.name
         if gear.area > self.grid.population.areas:
             self.reading.faults.at_key(f"{key}.area", "there is no such area in population.areas.")
+        elif gear.area - 1 not in self.grid.inhabited:
+            problem = "no fish reach it. Add it to population.settlement or population.movement."
+            self.reading.faults.at_key(f"{key}.area", problem)
         weight = None
         if gear.weight is not None:
             weight = self.reading.by_age(gear.weight, f"{key}.weight", "non_negative", "kg")
@@ -116,6 +119,12 @@ class GearReader:
             names = [self._add(prefix, name, found)] * sexes
         elif self._may_follow(f"{key}.same_as", curve.same_as, [*seen, name]):
             source = self._curve(curve.same_as, by_length, [*seen, name])
+            other = "selectivity" if by_length else "length_selectivity"
+            if source.settings is _FLAT and getattr(gear, other) is None:
+                self.reading.faults.warn(
+                    f"{key}: '{curve.same_as}' has no such curve, so '{name}' selects all fish "
+                    f"alike. Did you mean `{other}`?"
+                )
         if (curve.own_curve or curve.bent_ratio) and sexes == 1:
             self.reading.faults.at_key(key, "the sexes can differ only with population.sexes = 2.")
         elif curve.own_curve:
@@ -127,6 +136,10 @@ class GearReader:
             low, high = getattr(curve, span) or axis.u[[0, -1]]
             if not ((axis.u >= low) & (axis.u <= high)).any():
                 self.reading.faults.at_key(f"{key}.{span}", "no age or midpoint lies there.")
+        if curve.level_after is not None and curve.level_after < axis.u[0]:
+            self.reading.faults.at_key(f"{key}.level_after", "it is below every age or midpoint.")
+        if curve.start is not None and curve.start >= axis.u[-1]:
+            self.reading.faults.at_key(f"{key}.start", "it is past every age or midpoint.")
         ratio = self._add(prefix, name, shapes.bent_ratio_priors(axis)) if curve.bent_ratio else {}
         self._curves[name, by_length] = CurveData(curve, axis, by_length, names, ratio, source)
         return self._curves[name, by_length]

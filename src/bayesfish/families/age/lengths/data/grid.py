@@ -138,8 +138,16 @@ class Grid:
             for sex, pattern in zip(self.sex, self.pattern, strict=True)
         ]
 
+    @cached_property
+    def inhabited(self) -> set[int]:
+        """The areas that fish settle in, or can move to."""
+        found, moves = {area for *_, area in self.settlements}, self.population.movement
+        for _ in moves:
+            found |= {x.to_area - 1 for x in moves if x.from_area - 1 in found}
+        return found
+
     def check(self, faults: Faults) -> None:
-        population = self.population
+        population, moves = self.population, self.population.movement
         if (np.diff(self.edges) <= 0).any():
             faults.at_key("growth.bins", "the edges must rise.")
         spawning_season = self.season_of(population.spawning_time)[0]
@@ -149,16 +157,22 @@ class Grid:
                 faults.at_key(key, "there is no such area or pattern. Raise `areas` or `patterns`.")
             if time < 1 and self.season_of(time)[0] < spawning_season:
                 faults.at_key(key, "this is before spawning. Add 1 to its time, for the next year.")
+            elif time < population.spawning_time - _CLOSE:
+                faults.warn(f"{key} is before spawning. For the next year, add 1 to its time.")
             if time + 1 > self.ages[-1]:
                 faults.at_key(key, "recruits must settle before they reach the plus group.")
         if len(set(self.settlements)) < len(self.settlements):
             faults.at_key("population.settlement", "two entries are the same. Remove one.")
         if idle := set(range(population.patterns)) - set(self.pattern):
             faults.at_key("population.settlement", f"pattern {min(idle) + 1} needs an entry.")
-        for i, move in enumerate(population.movement, 1):
+        for i, move in enumerate(moves, 1):
             is_inside = max(move.from_area, move.to_area) <= population.areas
             if not is_inside or move.season > self.seasons or move.pattern > population.patterns:
                 faults.at_key(f"population.movement.{i}", "it has no such area, season or pattern.")
+        if len({(x.from_area, x.to_area, x.season, x.pattern) for x in moves}) < len(moves):
+            faults.at_key("population.movement", "two entries are the same move. Remove one.")
+        if (self.growth.young_age or 0) >= self.ages[-1]:
+            faults.at_key("growth.young_age", f"it must be below the oldest age, {self.ages[-1]}.")
         for key in ("F_ages", "M_lorenzen_ages", "summary_age", "first_mature_age"):
             if np.max(getattr(population, key) or 0) > self.ages[-1]:
                 faults.at_key(f"population.{key}", f"the oldest age is {self.ages[-1]}.")

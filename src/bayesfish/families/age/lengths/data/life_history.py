@@ -15,8 +15,8 @@ from bayesfish.inputs.design import POSITIVE, REAL, SHARE, Parameter
 from bayesfish.inputs.priors import Fixed, LogNormal, Normal
 from bayesfish.inputs.tables import Allowed
 
-# Stands where `[priors]` must give the real one.
-_ASKED_FOR = LogNormal(median=1.0, log_sd=1.0)
+# Stands where `[priors]` must give the real one. It is too wide to cast doubt on any.
+_ASKED_FOR = LogNormal(median=1.0, log_sd=10.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from bayesfish.families.age.lengths.settings.tables import ByAge, Schedule
 from bayesfish.inputs.tables import Allowed, TableRef, Tables, plus_groups
 
 SAMPLE_KEYS = ("year", "season", "sample", "sex", "length")
+_UNSEXED = ("u", "unsexed", "unknown", "combined", "both", "all")
 _SEX_WORDS = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
 
 
@@ -40,12 +41,10 @@ class Reading:
             else tables.observations(ref, years, allowed, unit)
         )
         is_bad = pd.Series(False, rows.index)
+        if "sex" in rows and rows["sex"].str.strip().str.lower().isin(_UNSEXED).all():
+            rows = rows.drop(columns="sex")
         if "sex" in rows:
-            is_bad = ~(self.sex_of(rows) < self.grid.population.sexes) & ~is_bad
-            words = "is not female or male" + ", and population.sexes is 1" * (
-                self.grid.population.sexes == 1
-            )
-            table.complain(rows[is_bad], f"the sex '{{sex}}' {words}. Correct it.", self.faults)
+            is_bad = self._odd_sexes(ref, rows)
         for name, count in (
             ("season", self.grid.seasons),
             ("pattern", self.grid.population.patterns),
@@ -58,6 +57,21 @@ class Reading:
         keys = [name for name in SAMPLE_KEYS if name in rows]
         return rows[~is_bad].sort_values(keys, kind="stable").reset_index(drop=True)
 
+    def _odd_sexes(self, ref: TableRef, rows: pd.DataFrame) -> pd.Series:
+        sex, words = pd.Series(self.sex_of(rows), rows.index), rows["sex"]
+        usual = words.groupby(sex).transform("first")
+        faulty = {
+            "is not female or male. Write one of those. Fish that were not sexed need an entry of "
+            "their own, where every row is 'unsexed'": sex.isna(),
+            "needs population.sexes = 2. Or add the sexes together": sex
+            >= self.grid.population.sexes,
+            "is also written '{usual}'. Spell them alike": sex.notna() & (words != usual),
+        }
+        for problem, is_bad in faulty.items():
+            firsts = rows.assign(usual=usual)[is_bad].drop_duplicates("sex")
+            self.tables[ref].complain(firsts, f"the sex '{{sex}}' {problem}.", self.faults)
+        return pd.concat(faulty, axis=1).any(axis=1)
+
     def observations(
         self, ref: TableRef, allowed: Allowed, unit: str | None, years: Integers
     ) -> pd.DataFrame:
@@ -65,6 +79,11 @@ class Reading:
         if self.grid.seasons > 1 and "season" not in rows and len(rows):
             self.faults.add(
                 f"{self.tables[ref].source}: add a column that gives each row's season."
+            )
+        if "timing" in rows and (self.grid.seasons > 1 or not ref.key.endswith(".values")):
+            self.faults.add(
+                f"{self.tables[ref].source}: it has decimal years. Write them as whole numbers, "
+                "and give the fraction of the season as `timing`."
             )
         return rows
 

@@ -30,9 +30,12 @@ class Register:
     _signals: dict[str, float] = field(default_factory=dict)
 
     def mentions(self, name: str) -> bool:
-        settings = self.settings
+        return self.gives(name) or name in self.settings.time_varying
+
+    def gives(self, name: str) -> bool:
+        """Whether the file has its prior, or ties it to another."""
         names = {name, *(f"{scale}_{name}" for scale in _SCALES)}
-        return bool(names & {*settings.priors, *settings.time_varying, *settings.relative})
+        return bool(names & {*self.settings.priors, *self.settings.relative})
 
     def add(
         self,
@@ -51,9 +54,13 @@ class Register:
         if (relative := settings.relative.get(name)) and relative.by == "same":
             self.sources[name] = Source("same", other=relative.to)
             return name
-        if like not in (None, name) and not self.mentions(name):
-            self.sources[name] = Source("same", other=like)
-            return name
+        if like not in (None, name) and not self.gives(name):
+            if self.mentions(name):
+                problem = f"to vary apart from {like}, it needs its own prior or [relative] entry."
+                self.faults.at_key(f"priors.{name}", problem)
+            else:
+                self.sources[name] = Source("same", other=like)
+                return name
         if relative:
             is_wide = relative.by == "difference" and isinstance(parameter.default, Normal)
             sd = getattr(parameter.default, "sd", 1.0) / 2 if is_wide else 0.5
@@ -62,6 +69,10 @@ class Register:
             parameter = Parameter(f"{name}_{relative.by}", label, "", prior, REAL)
             self.sources[name] = Source(relative.by, parameter.name, relative.to)
         elif scale:
+            low, high = parameter.support
+            if low > 0 or high < (1 if scale == "logit" else math.inf):
+                problem = f"this scale does not keep {name} between {low:g} and {high:g}."
+                self.faults.at_key(f"priors.{scale}_{name}", f"{problem} Name it as {name}.")
             start = math.log(parameter.start) if scale == "log" and parameter.start else None
             parameter = replace(
                 parameter, name=f"{scale}_{name}", label=f"{parameter.label} ({scale})", unit="",
@@ -76,7 +87,7 @@ class Register:
         return name
 
     def require(self, name: str, what: str) -> None:
-        if not self.mentions(name):
+        if not self.gives(name):
             problem = f"give {what}, as a number or a prior. No default could suit every species."
             self.faults.at_key(f"priors.{name}", problem)
 

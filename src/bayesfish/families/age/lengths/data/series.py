@@ -20,9 +20,11 @@ from bayesfish.families.age.lengths.settings.observations import (
     SizeAtAge,
 )
 from bayesfish.inputs.design import REAL, DataSet, Parameter
-from bayesfish.inputs.priors import HalfNormal, LogNormal, Normal
+from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal, Normal
 from bayesfish.inputs.tables import Allowed, TableRef
 from bayesfish.text import slug
+
+_WIDEST = 5.0  # of a log sd or a CV; past it, a percentage is more likely
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,11 @@ def _series[S: Measured](
         sd = np.sqrt(np.log1p(sd**2)) if is_index else sd * observed.to_numpy(float)
     if given is not None and not is_index and not sd.all():
         reading.faults.at_key(key, "each observation needs an error above 0.")
+    if entry.sd is None and given is not None:
+        width = reading.beside(given, keys, "any").max(initial=0)
+        if width >= _WIDEST:
+            name = "cv" if entry.log_sd is None else "log_sd"
+            reading.faults.warn(f"{key}.{name} reaches {width:g}. Write 20% as 0.2, or give `sd`.")
     data = DataSet(
         name=f"{stem}_{slug(entry.name)}",
         label=entry.name,
@@ -113,6 +120,11 @@ def read_index(
         reason = "An index is on an unknown scale: this allows a factor of 400 either way."
         prior, label = LogNormal(median=q, log_sd=3.0, reason=reason), f"Catchability: {index.name}"
         register.add(Parameter(f"q_{name}", label, "", prior, start=q), seen=True)
+    extra_given = settings.priors.get(f"extra_sd_{name}")
+    if isinstance(extra_given, Fixed) and not extra_given.value and not series.sd.all():
+        register.faults.at_key(
+            key, f"with extra_sd_{name} at 0, each value needs an error above 0."
+        )
     reason = "Availability varies by year, beyond sampling error."
     typical = 1.0 if series.is_lognormal else level
     label = f"Extra {'log sd' if series.is_lognormal else 'sd'}: {index.name}"
@@ -138,14 +150,24 @@ def read_discards(entry: Discards, sources: Sources, register: Register) -> Seri
         register.faults.at_key(f"{key}.timing", "discards are those of a whole season. Remove it.")
     unit = {"weight": settings.biomass_unit, "numbers": settings.numbers_unit}.get(entry.measure)
     shown = unit or "share of the catch"
-    return _series(
+    found = _series(
         entry, entry.values, key, source, sources, stem="discards", unit=unit, shown=shown
     )
+    if unit is None and len(found.times) and np.median(found.data.values) > 1:
+        register.faults.warn(f"{key}: most of its shares are above 1. Write 15% as 0.15.")
+    return found
+
+
+def _check_length_unit(entry: MeanSize | SizeAtAge, sources: Sources) -> None:
+    if entry.measure == "length" and entry.values.unit not in (None, sources.length_unit):
+        problem = f"lengths are not converted. Give them in {sources.length_unit}."
+        sources.reading.faults.at_key(f"{entry.values.key}.unit", problem)
 
 
 def read_mean_size(entry: MeanSize, sources: Sources) -> Series[MeanSize]:
     key, unit = f"mean_size.{entry.name}", "kg" if entry.measure == "weight" else None
     source, shown = sources.of(entry.of, key, entry.part), unit or sources.length_unit
+    _check_length_unit(entry, sources)
     return _series(
         entry, entry.values, key, source, sources, stem="mean_size", unit=unit, shown=shown
     )
@@ -183,6 +205,9 @@ def read_sizes_at_age(entry: SizeAtAge, sources: Sources) -> SizesAtAge:
         panels=tuple(by),
     )
     bins = np.unique(entry.ages) if entry.ages else reading.grid.ages
+    _check_length_unit(entry, sources)
+    if entry.ageing is None and bins[-1] > reading.grid.ages[-1]:
+        reading.faults.at_key(f"{key}.ages", f"the oldest age is {reading.grid.ages[-1]}.")
     problem = f"age {{age}} is not among {key}.ages. Add it there."
     reading.tables[entry.values].complain(rows[~rows["age"].isin(bins)], problem, reading.faults)
     return SizesAtAge(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.errors import spans
 from bayesfish.families.age.lengths.data.fleets import seasons_of
 from bayesfish.families.age.lengths.data.reading import Reading
 from bayesfish.families.age.lengths.settings.gears import Timing
@@ -60,6 +61,10 @@ def _pooled(times: pd.DataFrame, ref: Pooling, reading: Reading, years: Integers
     is_bad = ~rows["from_year"].between(years[0], 9999) | ~seasons.between(1, reading.grid.seasons)
     problem = "the model has no such time to pool. Correct from_year or from_season."
     reading.tables[ref].complain(rows[is_bad], problem, reading.faults)
+    if "from_timing" in rows:
+        outside = rows[(rows["from_timing"] < 0) | (rows["from_timing"] > 1)]
+        problem = "from_timing is {from_timing:g}. Give a fraction of the season."
+        reading.tables[ref].complain(outside, problem, reading.faults)
     # A retrospective peel keeps an observation, and loses the later times that it is a mean over.
     rows = rows[~is_bad & (rows["from_year"] <= years[-1])]
     shared = [name for name in ("year", "season", "sample") if name in rows and name in times]
@@ -67,6 +72,9 @@ def _pooled(times: pd.DataFrame, ref: Pooling, reading: Reading, years: Integers
     members = times.merge(rows[[*shared, *given]], on=shared, suffixes=("_own", ""))
     if "from_timing" in given:
         members["from_timing"] = members["from_timing"].fillna(members["from_timing_own"])
+    if lone := set(rows["year"]) - set(times["year"]):
+        source = reading.tables[ref].source
+        reading.faults.warn(f"{source}: there is no observation of {spans(sorted(lone))} to pool.")
     alone = times[~times["observation"].isin(members["observation"])]
     return pd.concat([alone, members[list(times)]]).sort_values("observation", kind="stable")
 

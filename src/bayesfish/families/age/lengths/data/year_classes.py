@@ -68,6 +68,9 @@ def read_year_classes(reading: Reading) -> tuple[YearClasses, YearClasses]:
             "known_deviations, known_recruits and a prior in year_classes."
         )
     estimated &= ~known
+    span = population.deviations_sum_to_zero
+    if span and not estimated[(years >= span[0]) & (years <= span[1])].any():
+        reading.faults.warn("population.deviations_sum_to_zero: none of those years is estimated.")
     bias = listed(population.bias_correction, "any")
     found = YearClasses(
         years,

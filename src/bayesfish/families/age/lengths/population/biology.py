@@ -79,12 +79,12 @@ class Biology:
         """By (period, group, age), in the unit of spawning output. Age 0 is not yet born."""
         grid, population, known = self.grid, self.grid.population, self._known
         season, timing = grid.season_of(population.spawning_time)
-        spawns = (grid.sex == 0)[:, None] * (grid.ages > 0) * self.design.per_kilogram
+        spawns = (grid.sex == 0)[:, None] * self.design.per_kilogram
+        spawns = spawns * (grid.ages >= max(population.first_mature_age, 1))
         if known.fecundity is not None:
             output = known.fecundity.map(lambda each: pt.as_tensor(each[:, season]))
         else:
             output = self._eggs_at_age(int(grid.step(season, timing)))
-            spawns = spawns * (grid.ages >= population.first_mature_age)
             spawns = spawns if population.eggs == "weight" else spawns / self.design.per_kilogram
         if population.sexes == 1:
             output = combine(pt.mul, output, self._of("female_share"))
