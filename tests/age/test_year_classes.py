@@ -44,6 +44,20 @@ def test_every_class_may_be_held():
     assert_allclose(truth["recruitment"], 50_000)
 
 
+def test_classes_held_at_the_median_are_below_the_mean_in_the_fit_and_the_forecast():
+    classes = [held(2000, 2000), held(2020, 2022) | {"held": "median"}]
+    simulation = age_stock.simulated({KEY: classes, "population.recruitment": "mean"})
+    assessment, truth = simulation.assessment, simulation.truth
+    median = 50_000 * np.exp(-(float(truth["sigma_R"]) ** 2) / 2)
+    assert_allclose(truth["recruitment"].sel(stock_year=[2000, 2020]), [50_000, median])
+    projector = family_of(assessment).projector(
+        assessment, fit_of(simulation, 2).draws, assessment.policies[0], assessment.scenarios[0]
+    )
+    for _ in range(2):
+        assert_allclose(projector.open_year(np.random.default_rng(1))["recruitment", ""], median)
+        projector.fish(np.full(2, 0.1), np.full(2, np.nan))
+
+
 @pytest.mark.parametrize("survival_error", [False, True])
 def test_a_stated_prior_takes_the_place_of_the_usual_one(survival_error):
     load = state_space_stock.stock if survival_error else age_stock.template

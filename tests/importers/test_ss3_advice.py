@@ -54,6 +54,24 @@ def test_the_F_of_a_biomass_target_is_that_of_its_spr(tmp_path):
     np.testing.assert_allclose(points["F_B40"], points["F50"], rtol=1e-4)
 
 
+def test_reference_points_are_those_of_the_benchmark_years(tmp_path):
+    """Young fish are spared from 2006, and fecundity doubles in 2008."""
+    later = made_up.WEIGHTS["rows"] + "\n-2008 1 1 1 1 -2 9 0 0.6 1.8 2.8"
+
+    def points(years):
+        forecast = {"benchmarks": f"1 2 0.45 0.4 {years * 5} 1"}
+        changes = {"weights": {"rows": later}, "forecast": forecast}
+        assessment, _ = loaded(tmp_path, **changes)
+        truth = bayesfish.simulate(assessment, seed=1).truth.expand_dims(sample=1)
+        is_selected = truth["age"] > (truth["year"] > 2005) * 1
+        truth["F_at_age"] = 0 * truth["F_at_age"] + 0.01 + is_selected
+        return {key: x[0] for key, x in reference_points(assessment.design, truth).items()}
+
+    early, late = points("2001 2002 "), points("0 0 ")
+    assert 2 < late["B0"] / early["B0"] < 2.2  # with a few more recruits
+    assert late["F45"] > 1.2 * early["F45"]
+
+
 def test_a_given_F_a_limit_and_the_years_of_recent_F(tmp_path):
     changes = {"benchmarks": f"3 2 0.45 0.4 0.5 {YEARS}", "forecast": "5 4 0.2"}
     assessment, notes = loaded(tmp_path, forecast=changes)

@@ -251,7 +251,7 @@ def bent_ratio(xp: Any, axis: Axis, p: Values) -> Tensor:
     after = p["bend_ratio"] + (axis.u - bend) / (last - bend + 1e-12) * (
         p["last_ratio"] - p["bend_ratio"]
     )
-    return xp.exp(xp.where(axis.u <= bend, before, after))
+    return xp.exp(xp.where(axis.u < bend, before, after))
 
 
 def bent_ratio_priors(axis: Axis) -> list[Parameter]:

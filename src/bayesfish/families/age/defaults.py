@@ -187,6 +187,7 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         f"Forecasts and reference points use the fishing pattern of the last "
         f"{population.recent_years} years, and those years' mean biology unless a table gives "
         "the next year's."
+        + " Reference points differ as `reference_years` says." * bool(population.reference_years)
         + " The stochastic reference points have years of their own."
         * bool(settings.reference_points),
     ]

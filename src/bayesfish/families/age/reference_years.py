@@ -41,7 +41,22 @@ class ReferenceYears:
         )
 
 
+def _check_means(design: AgeDesign, faults: Faults) -> None:
+    key, years = "population.reference_years", design.years
+    if (chosen := design.settings.population.reference_years) is None:
+        return
+    if design.zones is not None:
+        faults.at_key(key, "it cannot be used with zones. Remove it.")
+    fished = years[np.any([fleet.catch != 0 for fleet in design.fleets], axis=0)]
+    for name, usable, what in (("biology", years, "a year"), ("selectivity", fished, "a catch")):
+        if (span := getattr(chosen, name)) and not (
+            (usable >= span[0]) & (usable <= span[1])
+        ).any():
+            faults.at_key(f"{key}.{name}", f"give years that hold {what} within {spans(years)}.")
+
+
 def check_reference_points(design: AgeDesign, faults: Faults) -> None:
+    _check_means(design, faults)
     if (settings := design.settings.reference_points) is None:
         return
     chosen, key, years = ReferenceYears.of(design, settings), "reference_points", design.years

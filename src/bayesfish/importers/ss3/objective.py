@@ -9,6 +9,7 @@ from bayesfish.importers.ss3.translation import Translation
 
 _PENALTIES = {13: "crash penalty", 17: "ballpark F penalty", 18: "initial regime penalty"}
 _NO_ADJUSTMENT = -3
+_NO_CURVE = 4
 
 
 def note_penalties(model: Translation) -> None:
@@ -63,15 +64,24 @@ def held_classes(model: Translation, first: int) -> list[YearClasses]:
         )
     if recruitment.estimated_years and recruitment.ramp_height == _NO_ADJUSTMENT:
         note("SS3 has no bias adjustment here, so its R0 is a median and ours a mean.")
-    if held:
-        note(
-            f"As in SS3, the year classes of {spans(held)} are held at their expected size. Remove "
-            "`year_classes` to let them vary, which widens the intervals and can move the medians."
-        )
-    if not recruitment.late.estimated and model.folder.forecast:
+    if not recruitment.late.estimated:
         note("Forecast recruitment varies here. SS3 holds its deviations fixed.")
+    # SS3's MCMC lowers every late class by the bias adjustment, even one that it holds.
+    late = [year for year in held if year in recruitment.late.years and recruitment.estimated_years]
+    late = late if recruitment.curve != _NO_CURVE else []
+    others = [year for year in held if year not in late]
+    if others:
+        note(f"As in SS3, the year classes of {spans(others)} are held at their expected size.")
+    if late:
+        note(
+            f"As in SS3's MCMC, the year classes of {spans(late)} are held at their median size. "
+            "At its mode they are at the mean, which `held = true` gives."
+        )
+    if held:
+        note("Without `year_classes` they would vary, which widens intervals and can move medians.")
     runs = (
         [year for _, year in run]
-        for _, run in groupby(enumerate(held), key=lambda pair: pair[1] - pair[0])
+        for _, run in groupby(enumerate(others), key=lambda pair: pair[1] - pair[0])
     )
-    return [draft(YearClasses, years=[run[0], run[-1]], held=True) for run in runs]
+    found = [draft(YearClasses, years=[run[0], run[-1]], held=True) for run in runs]
+    return found + ([draft(YearClasses, years=[late[0], late[-1]], held="median")] if late else [])

@@ -40,7 +40,8 @@ def notes(population: Population) -> Iterator[str]:
         years = spans(range(each.years[0], each.years[1] + 1))
         subject = f"Recruits at age {population.ages[0]} in {years}"
         if each.prior is None:
-            yield f"{subject} are held at their expected number, with no deviation."
+            level = "median" if each.held == "median" else "expected"
+            yield f"{subject} are held at their {level} number, with no deviation."
         else:
             yield f"{subject} have their own prior, {each.prior.describe()}. {each.prior.reason}"
 

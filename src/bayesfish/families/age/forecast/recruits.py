@@ -11,7 +11,7 @@ from bayesfish.components.variation.forecast import ar1_step
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.reference_points import recruitment_values
 from bayesfish.families.age.settings import AgeScenario
-from bayesfish.inputs.priors import LogNormal
+from bayesfish.families.age.settings.population import YearClasses
 
 type Values = Mapping[str, Floats]
 
@@ -64,19 +64,22 @@ class FutureRecruits:
         if step == 0 and (self._keeps_drawn or own):
             return self._drawn
         if own:
-            return self._of_own_class(own.prior, rng, parents, values)
+            return self._of_own_class(own, rng, parents, values)
         return self._curve.recruits(np, parents, values) * multiplier
 
-    def _held(self, parents: Floats, values: Values) -> Floats:
+    def _held(self, own: YearClasses, parents: Floats, values: Values) -> Floats:
+        if own.held == "median":
+            mean = self._curve.recruits(np, parents, values)
+            return mean * recruitment.multiplier(np.zeros(1), values["sigma_R"])
         return recruitment.CURVES[self._population.recruitment].recruits(np, parents, values)
 
     def _of_own_class(
-        self, prior: LogNormal | None, rng: np.random.Generator, parents: Floats, values: Values
+        self, own: YearClasses, rng: np.random.Generator, parents: Floats, values: Values
     ) -> Floats:
         """One of `year_classes`. A walk or an autocorrelated deviation goes on from it."""
-        if prior is None:
+        if (prior := own.prior) is None:
             self._residual = np.zeros(len(parents))
-            return self._held(parents, values) + self._residual
+            return self._held(own, parents, values) + self._residual
         self._log = rng.normal(np.log(prior.median), prior.log_sd, len(parents))
         mean = self._curve.recruits(np, parents, values)
         self._residual = self._log - recruitment.log_median(np, mean, values["sigma_R"])
@@ -89,7 +92,7 @@ class FutureRecruits:
             return np.full(len(parents), kind[self._step])
         if own := self._population.year_class(self._first_year + self._step):
             if own.prior is None:
-                return self._held(parents, values)
+                return self._held(own, parents, values)
             return np.full(len(parents), own.prior.median * np.exp(own.prior.log_sd**2 / 2))
         if kind == "resample":
             return mean * self._history.mean(axis=1)

@@ -1,6 +1,7 @@
 """Equilibrium reference points of every draw."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Protocol
 
@@ -98,8 +99,26 @@ def reference_rates(
     return points
 
 
+def _over_reference_years(future: Future, draws: xr.Dataset) -> Future:
+    design, chosen = future.design, future.design.settings.population.reference_years
+    if chosen and (span := chosen.biology):
+        rows = np.flatnonzero((design.years >= span[0]) & (design.years <= span[1]))
+        weights = np.array([fleet.weight[rows].mean(axis=0) for fleet in design.fleets])
+        fecundity = design.fecundity[rows].mean(axis=0, keepdims=True)
+        future = replace(future, design=replace(design, fecundity=fecundity, catch_weights=weights))
+    if chosen and (span := chosen.selectivity):
+        F = draws["F_at_age"].sel(year=slice(*span)).transpose("sample", "year", "age").to_numpy()
+        shape = (F / np.maximum(F.max(axis=2, keepdims=True), 1e-300)).mean(axis=1)
+        shape /= equations.summary_F(shape, design.F_ages)[:, None]
+        shares = future.selectivity + 1e-300  # of the fleets, at each age
+        selectivity = shares / shares.sum(axis=1, keepdims=True) * shape[:, None]
+        future = replace(future, selectivity=np.ascontiguousarray(selectivity))
+    return future
+
+
 def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
-    future, values = Future.of(design, draws), recruitment_values(design, draws)
+    future = _over_reference_years(Future.of(design, draws), draws)
+    values = recruitment_values(design, draws)
     population, count = design.settings.population, draws.sizes["sample"]
     everyone, at_F = np.arange(count), partial(per_recruit, future)
 

@@ -77,7 +77,8 @@ class Recruits:
         mean = mean + FEWEST if design.has_survival_error else mean
         sd = values["sigma_R"]
         if self.held.any() and design.settings.population.recruitment_bias_correction:
-            sd = sd * ~self.held  # with no spread, its median is its mean
+            at_mean = design.settings.population.held(design.stock_years, at_mean=True)
+            sd = sd * ~at_mean  # with no spread, its median is its mean
         return recruitment.log_median(pt, mean, sd)
 
     def with_held(self, logs: Tensor, spawners_of: Callable[[Tensor], Tensor]) -> Tensor:

@@ -25,12 +25,12 @@ class YearClasses(Section):
     """`years` are those of recruiting. `prior` is on each year's recruits, in `numbers_unit`."""
 
     years: YearRange
-    held: bool = False
+    held: bool | Literal["median"] = False
     prior: LogNormal | None = None
 
     @model_validator(mode="after")
     def _is_held_or_stated(self) -> Self:
-        if self.held == (self.prior is not None):
+        if bool(self.held) == (self.prior is not None):
             raise ValueError("give either `held = true` or a `prior`")
         if self.prior is not None and not self.prior.reason.strip():
             raise ValueError("give the prior a `reason`: what is known of these year classes")
@@ -43,6 +43,13 @@ def check_apart(classes: list[YearClasses]) -> None:
     for (_, last), (first, _) in pairwise(sorted(each.years for each in classes)):
         if first <= last:
             raise ValueError(f"`year_classes` has {first} twice: give each year once")
+
+
+class ReferenceMeans(Section):
+    """The years whose means reference points have, in place of the forecast's values."""
+
+    biology: YearRange | None = None
+    selectivity: YearRange | None = None
 
 
 class Population(Section):
@@ -72,6 +79,7 @@ class Population(Section):
     F_ages: AgeRange | None = None
     max_F: Positive = 3.0
     recent_years: Annotated[int, Field(ge=1)] = 3
+    reference_years: ReferenceMeans | None = None
     spr_percent: list[Annotated[float, Field(ge=2, le=99)]] = [40]
     biomass_percent: list[Annotated[float, Field(ge=2, le=99)]] = []
 
@@ -100,8 +108,9 @@ class Population(Section):
     def year_class(self, year: int) -> YearClasses | None:
         return next((x for x in self.year_classes if x.years[0] <= year <= x.years[1]), None)
 
-    def held(self, years: Integers) -> np.ndarray:
-        return np.array([(x := self.year_class(year)) is not None and x.held for year in years])
+    def held(self, years: Integers, *, at_mean: bool = False) -> np.ndarray:
+        ways = [(x := self.year_class(year)) is not None and x.held for year in years]
+        return np.array([way is True if at_mean else bool(way) for way in ways])
 
     @property
     def curve(self) -> Curve:

@@ -2,7 +2,7 @@
 
 import math
 
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, spans
 from bayesfish.families.age.settings import AgeSettings
 from bayesfish.families.age.settings.population import Population
 from bayesfish.importers.drafting import UNSET, draft
@@ -99,6 +99,12 @@ def _population(model: Translation, weights: Weights, advice: Advice) -> Populat
         model.priors["M"] = prior_of(line, model.findings, (0, math.inf))
     _recruitment_priors(model)
     unfished = control.recruitment.estimated_years[0] >= data.years[0] and not fishing.initial_F
+    earlier = range(data.years[0] - data.oldest, data.years[0])
+    if not unfished and (added := set(earlier) - set(control.recruitment.estimated_years)):
+        model.note(
+            f"CHECK: SS3 holds the year classes of {spans(added)} at their expected size. Here "
+            "they vary as the others do, which widens the intervals of the first years."
+        )
     return draft(
         Population,
         ages=[0, data.oldest],
@@ -109,11 +115,12 @@ def _population(model: Translation, weights: Weights, advice: Advice) -> Populat
         max_F=fishing.most if fishing.method > 1 and fishing.most > 0 else UNSET,
         recruitment=CURVES[control.recruitment.curve],
         initial_ages="unfished" if unfished else "estimated",
-        year_classes=objective.held_classes(model, data.years[0] - data.oldest * (not unfished)),
+        year_classes=objective.held_classes(model, data.years[0]),
         F_ages=objective.F_ages(model),
         spr_percent=advice.spr_percent or UNSET,
         biomass_percent=advice.biomass_percent,
         recent_years=advice.recent_years or UNSET,
+        reference_years=forecast.reference_years(model),
     )
 
 

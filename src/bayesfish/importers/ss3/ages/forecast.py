@@ -1,5 +1,6 @@
 """The forecast's years and fixed catches, as far as the plain age model can follow them."""
 
+from bayesfish.families.age.settings.population import ReferenceMeans
 from bayesfish.importers.drafting import draft
 from bayesfish.importers.ss3.advice import Advice
 from bayesfish.importers.ss3.files.forecast import RECENT, RELATIVE_F, SELECTIVITY, Forecast
@@ -7,11 +8,23 @@ from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.settings import ForecastSettings
 
 
-def follow(model: Translation, given: Forecast, advice: Advice) -> None:
-    model.note(
-        "Reference points, B0 among them, use the biology and fishing pattern of the forecast, "
-        "not SS3's benchmark years. `B0_initial` is B0 with the first year's biology."
+def reference_years(model: Translation) -> ReferenceMeans | None:
+    if not isinstance(given := model.folder.forecast, Forecast):
+        return None
+    biology, selectivity, F, *_ = given.benchmark_years
+    F = given.averages.get(RELATIVE_F, F) if given.benchmarks_use_forecast_F else F
+    fishing = [fleet for fleet in model.data.fleets if fleet.catch]
+    is_fished = any(selectivity[0] <= y <= selectivity[1] for x in fishing for y, _ in x.catch)
+    if not (follows := is_fished and (len(fishing) == 1 or selectivity == F)):
+        model.note(
+            "Reference points use the forecast's fishing pattern, not SS3's benchmark years."
+        )
+    return draft(
+        ReferenceMeans, biology=list(biology), selectivity=list(selectivity) if follows else None
     )
+
+
+def follow(model: Translation, given: Forecast, advice: Advice) -> None:
     if advice.forecast is None:
         return
     advice.recent_years = _recent_years(model, given)

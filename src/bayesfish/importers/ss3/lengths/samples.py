@@ -10,7 +10,13 @@ from bayesfish.families.age.lengths.settings.observations import Ageing, Composi
 from bayesfish.families.age.lengths.settings.tables import AgeSamples, LengthSamples, WeightSamples
 from bayesfish.importers.drafting import UNSET, draft, joined, some_of
 from bayesfish.importers.ss3.files.control import AGES, LENGTHS, SIZE_AT_AGE, SIZES
-from bayesfish.importers.ss3.files.data import CompositionRules, Fleet, Observation, fitted
+from bayesfish.importers.ss3.files.data import (
+    CompositionRules,
+    Fleet,
+    Observation,
+    SizeMethod,
+    fitted,
+)
 from bayesfish.importers.ss3.lengths.model import Model
 from bayesfish.importers.ss3.lengths.series import emphasis
 from bayesfish.importers.ss3.lengths.tables import SEXES, Rows, grouped, part_of
@@ -89,8 +95,25 @@ class Samples:
                 smaller=UNSET if method.keeps_small else "drop",
                 counted_in="weight" if method.in_biomass else UNSET,
             )
-            for entry in self._of_kind(fleet, rows, SIZES, key, method.bins, number):
+            for entry in self._of_kind(fleet, rows, SIZES, key, self._bins(method), number):
                 yield joined(entry, extra)
+
+    def _bins(self, method: SizeMethod) -> list[float]:
+        """Where small fish are left out, SS3 keeps the population bin that reaches the first."""
+        first, *others = method.bins
+        below = [edge for edge in self.data.population_bins if edge < first]
+        if method.keeps_small or not below:
+            return method.bins
+        if method.by_weight:
+            self.model.note(
+                f"Fish under {first:g} kg are left out of the weight samples. SS3 keeps those of "
+                "one more length bin, which changes the first share a little."
+            )
+            return method.bins
+        self.model.note(
+            f"As in SS3, the size bin from {first:g} cm counts fish from {below[-1]:g}."
+        )
+        return [below[-1], *others]
 
     def _of_kind(
         self, fleet: Fleet, every: list[Observation], component: int, key: str,

@@ -55,10 +55,11 @@ def read_year_classes(reading: Reading) -> tuple[YearClasses, YearClasses]:
     recruits = listed(population.known_recruits, "positive")
     estimated = (years >= grid.years[0]) | (population.initial_ages == "estimated")
     estimated[0] = False  # the plus group is a sum of many classes
+    at_median = np.zeros(len(years), dtype=bool)
     median, log_sd = np.full((2, len(years)), np.nan)
     for each in population.year_classes:
         inside = (years >= each.years[0]) & (years <= each.years[1])
-        estimated[inside] = not each.held
+        estimated[inside], at_median[inside] = not each.held, each.held == "median"
         if each.prior is not None:
             median[inside], log_sd[inside] = each.prior.median, each.prior.log_sd
     known = ~np.isnan(deviation) | ~np.isnan(recruits)
@@ -77,7 +78,7 @@ def read_year_classes(reading: Reading) -> tuple[YearClasses, YearClasses]:
         estimated,
         np.nan_to_num(deviation),
         recruits,
-        np.where(np.isnan(bias), estimated, bias),
+        np.where(np.isnan(bias), estimated | at_median, bias),
         np.nan_to_num(listed(population.sigma_R_multiplier, "positive"), nan=1.0),
         np.log(median),
         log_sd,
