@@ -55,6 +55,17 @@ def staged(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
+def spare_other_files(out: Path, written: tuple[str, ...], inputs: tuple[Path, ...]) -> None:
+    """For commands that are not assessments."""
+    if (out / "fit.nc").exists():
+        raise InputError(f"{out} holds the results of an assessment. Choose another --out folder.")
+    for path in inputs:
+        if any((out / name).exists() and path.samefile(out / name) for name in written):
+            raise InputError(
+                f"{path} is an input, and would be replaced. Choose another --out folder."
+            )
+
+
 def refuse_to_replace(scratch: Path, folder: Path) -> None:
     """For files that users go on to edit: none staged may take the place of an existing one."""
     for path in sorted(scratch.rglob("*")):

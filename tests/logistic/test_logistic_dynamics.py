@@ -82,10 +82,12 @@ def test_a_catch_of_females_costs_the_stock_more():
 )
 def test_the_reverse_pass_agrees_with_finite_differences(catch, offset):
     point = np.array([2, 1.3, 0.6, 0.7, 0.8, 0.15, 0.14, 1.1, *catch, *offset])
-    point = np.concatenate([point, [0.5, 0.9, 0.1, 0.3, 0.7], [1.0, 1.2, 0.9, 0.5, 0.8]])
+    point = np.concatenate(
+        [point, [0.5, 0.9, 0.1, 0.3, 0.7], [1.0, 1.2, 0.9, 0.5, 0.8], [0.3, -0.2, 0.1, 0.4]]
+    )
     x, seen = pt.dvector(), np.array([1, 1, 0, 1, 1])
     rates = pt.concatenate([x[:7], np.array([3.0])])
-    path = history(4, rates, x[7], x[8:12], x[12:17], x[17:22], x[22:] * seen)
+    path = history(4, rates, x[7], x[8:12], x[12:17], x[17:22], x[22:27] * seen, x[27:])
     weights = np.random.default_rng(1).standard_normal(23)
     total = (pt.concatenate(list(path.values())) * weights).sum()
     lowering = Lowering({x: point.shape})

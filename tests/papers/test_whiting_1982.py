@@ -12,6 +12,7 @@ from support import ROOT, command
 import bayesfish
 from bayesfish.components.mortality import survivorship
 from bayesfish.families.seasonal.analyses import unfished_and_yield
+from bayesfish.families.seasonal.analyses import virtual_population as vpa
 from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
 from bayesfish.families.seasonal.population import equations
 from bayesfish.families.seasonal.population.stock import Stock
@@ -79,20 +80,12 @@ def stock(option, own_design=None):
 
 @cache
 def catch_at_age(option):
-    table = published("table03_catch_at_age", option)
-    return table.pivot(index="year", columns="age_years", values="catch_millions").to_numpy()
+    return design(option).cohort_table.catch
 
 
 def cohorts(option, last_F):
-    """Numbers and F by (year, ages 3-11), given F in 1980 at ages 3-10. F is alike at 10 and 11."""
-    catch, M = catch_at_age(option), mortality(option)[AGED]
-    numbers, F = np.zeros(catch.shape), np.zeros(catch.shape)
-    for year, age in [*((7, a) for a in range(9)), *((y, 8) for y in range(6, -1, -1))]:
-        back = np.arange(min(year, age), -1, -1)
-        cells = year - back, age - back
-        terminal = last_F[age] if age < 8 else F[year, 7]
-        numbers[cells], F[cells] = cohort_analysis(catch[cells], M[cells[1]], terminal)
-    return numbers, F
+    """Numbers and F by (year, ages 3-11), given F in 1980 at ages 3-10."""
+    return vpa.whole_table(catch_at_age(option), mortality(option)[AGED], last_F)
 
 
 @cache
@@ -112,17 +105,6 @@ def cohorts_with_printed_recruits(option):
 
 def mean_biomass(option, F):
     return (catch_at_age(option) / F) @ kilograms(option)[2, AGED] / 1000
-
-
-def catchability(F):
-    """Its mean and variance at each age, weighted by Pope's precision."""
-    later = np.zeros(F.shape)
-    for year in range(6, -1, -1):
-        later[year, :-1] = F[year, :-1] + later[year + 1, 1:]
-    weights = (F * np.exp(later) / -np.expm1(-F)) ** 2
-    q = F / published("table03_effort")["effort_thousand_days"].to_numpy()[:, None]
-    mean = np.average(q, axis=0, weights=weights)
-    return mean, np.average((q - mean) ** 2, axis=0, weights=weights)
 
 
 def mean_recruits(option):
@@ -209,8 +191,9 @@ def test_bundled_weights_follow_both_growth_options():
 
 
 def test_mortality_regression_is_printed_swapped_and_from_age_5():
-    table = published("text_mean_catch_composition").dropna()
-    slope, intercept = np.polyfit(table["age_years"] - 5, table["z_per_year"], 1)
+    shares = published("text_mean_catch_composition")["proportion_of_catch_numbers"].to_numpy()
+    line = vpa.Z_on_age(shares[None, 5:])  # from age 6
+    slope, intercept = line.slope[1], line.intercept[1] - line.slope[1]
     assert (slope, intercept) == pytest.approx((0.127, 0.146), abs=0.003)
 
 
@@ -228,7 +211,9 @@ def test_table_4_option_1():
     assert biomass.mean() == pytest.approx(2.356, rel=0.03)
     np.testing.assert_allclose(biomass[2:], printed[2:], rtol=0.03)
     printed_q = published("table04_catchability", 1)["mean_q_per_thousand_days"]
-    np.testing.assert_allclose(catchability(F)[0][:6], printed_q[:6], rtol=0.1)
+    effort = published("table03_effort")["effort_thousand_days"].to_numpy()
+    np.testing.assert_allclose(design().cohort_table.effort, effort, rtol=0.01)
+    np.testing.assert_allclose(vpa.catchability(F, effort)[0][:6], printed_q[:6], rtol=0.1)
 
 
 def test_table_4_option_2_from_1976():
@@ -239,15 +224,9 @@ def test_table_4_option_2_from_1976():
 
 @pytest.mark.parametrize(("option", "printed"), [(1, 2.356), (2, 1.253)])
 def test_table_4_mean_biomass_by_the_steadiest_catchability(option, printed):
-    landed = (catch_at_age(option) * kilograms(option)[2, AGED]).sum(axis=0)
-
-    def variation(log_F):
-        mean, variance = catchability(cohorts(option, np.exp(log_F))[1])
-        return landed @ (np.sqrt(variance) / mean) / landed.sum()
-
-    start = np.log(cohorts_with_printed_recruits(option)[1][-1, :8])
-    best = optimize.minimize(variation, start, method="L-BFGS-B", bounds=[(-8, 1)] * 8)
-    biomass = mean_biomass(option, cohorts(option, np.exp(best.x))[1])
+    catch, M, weight = catch_at_age(option), mortality(option)[AGED], kilograms(option)[2, AGED]
+    last_F = vpa.steadiest_last_F(catch, M, design().cohort_table.effort, weight)
+    biomass = mean_biomass(option, cohorts(option, last_F)[1])
     assert biomass.mean() == pytest.approx(printed, rel=0.12)
 
 

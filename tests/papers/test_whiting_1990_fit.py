@@ -14,6 +14,7 @@ from bayesfish.inference.density import Density
 from bayesfish.inference.fitting import fit_assessment
 from bayesfish.inference.metric import at_mode
 from bayesfish.inference.model import start_values
+from bayesfish.reporting import index_conflict
 
 PUBLISHED = Path(__file__).parent / "published" / "whiting_1990"
 # In kt and millions. The last row is a projection.
@@ -81,13 +82,20 @@ def test_early_history_and_ageing_error():
     assert 0.2 < fit.draws["misread_oldest"].median() < 0.4
 
 
+def test_the_survey_is_in_conflict_and_the_1987_class_is_weak():
+    fit = whiting(seed=1)
+    (survey,) = index_conflict.conflicting(fit)
+    assert index_conflict.misses(fit, survey)[0] < -3
+    assert fit.draws["recruitment"].sel(stock_year=1989).quantile(0.975) < 700
+
+
 def test_the_posterior_share_in_canada_covers_table_16():
     low, high = whiting(seed=1).draws["future_share_away"].quantile([0.25, 0.75], "sample").values
     assert ((low < TABLE_16) & (high > TABLE_16)).all()
 
 
 @pytest.mark.validate
-def test_at_the_studys_own_survey_weight():
+def test_at_the_survey_weight_solved_from_table_7():
     fit = whiting("survey emphasis 5")
     errors = medians(fit, "spawning_biomass") / TABLE_12["spawning_biomass_mt"] - 1
     assert errors.loc[1978:1988].abs().max() < 0.25

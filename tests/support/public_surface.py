@@ -7,6 +7,7 @@ import typer
 from pydantic import BaseModel
 
 import bayesfish
+from bayesfish.ageing.settings import AgeingSettings
 from bayesfish.cli.main import make_app
 from bayesfish.families.protocol import family_named, family_names
 from bayesfish.growth.settings import GrowthSettings
@@ -63,7 +64,8 @@ def _python():
 
 def surface():
     kinds = {name: family_named(name).settings for name in family_names()} | {
-        "growth": GrowthSettings
+        "growth": GrowthSettings,
+        "ages": AgeingSettings,
     }
     kinds["age with growth"] = family_named("age", ["growth"]).settings
     keys = (f"{name} {key}" for name, kind in kinds.items() for key in toml_keys(kind))

@@ -39,7 +39,7 @@ def residuals_at_age(
     return Chart(title, f"Area is in proportion to size. {reading}", draw, height)
 
 
-def process_error_chart(years: Integers, errors: Floats) -> Chart:
+def process_error_chart(years: Integers, errors: Floats, *, correlated: bool = False) -> Chart:
     """`errors` are logarithms, by draw and year."""
 
     def draw(figure: "Figure") -> None:
@@ -48,9 +48,10 @@ def process_error_chart(years: Integers, errors: Floats) -> Chart:
         plots.band(axes, years, errors)
         plots.label(axes, "Year", "Process error (log ratio)", from_zero=False)
 
+    kind = "autocorrelated" if correlated else "independent"
     caption = (
         "How far each year's stock lay above or below what the dynamics gave: median, 50% and 95% "
-        "intervals. Forecasts take these errors to be independent and centred on zero; a long run "
+        f"intervals. Forecasts take these errors to be {kind} and centred on zero; a long run "
         "on one side suggests that productivity has changed."
     )
     return Chart("Process error", caption, draw, 2.4)

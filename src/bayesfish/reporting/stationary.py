@@ -31,6 +31,7 @@ def stationary_sections(fit: Fit, forecast: Forecast) -> Iterator[Section]:
         for name, other in fit.alternatives.items()
         if other.assessment.settings.model == settings.model
         and other.assessment.settings.biomass_unit == settings.biomass_unit
+        and markov.is_single_state(other.assessment, other.draws, policies[0])
     }
     for case, each in {"Base case": fit, **alike}.items():
         draws = evenly_spaced_draws(each.draws, min(_DRAWS, each.draws.sizes["sample"]))

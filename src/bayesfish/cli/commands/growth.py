@@ -8,7 +8,6 @@ import typer
 from bayesfish.cli import options
 from bayesfish.cli.options import Changes, Seed
 from bayesfish.cli.terminal import complain, say
-from bayesfish.errors import InputError
 
 _WEIGHTS = "weight_at_age.csv"
 _WRITTEN = (_WEIGHTS, "summary.csv", "run.json", "report.html")
@@ -28,7 +27,7 @@ def growth(
     changes: Changes = None,
 ) -> None:
     """Fit growth by year class, and write weights at age."""
-    from bayesfish.files import check_writable, staged, write_csv
+    from bayesfish.files import check_writable, spare_other_files, staged, write_csv
     from bayesfish.growth.design import load_growth
     from bayesfish.progress import progress_bar
 
@@ -37,7 +36,7 @@ def growth(
         complain("Warning:", *loaded.warnings)
     out = out or Path("reports") / f"{file.stem}-growth"
     check_writable(out)
-    _spare_other_files(out, loaded.design.files)
+    spare_other_files(out, _WRITTEN, loaded.design.files)
     with progress_bar() as progress:
         progress("Loading PyMC", 0)
         from bayesfish.cli import outputs
@@ -58,13 +57,3 @@ def growth(
         complain("NOT CONVERGED: do not use these weights.", *fit.run["problems"])
         raise typer.Exit(options.NOT_CONVERGED)
     say(f'In an assessment, use the column "weight" of {out / _WEIGHTS}. It is in kg.')
-
-
-def _spare_other_files(out: Path, inputs: tuple[Path, ...]) -> None:
-    if (out / "fit.nc").exists():
-        raise InputError(f"{out} holds the results of an assessment. Choose another --out folder.")
-    for path in inputs:
-        if any((out / name).exists() and path.samefile(out / name) for name in _WRITTEN):
-            raise InputError(
-                f"{path} is an input, and would be replaced. Choose another --out folder."
-            )

@@ -1,9 +1,11 @@
 """Default priors, reported quantities and standing assumptions of the logistic model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from bayesfish.components.variation.effects import autocorrelation
 from bayesfish.families.logistic.censuses import Census
 from bayesfish.families.logistic.settings import LogisticSettings
 from bayesfish.inputs.design import SHARE, Parameter, Quantity
@@ -11,6 +13,10 @@ from bayesfish.inputs.priors import Beta, Fixed, HalfNormal, LogNormal
 
 # At max_F the catch is met only in part, and the log shortfall is penalised with this sd.
 SHORTFALL_SD = 0.1
+AUTOCORRELATION = "recruitment_autocorrelation"
+NEGATIVE_RECRUITMENT = Quantity(
+    "P_negative_recruitment", "Chance of negative recruitment in the next year", "probability"
+)
 
 
 def population_parameters(settings: LogisticSettings, size: float) -> Iterator[Parameter]:
@@ -31,6 +37,8 @@ def population_parameters(settings: LogisticSettings, size: float) -> Iterator[P
     yield Parameter(
         "process_sd", "Log sd of process error", "", spread, closed=True, is_spread=True
     )
+    if settings.is_correlated:
+        yield replace(autocorrelation(AUTOCORRELATION, "process error"), is_spread=True)
     reason = "Typical of fish that live 4 to 8 years. A census cannot show it: set it yourself."
     loss = _lognormal(0.6, 0.4, reason)
     yield Parameter("M_minus_G", "Natural mortality less growth in weight", rate, loss)
@@ -103,4 +111,10 @@ def notes(settings: LogisticSettings) -> tuple[str, ...]:
         "Recruitment is what the stock gains beyond its survivors, so a bad year can make it "
         "negative. At least a tenth is kept of the stock that would remain if all its fish were "
         "fished as adults.",
+        *[
+            "Process errors are autocorrelated, with process_sd as their overall sd. In forecasts "
+            "the last one fades, and new ones are drawn. The stock alone is then no Markov chain, "
+            "so its stationary distribution is not given: [long_run] simulates it."
+        ]
+        * settings.is_correlated,
     )

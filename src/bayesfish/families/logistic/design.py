@@ -45,6 +45,9 @@ def prepare(settings: LogisticSettings, tables: Tables) -> LogisticDesign:
         tables.faults.at_key("priors.K", problem)
     if not censuses:
         tables.faults.warn("There is no index or count, so only priors and catches shape the fit.")
+    if settings.is_correlated and is_zero(settings.priors, "process_sd"):
+        problem = "process_sd is 0, so there is no error to correlate. Remove one."
+        tables.faults.at_key("time_varying.recruitment", problem)
     references = defaults.references(unit)
     return LogisticDesign(
         years=years,
@@ -53,7 +56,7 @@ def prepare(settings: LogisticSettings, tables: Tables) -> LogisticDesign:
             *(each for census in censuses for each in defaults.census_parameters(census, size)),
         ),
         datasets=tuple(census.data for census in censuses),
-        quantities=(*defaults.trajectories(unit), *references),
+        quantities=(*defaults.trajectories(unit), *references, defaults.NEGATIVE_RECRUITMENT),
         coords={"stock_year": stock_years},
         reported_catch={"": catch},
         references=("K", *(each.name for each in references)),

@@ -1,7 +1,8 @@
 """The whole history of the stock, and its reverse pass.
 
-Each year's process error is offset + pull x aim, where the aim is about the error that would bring
-the stock to that year's `target`. With no pull the offsets are the errors. See `errors`.
+Each year's process error is offset + pull x aim + carry x the last one, where the aim is about the
+error that would bring the stock to that year's `target`. With no pull or carry the offsets are the
+errors. See `process_error`.
 """
 
 import math
@@ -32,6 +33,7 @@ class Arrays(NamedTuple):
     catch: Annotated[Floats, Input("year")]
     offset: Annotated[Floats, Input("stock_year")]
     pull: Annotated[Floats, Input("stock_year")]
+    carry: Annotated[Floats, Input("year")]
     target: Annotated[Floats, Input("stock_year")]  # 0 where there is none
     biomass: Annotated[Floats, Output("stock_year")]
     error: Annotated[Floats, Output("stock_year")]
@@ -60,7 +62,7 @@ def forward(arrays: Arrays) -> None:
         aim[y + 1] = 0.0
         if target[y + 1] > 0:
             aim[y + 1] = math.log(_needed(rates, B[y], catch[y], target[y + 1])[0] / grown)
-        error[y + 1] = offset[y + 1] + pull[y + 1] * aim[y + 1]
+        error[y + 1] = offset[y + 1] + pull[y + 1] * aim[y + 1] + arrays.carry[y] * error[y]
         potential = grown * math.exp(error[y + 1])
         F[y] = solve_F(rates, B[y], potential, catch[y])
         taken[y] = caught(rates, B[y], potential, F[y])[0]
@@ -132,6 +134,8 @@ def reverse(arrays: Arrays, bar: Arrays) -> None:
         bar.catch[y] += by_catch
         log_growth_bar = by_potential * potential
         bar.error[y + 1] += log_growth_bar
+        bar.error[y] += bar.error[y + 1] * arrays.carry[y]
+        bar.carry[y] += bar.error[y + 1] * error[y]
         if target[y + 1] > 0:
             aimed_bar = bar.aim[y + 1] + pull[y + 1] * bar.error[y + 1]
             needed, guess, guess_F = _needed(rates, B[y], catch[y], target[y + 1])

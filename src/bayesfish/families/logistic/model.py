@@ -11,7 +11,7 @@ from bayesfish.components import likelihoods
 from bayesfish.components.information_filter import Signal
 from bayesfish.families.logistic import dynamics
 from bayesfish.families.logistic.censuses import Census
-from bayesfish.families.logistic.defaults import SHORTFALL_SD
+from bayesfish.families.logistic.defaults import AUTOCORRELATION, SHORTFALL_SD
 from bayesfish.families.logistic.design import LogisticDesign
 from bayesfish.families.logistic.process_error import history, process_errors
 from bayesfish.inputs.design import Assessment
@@ -24,7 +24,8 @@ def build(assessment: Assessment[LogisticDesign], values: Mapping[str, Tensor]) 
     stock = (rates, values["initial_depletion"] * values["K"], impact * design.catch)
     errors: Tensor = 0.0
     if design.has_process_error:
-        errors = process_errors(years, values["process_sd"], *stock, [*_signals(design, values)])
+        sd, rho = values["process_sd"], values.get(AUTOCORRELATION, np.float64(0))
+        errors = process_errors(years, sd, rho, *stock, [*_signals(design, values)])
     path = history(years, *stock, errors)
     biomass, F, catch = path["biomass"], path["F"], path["taken"] / impact
 

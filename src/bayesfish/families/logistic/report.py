@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesfish import text
@@ -13,7 +14,7 @@ from bayesfish.families.logistic.design import LogisticDesign
 from bayesfish.families.logistic.stock import Stock
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import plots
-from bayesfish.plotting.content import Alert, Chart, Item, Section
+from bayesfish.plotting.content import Alert, Chart, Item, Listing, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,9 +24,11 @@ def sections(assessment: Assessment[LogisticDesign], draws: xr.Dataset) -> list[
     design = assessment.design
     found = [Section("Growth and yield", [_yield_curves(design, draws), *_cap(design, draws)])]
     if design.has_process_error:
-        chart = process_error_chart(design.coords["stock_year"], draws["process_error"].to_numpy())
+        errors, correlated = draws["process_error"].to_numpy(), design.settings.is_correlated
+        chart = process_error_chart(design.coords["stock_year"], errors, correlated=correlated)
         items: list[Item] = [*_error_shares(design, draws), chart]
         found.append(Section("Process error and census error", items))
+        found.append(Section("Negative recruitment", [*_negative_recruitment(design, draws)]))
     return found
 
 
@@ -63,6 +66,27 @@ def _yield_curves(design: LogisticDesign, draws: xr.Dataset) -> Chart:
         "died before the next spawning."
     )
     return Chart("Equilibrium yield", caption, draw)
+
+
+def _negative_recruitment(design: LogisticDesign, draws: xr.Dataset) -> Iterator[Item]:
+    stock, K, sd = Stock.of(design, draws), draws["K"].to_numpy(), draws["process_sd"].to_numpy()
+    past = float((draws["recruitment"] < 0).any("year").mean())
+    yield (
+        "Process error multiplies the whole stock, so a bad year can leave fewer fish than should "
+        "have survived. Such negative recruitment stands for extra deaths, and a high chance of it "
+        "means that the model describes the stock poorly. The chance that it happened in some "
+        f"year of {design.years[0]}-{design.years[-1]} is {text.percent(past)}."
+    )
+    rows = []
+    for share in (0.1, 0.5, 1.0, 1.5, 2.5):
+        chances = stock.chance_of_negative_recruits(share * K, 0.0, sd)
+        low, median, high = map(text.percent, np.quantile(chances, [0.025, 0.5, 0.975]))
+        size, spread = text.number(share * np.median(K)), f" ({low} to {high})" * (low != high)
+        rows.append([f"{share:.0%}", size, median + spread, text.percent(chances.mean())])
+    size = f"Median stock ({design.settings.biomass_unit})"
+    cells = pd.DataFrame(rows, columns=["Stock / K", size, "Chance in a year", "Over all draws"])
+    caption = "Medians over draws, with 95% intervals, for a year whose forerunner is not known."
+    yield Listing("Chance of negative recruitment", caption, cells)
 
 
 def _cap(design: LogisticDesign, draws: xr.Dataset) -> Iterator[Item]:

@@ -39,8 +39,23 @@ class Count(Named):
     emphasis: NonNegative = 1.0
 
 
+class SerialCorrelation(Section):
+    deviations: Literal["ar1"]
+
+
+class Varying(Section):
+    """All process error is put down to recruitment, and nothing else varies."""
+
+    recruitment: SerialCorrelation | None = None
+
+
 class LogisticSettings(Settings):
     population: Population = Field(default_factory=Population)
     fleet: Annotated[list[Fleet], Field(min_length=1, max_length=100)]
     index: list[BaseIndex] = []
     count: list[Count] = []
+    time_varying: Varying = Field(default_factory=Varying)
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.time_varying.recruitment is not None

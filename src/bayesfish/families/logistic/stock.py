@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.families import equilibrium
@@ -47,6 +48,11 @@ class Stock:
         fullness = (gain**-rates.power - rates.inertia) / (1 - rates.inertia)
         B = rates.K * np.maximum(fullness, 0) ** (1 / rates.power)
         return B, self.year(B, 0.0, F)[2]
+
+    def chance_of_negative_recruits(self, B: Floats, mean: Floats | float, sd: Floats) -> Floats:
+        """With a process error of this mean and sd, that the stock grows to less than survives."""
+        least = np.log(B / self.year(B, 0.0, 0.0)[0]) - self.named.loss
+        return np.asarray(ndtr((least - mean) / np.maximum(sd, 1e-300)))
 
     def best_F(self) -> Floats:
         """The F of greatest steady yield, up to the cap."""

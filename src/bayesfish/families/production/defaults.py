@@ -61,11 +61,13 @@ def parameters(
         if index.settings.same_extra_sd_as is None:
             yield _spread(index.extra_sd, f"Extra log sd: {name}", _EXTRA, _scatter(index))
     if isinstance(fishery, Seasons):
+        standards = [each.name for each in settings.fleet if each.standard is None]
         reason = "The greatest yearly effort gives an F between 0.04 and 2 a year."
         for fleet, effort in zip(fishery.fleets, fishery.yearly_effort, strict=True):
             q = LogNormal(median=0.3 / (float(effort.max()) or 1.0), log_sd=1.0, reason=reason)
             name, per = slug(fleet.name), f"per {fleet.effort_unit}"
-            yield Parameter(f"q_{name}", f"Catchability: {fleet.name}", per, q)
+            if fleet.name in standards:
+                yield Parameter(f"q_{name}", f"Catchability: {fleet.name}", per, q)
             label = f"Extra log sd of catch: {fleet.name}"
             yield _spread(f"extra_sd_{name}", label, _EXTRA, _EXTRA.median)
 

@@ -7,6 +7,7 @@ import numpy as np
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.production import defaults
+from bayesfish.families.production.data.gears import Gear, read_gears
 from bayesfish.families.production.data.seasons import Seasons, read_seasons
 from bayesfish.families.production.data.series import Catches, IndexData, read_catches, read_indices
 from bayesfish.families.production.settings import DepletionPrior, ProductionSettings
@@ -23,6 +24,7 @@ from bayesfish.text import slug
 class ProductionDesign(Design):
     settings: ProductionSettings
     fishery: Catches | Seasons
+    gears: tuple[Gear, ...]
     indices: tuple[IndexData, ...]
     depletion_priors: tuple[DepletionPrior, ...]
     # The years of the catch, and the next if an index saw the stock that the last catch left.
@@ -54,10 +56,18 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
     beliefs = tuple(each for each in settings.depletion_prior if each.year in stock_years)
     names = tuple(fleet.name for fleet in settings.fleet)
     by_season = fishery.fleets if isinstance(fishery, Seasons) else ()
+    gears = read_gears(settings, tables, years)
     design = ProductionDesign(
         years=years,
-        parameters=tuple(defaults.parameters(settings, fishery, indices, years)),
-        datasets=(*(each.data for each in indices), *(each.data for each in by_season)),
+        parameters=(
+            *defaults.parameters(settings, fishery, indices, years),
+            *(p for each in gears for p in each.parameters()),
+        ),
+        datasets=(
+            *(each.data for each in indices),
+            *(each.data for each in by_season),
+            *(each.pairs for each in gears if each.pairs),
+        ),
         quantities=tuple(defaults.quantities(settings, fishery)),
         reported_catch={"": defaults.rough_catch(fishery, years)},
         partly_reported=("",) * any(each.lacks_catch(len(years) - 1) for each in by_season),
@@ -80,6 +90,7 @@ def prepare(settings: ProductionSettings, tables: Tables) -> ProductionDesign:
         ),
         settings=settings,
         fishery=fishery,
+        gears=gears,
         indices=indices,
         depletion_priors=beliefs,
         stock_years=stock_years,

@@ -21,6 +21,7 @@ from bayesfish.families.production.population.bounds import add_soft_bounds
 from bayesfish.families.production.population.fishing import ByCatch, ByEffort
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Fixed
+from bayesfish.text import slug
 
 # A process error below this does not hide the bend in the dynamics, so a linear guide is too rough.
 _LEAST_LINEAR_SD = 0.02
@@ -31,6 +32,7 @@ _TRACE_OF_VARIANCE = np.float64(0.002**2)
 def build(assessment: Assessment[ProductionDesign], parameters: Mapping[str, Tensor]) -> None:
     design = assessment.design
     first_year, dim = design.years[0], design.stock_dim
+    parameters = {**parameters, **dict(_standardised(design, parameters))}
     fishing, log_P = _history(assessment, design, parameters)
     K, step, conditions = fishing.K, fishing.step, fishing.conditions
     P = pm.Deterministic("depletion", pt.exp(log_P), dims=dim)
@@ -50,6 +52,17 @@ def build(assessment: Assessment[ProductionDesign], parameters: Mapping[str, Ten
         )
         pm.Potential(f"depletion_prior_{i}", -error * error / 2)
     add_soft_bounds(design.settings.soft_bounds, log_P)
+
+
+def _standardised(
+    design: ProductionDesign, parameters: Mapping[str, Tensor]
+) -> Iterator[tuple[str, Tensor]]:
+    """The catchability of each fleet that has a standard."""
+    for gear in design.gears:
+        power, name = parameters[gear.named("fishing_power")], gear.named("q")
+        yield name, pm.Deterministic(name, power * parameters[f"q_{slug(gear.standard)}"])
+        if gear.pairs is not None:
+            likelihoods.lognormal(gear.pairs, power, parameters[gear.named("paired_sd")])
 
 
 def _history(

@@ -28,6 +28,12 @@ class EffortSeries(SeasonSeries):
     optional_fields = ("months",)
 
 
+class PairSeries(YearSeries):
+    """One row a year, or one for each pair if the file has a column "pair"."""
+
+    optional_keys = text = ("pair",)
+
+
 class EarlyProcessError(Section):
     """A known process error for the years before the data can tell anything about it."""
 
@@ -49,6 +55,16 @@ class Fleet(Named):
     catch: SeasonSeries
     catch_log_sd: NonNegative | YearSeries = 0.0
     effort: EffortSeries | None = None
+    standard: Name | None = None
+    paired_ratios: PairSeries | None = None
+
+    @model_validator(mode="after")
+    def _can_be_standardised(self) -> Self:
+        if self.standard is not None and self.effort is None:
+            raise ValueError("`standard` applies only with `effort`")
+        if self.paired_ratios is not None and self.standard is None:
+            raise ValueError("`paired_ratios` needs a `standard`: the fleet that they compare with")
+        return self
 
 
 class Index(BaseIndex):

@@ -9,6 +9,7 @@ from bayesfish.components.variation import design as variation
 from bayesfish.errors import Faults, InputError, spans, suggestion
 from bayesfish.families.seasonal import defaults
 from bayesfish.families.seasonal.data import layout as layouts
+from bayesfish.families.seasonal.data.cohort_table import CohortTable, read_cohort_table
 from bayesfish.families.seasonal.data.layout import Layout
 from bayesfish.families.seasonal.data.observations import Catches, Reader, Spread, Survey
 from bayesfish.families.seasonal.settings import SeasonalScenario, SeasonalSettings
@@ -36,6 +37,7 @@ class SeasonalDesign(Design):
     catches: tuple[Catches, ...]
     spreads: tuple[Spread, ...]
     surveys: tuple[Survey, ...]
+    cohort_table: CohortTable | None
     variations: tuple[variation.Variation, ...]
 
     @property
@@ -169,6 +171,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
         catches=catches,
         spreads=spreads,
         surveys=surveys,
+        cohort_table=read_cohort_table(settings, layout, effort, tables),
         variations=variations,
     )
 

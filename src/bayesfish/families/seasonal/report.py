@@ -14,6 +14,7 @@ from bayesfish.families.seasonal.analyses import unfished_and_yield
 from bayesfish.families.seasonal.design import SeasonalDesign
 from bayesfish.families.seasonal.population import equations
 from bayesfish.families.seasonal.population.stock import Stock
+from bayesfish.families.seasonal.report_of_cohorts import cohort_sections
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import marks, plots
 from bayesfish.plotting.content import Chart, Item, Listing, Section
@@ -42,6 +43,7 @@ def sections(assessment: Assessment[SeasonalDesign], draws: xr.Dataset) -> list[
         Section("Seasons and areas", seasons),
         *charts.variation_sections(design.variations, draws),
         *by_age.sections(design, draws, _age_labels(design)),
+        *cohort_sections(design, draws),
         Section("Fished and unfished", [subset, *_fishing_effects(design, some)]),
         Section("Yield per recruit", [subset, *_yield_per_recruit(stock, some)]),
         Section("Spawners and recruits", [deviations, *_spawners_and_recruits(design, draws)]),

@@ -19,7 +19,7 @@ from bayesfish.inputs.section import (
 )
 from bayesfish.inputs.series import BaseIndex
 from bayesfish.inputs.settings import Settings
-from bayesfish.inputs.tables import TableRef
+from bayesfish.inputs.tables import TableRef, YearAgeTable
 
 SampleSize = Annotated[int, Field(ge=1, le=10**7)]
 
@@ -142,6 +142,14 @@ class Feeding(Section):
     prey: list[Prey] = []
 
 
+class CohortAnalysis(Section):
+    """A classical analysis of the yearly catch in numbers, for the report. It is never fitted."""
+
+    catch_at_age: YearAgeTable
+    fully_fished_from: Age
+    last_F: list[Annotated[float, Field(gt=0, le=10)]] | None = None
+
+
 class SeasonalScenario(CovariateScenario):
     recruitment: Literal["parametric", "resample", "mean"] = "parametric"
 
@@ -160,6 +168,7 @@ class SeasonalSettings(Settings):
     distribution: list[Distribution] = []
     index: list[Index] = []
     feeding: Feeding | None = None
+    cohort_analysis: CohortAnalysis | None = None
     time_varying: dict[str, TimeVarying] = {}
     scenario: list[SeasonalScenario] = []
 

@@ -1,0 +1,1 @@
+"""Age compositions from length samples and an age-length key; not an assessment."""
