@@ -139,6 +139,8 @@ def test_table_6_the_error_at_which_recruitment_turns_negative(row):
     shock = optimize.brentq(recruits, -5, 0)
     assert 0.496 * shock == pytest.approx(error, abs=0.005)
     assert stats.norm.cdf(shock) == pytest.approx(chance, abs=0.003)
+    reported = draws_at(ANCHOVY, final_biomass=float(B))["P_negative_recruitment"]
+    assert reported.item() == pytest.approx(chance, abs=0.003)
 
 
 TABLE_7 = published("table07_harvest_policies").set_index("policy")
