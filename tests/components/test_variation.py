@@ -6,7 +6,7 @@ import pymc as pm
 import pytest
 import xarray as xr
 from scipy import special, stats
-from support import age_stock, assert_sound_density, seasonal_stock, simulate_free
+from support import age_stock, assert_sound_density, length_stock, seasonal_stock, simulate_free
 from support.age_stock import AGES, MATURITY, WEIGHT, YEARS
 from support.known_stocks import fit_of
 
@@ -356,3 +356,5 @@ def test_a_scenarios_covariate_must_exist_and_be_on_its_scale():
     with pytest.raises(bayesfish.InputError, match=r"covariate\.warmht.*warmth"):
         load({"warmht": 1.0})
     assert "own unit" in " ".join(load({"warmth": 15.0}).warnings)
+    with pytest.raises(bayesfish.InputError, match=r"warm\.covariate: a model with lengths"):
+        length_stock.simple({"scenario": [{"name": "warm", "covariate": {"warmth": 1.0}}]})

@@ -134,6 +134,9 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
     future = read_future(grid, fleets, faults)
     held = ~classes.estimated[classes.earlier : -1]
     check_scenarios(settings.scenario, grid.years, held, False, faults)
+    for name in (each.name for each in settings.scenario if each.covariate):
+        problem = "a model with lengths cannot follow this. Remove it."
+        faults.at_key(f"scenario.{name}.covariate", problem)
     names = [each.name for each in settings.fleet]
     return LengthDesign(
         years=grid.years,
