@@ -54,19 +54,28 @@ def one_number_each(data: DataSet, values: Floats) -> Floats:
     """A series as it is; a composition by its mean class, such as mean age (Francis 2011)."""
     if not data.bins:
         return values
-    return np.asarray(values @ np.arange(len(data.bins)) / values.sum(axis=-1))
+    return np.asarray(values @ data.middles / values.sum(axis=-1))
 
 
 def observed_and_replicates(fit: Fit, data: DataSet) -> tuple[Floats, Floats]:
-    return one_number_each(data, data.values), one_number_each(data, predictive_draws(fit, data))
+    observed, replicates = (
+        one_number_each(data, each) for each in (data.values, predictive_draws(fit, data))
+    )
+    if not data.edges:
+        return observed, replicates
+    # The mean of a fish or two is often tied. Each is spread over the step that one fish makes.
+    step = np.diff(data.edges).min() / np.maximum(data.values.sum(axis=1).round(), 1)
+    noise = step * np.random.default_rng(0).uniform(-0.5, 0.5, (len(replicates) + 1, len(step)))
+    return observed + noise[0], replicates + noise[1:]
 
 
 def whole_counts(data: DataSet) -> Floats:
     """A composition rounded to whole fish, if its replicates are. Each sample keeps its size."""
-    if not data.in_whole_fish:
+    if (per_fish := data.per_fish) is None:
         return data.values
     shift = np.random.default_rng(0).uniform(size=(len(data.values), 1))
-    return np.diff(np.floor(np.cumsum(data.values, axis=1) + shift), axis=1, prepend=0)
+    fish = np.floor(np.cumsum(data.values / per_fish, axis=1) + shift)
+    return per_fish * np.diff(fish, axis=1, prepend=0)
 
 
 def estimated_parameters(fit: Fit) -> list[Parameter]:

@@ -32,7 +32,7 @@ def verdicts(fit: Fit) -> Iterator[Verdict]:
         if is_one_step_ahead(fit, whole):
             yield from one_step_ahead.verdicts(fit, whole, series)
     yield from (_class_verdict(fit, data) for data in fitted if data.bins)
-    yield from _agreement(fit, [data for data in fitted if data.role == "index"])
+    yield from _agreement(fit, [x for x in fitted if x.role == "index" and x.values.min() >= 0])
 
 
 def sample_residuals(fit: Fit, data: DataSet) -> Floats:
@@ -75,9 +75,12 @@ def log_ratio_residuals(data: DataSet, replicates: Floats) -> Floats:
 
 
 def class_residuals(fit: Fit, data: DataSet) -> Floats:
-    if not data.in_whole_fish:
+    if (per_fish := data.per_fish) is None:
         return log_ratio_residuals(data, predictive_draws(fit, data))
-    return conditional_residuals(whole_counts(data), predictive_draws(fit, data))
+    counts, replicates = (
+        np.rint(each / per_fish) for each in (whole_counts(data), predictive_draws(fit, data))
+    )
+    return conditional_residuals(counts, replicates)
 
 
 def runs_test(series: list[Floats]) -> tuple[int, int, float]:

@@ -1,19 +1,22 @@
 """Charts that several families put in their own sections."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components.variation.design import Variation
 from bayesfish.inputs.design import DataSet
 from bayesfish.plotting import marks, plots
-from bayesfish.plotting.content import Chart, Item, Section
+from bayesfish.plotting.content import Chart, Item, Listing, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_APART = 4  # varying parameters that each get a chart
 
 
 def residuals_at_age(
@@ -57,9 +60,51 @@ def process_error_chart(years: Integers, errors: Floats, *, correlated: bool = F
     return Chart("Process error", caption, draw, 2.4)
 
 
+def stock_and_recruits(
+    spawners: Floats,
+    recruits: Floats,
+    curve: Callable[[Floats], Floats] | None,
+    labels: tuple[str, str],
+) -> Chart:
+    """By draw and year class. `curve` gives mean recruits by draw, unless they follow a walk."""
+    parents = np.median(spawners, axis=0)
+    low, middle, high = np.quantile(recruits, [0.025, 0.5, 0.975], axis=0)
+
+    def draw(figure: "Figure") -> None:
+        axes, grid = figure.subplots(), np.linspace(0, 1.1 * parents.max(), 60)[1:]
+        if curve is not None:
+            plots.band(axes, grid, curve(grid), name="Mean recruitment")
+        axes.vlines(parents, low, high, color=plots.GREY, linewidth=0.7)
+        axes.plot(parents, middle, "o", color=plots.INK, label="Year classes")
+        axes.set_xlim(left=0)
+        plots.label(axes, *labels)
+        plots.legend(figure, [axes])
+
+    caption = "Medians, with 95% intervals for recruits."
+    caption += " They follow a random walk, and no curve." * (curve is None)
+    return Chart("Stock and recruitment", caption, draw)
+
+
 def variation_sections(variations: Sequence[Variation], draws: xr.Dataset) -> list[Section]:
-    items: list[Item] = [_variation(each, draws[each.name]) for each in variations]
+    together = [each for each in variations if each.of.dim is None]
+    together = together if len(together) > _MOST_APART else []
+    items: list[Item] = [_variation(x, draws[x.name]) for x in variations if x not in together]
+    items += [_variations(some, part, draws) for part, some in plots.in_parts(together, 12, 3)]
+    if together:
+        cells = pd.DataFrame([(x.of.name, x.note) for x in together], columns=["Name", "Change"])
+        items.append(Listing("How they vary", "", cells, collapsed=True))
     return [Section("Parameters that vary in time", items)] if items else []
+
+
+def _variations(variations: Sequence[Variation], part: str, draws: xr.Dataset) -> Chart:
+    def draw(figure: "Figure") -> None:
+        for axes, each in zip(plots.panels(figure, len(variations), 3), variations, strict=True):
+            plots.band(axes, draws["stock_year"].to_numpy(), draws[each.name].to_numpy())
+            plots.label(axes, "Year", each.of.unit, from_zero=False)
+            axes.set_title(plots.wrapped(each.of.label, 32), size=8)
+
+    caption, height = "Medians, with 50% and 95% intervals.", plots.grid_height(len(variations), 3, 1.8)
+    return Chart(f"Parameters by year{part}", caption, draw, height)
 
 
 def _variation(of: Variation, values: xr.DataArray) -> Chart:

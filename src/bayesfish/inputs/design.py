@@ -71,6 +71,11 @@ class DataSet:
     counted_in: Any = None  # by (observation, bin), the position of the bin that it is lumped into
     theta: str | None = None  # the Dirichlet-multinomial's parameter, if the model has one
     in_whole_fish: bool = True  # or else its replicates are shares times the sample size
+    # Where the bins are sizes, or ages that may be by sex: the lower edges of one sex, and their
+    # unit. Where the sexes are joint, the bins of the females come first, and then the males'.
+    edges: tuple[float, ...] = ()
+    edge_unit: str = ""
+    sexes: tuple[str, ...] = ()  # as the table spells them, where they are joint
     # For each observation, the age from which it is a plus group, or NaN.
     plus_from: Floats | None = None
     # The label of the survey or catch that this is one age of, if it is.
@@ -89,6 +94,23 @@ class DataSet:
     def last_used(self) -> Integers:
         """For each sample of a composition, the position of its last bin in use."""
         return np.asarray(len(self.bins) - 1 - self.used[:, ::-1].argmax(axis=1))
+
+    @property
+    def middles(self) -> Floats:
+        """By bin, the value that a sample's mean gives it. Without `edges`, its position."""
+        if not self.edges:
+            return np.arange(len(self.bins), dtype=float)
+        widths = np.diff(self.edges)
+        half = np.append(widths, widths[-1]) / 2 * (self.bin_key != "age")
+        return np.tile(self.edges + half, len(self.sexes) or 1)
+
+    @property
+    def per_fish(self) -> Floats | None:
+        """By (sample, 1), what each fish of a replicate counts for. None if they are not fish."""
+        sizes = self.values.sum(axis=1, keepdims=True)
+        if self.in_whole_fish:
+            return np.ones_like(sizes)
+        return sizes / np.maximum(sizes.round(), 1) if self.edges else None
 
     def standard_errors(self, rng: np.random.Generator, size: Any) -> Floats:
         """Draws of a log error over its scale."""
@@ -152,6 +174,8 @@ class Design:
     # Large Deterministics that only tables and figures read. Where they would not fit in memory,
     # they and the replicates of the data are kept for some draws: see `results.fit.detailed`.
     details: tuple[str, ...] = ()
+    # By year, the indicator as another assessment has it.
+    other_stock: Mapping[int, float] = field(default_factory=dict)
     # By group ("" for the whole stock) and year, the weight of the catch as the data give it.
     reported_catch: Mapping[str, Floats] = field(default_factory=dict)
     # The groups of which that leaves out some of the last year's catch.

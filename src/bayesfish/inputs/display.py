@@ -7,6 +7,8 @@ from bayesfish.inputs.section import walk
 from bayesfish.inputs.tables import ANNOTATIONS, TableRef, plus_groups
 from bayesfish.text import number
 
+_SIZES = ("length", "weight")
+
 
 def tables_as_read(assessment: Assessment) -> list[tuple[str, str, pd.DataFrame]]:
     """Each table's key, its source and unit in words, and its cells as text."""
@@ -44,9 +46,9 @@ def implied_catch(assessment: Assessment) -> pd.DataFrame:
 
 
 def _laid_out(frame: pd.DataFrame, ref: TableRef) -> pd.DataFrame:
-    """Years down and ages across. Rows that only names identify keep the order of their file."""
+    """Years down, and ages or sizes across. Rows that only names identify keep their order."""
     keys = [name for name in ref.names if name in frame and name in (*ref.keys, *ref.optional_keys)]
-    keys.sort(key=lambda name: (name != "year", name == "age"))
+    keys.sort(key=lambda name: (name != "year", name == "age", name in _SIZES))
     fields = [name for name in frame if name not in (*keys, *ANNOTATIONS)]
     frame = frame.sort_values([*(name for name in keys if name not in ref.text), "row"])
     if "timing" in frame:
@@ -57,6 +59,9 @@ def _laid_out(frame: pd.DataFrame, ref: TableRef) -> pd.DataFrame:
         wide = frame.pivot(index=keys[:-1], columns="age", values="value")
         wide = wide.rename(columns=_age_label).add_prefix("age ")
         return wide.rename_axis(columns=None).reset_index()
+    if keys[1:] and keys[-1] in _SIZES and keys[-1] in ref.keys and fields == ["value"]:
+        wide = frame.pivot(index=keys[:-1], columns=keys[-1], values="value")
+        return wide.rename(columns="{:g}".format).rename_axis(columns=None).reset_index()
     if "plus" in frame:
         frame["age"] = frame["age"].map(_age_label)
     return frame.reset_index(drop=True)[[*keys, *fields]]

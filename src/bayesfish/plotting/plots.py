@@ -26,7 +26,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = (
 )  # fmt: skip
 INK, GREY = "#222222", "#888888"
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK)
-_DASHES = ("-", "--", ":", "-.")
+DASHES = ("-", "--", ":", "-.")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a user's $ stays a dollar sign
     "text.usetex": False,
@@ -72,7 +72,7 @@ def svg_of(chart: Chart) -> str:
 
 def line_style(position: int) -> dict[str, Any]:
     """Colour, then dashes once the colours run out."""
-    dashes = _DASHES[position // len(COLOURS) % len(_DASHES)]
+    dashes = DASHES[position // len(COLOURS) % len(DASHES)]
     return {"color": COLOURS[position % len(COLOURS)], "linestyle": dashes}
 
 

@@ -43,7 +43,7 @@ def sample_sizes(fit: Fit, data: DataSet) -> tuple[Floats, Floats | None]:
     return given, (1 + theta * given) / (1 + theta)
 
 
-def _size_words(given: float, effective: float | None) -> str:
+def size_words(given: float, effective: float | None) -> str:
     words = f"n {given:,.0f}"
     return words if effective is None else f"{words}, eff. {effective:,.{int(effective < 10)}f}"
 
@@ -86,7 +86,7 @@ def _all_years(fit: Fit, datasets: Sequence[DataSet], part: str) -> Chart:
             axes.vlines(x, low, high, color=plots.INK, linewidth=0.7)
             axes.plot(x, percent * expected, "o-", color=plots.INK, linewidth=0.9, markersize=2)
             given, effective = sample_sizes(fit, data)
-            words = _size_words(given.sum(), None if effective is None else effective.sum())
+            words = size_words(given.sum(), None if effective is None else effective.sum())
             axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
             axes.text(1, 1, words, transform=axes.transAxes, ha="right", va="top", size=8)
             plots.label(
@@ -167,7 +167,7 @@ def _tiles(axes: Axes, fit: Fit, data: DataSet, shown: Integers) -> None:
             top = floor + scale * max(*observed[i, under], *expected[i, under]) + 0.02
             axes.text(x[at], top, name, size=6.5, ha="center" if at else "left", in_layout=False)
         name = f"{data.years[i]} {data.panels[i]}" if data.panels else str(data.years[i])
-        sizes = _size_words(given[i], None if effective is None else effective[i])
+        sizes = size_words(given[i], None if effective is None else effective[i])
         write = partial(axes.text, size=7, in_layout=False, ha="right")
         write(right, floor + 0.845, text.shortened(name, 110 // across), weight="bold")
         write(right, floor + 0.735, sizes)

@@ -26,8 +26,11 @@ _KINDS = {
     "other": ("Other observations", plots.PURPLE),
     "input": ("Taken as known", plots.GREY),
 }
-# Tables that say how precise other data are.
-_PRECISION = ("sample_size", "log_sd", "catch_log_sd", "cv", "se", "ageing_sd", "ageing_bias")
+# Tables that say how precise other data are, or how they were taken.
+_ABOUT_DATA = (
+    "sample_size", "log_sd", "catch_log_sd", "cv", "se", "sd", "ageing_sd", "ageing_bias",
+    "timing", "pooling", "length_to", "other_spawning_biomass",
+)  # fmt: skip
 _ROWS_A_CHART = 32
 
 
@@ -58,7 +61,7 @@ def sources(assessment: Assessment) -> list[Source]:
         # Of a fleet's catch, only the uncertain years are observations.
         if observed and field != "catch":
             found.append(_observed(name, field, observed))
-        elif "year" in frame and field not in _PRECISION:
+        elif "year" in frame and field not in _ABOUT_DATA:
             rows = frame[frame["year"].between(years[0], years[-1] + (field != "catch"))]
             rows = rows.dropna(subset="value") if "value" in rows else rows.assign(value=1.0)
             sizes = rows.groupby("year")["value"].sum()
@@ -81,9 +84,10 @@ def _observed(name: str, field: str, observed: list[DataSet]) -> Source:
     if first.role in ("index", "other"):
         sizes = sizes * 0 + 1
     at_age = "age" in first.keys and first.role in ("catch", "index")
-    return Source(
-        first.role, f"{name}, at age" if at_age else first.label, sizes, first.emphasis > 0
-    )
+    label = f"{name}, at age" if at_age else first.label
+    if first.edges and first.bin_key not in label.lower():
+        label += f", {first.bin_key}s"
+    return Source(first.role, label, sizes, first.emphasis > 0)
 
 
 def _coverage(assessment: Assessment) -> Iterator[Chart]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish.inputs.design import DataSet
@@ -12,6 +13,7 @@ from bayesfish.reporting.arviz_charts import predictive_checks
 from bayesfish.reporting.compositions import composition_charts
 from bayesfish.reporting.index_conflict import conflict_items
 from bayesfish.reporting.one_step_ahead import one_step_ahead_items
+from bayesfish.reporting.size_compositions import size_composition_charts
 from bayesfish.results.fit import Fit
 from bayesfish.results.residuals import is_one_step_ahead, predictive_draws, series_residuals
 
@@ -23,7 +25,8 @@ def data_fits(fit: Fit) -> Section:
     items: list[Item] = [*one_step_ahead_items(fit)]
     items += _series(fit, [data for data in fitted if not data.bins])
     items += conflict_items(fit)
-    items += composition_charts(fit, [data for data in fitted if data.bins])
+    items += composition_charts(fit, [data for data in fitted if data.bins and not data.edges])
+    items += size_composition_charts(fit, [data for data in fitted if data.edges])
     items += predictive_checks(fit, [data for data in fitted if not is_one_step_ahead(fit, data)])
     return Section("How well the model fits the data", items or ["No observations were fitted."])
 
@@ -32,6 +35,8 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
     rows = []
     for data in series:
         panels = np.array(data.panels or [""] * len(data.values))
+        if data.time_label == "Age" and len(set(panels)) > _PANELS_A_CHART // 2:  # years together
+            panels = np.array(data.keys.get("sex", [""] * len(data.values)))
         for name in dict.fromkeys(panels):
             rows.append((data, f"{data.label}: {name}" if name else data.label, panels == name))
     found = {
@@ -56,7 +61,8 @@ def _series(fit: Fit, series: list[DataSet]) -> Iterator[Chart]:
                 left.vlines(
                     x, low, high, color=plots.BLUE, alpha=0.25, linewidth=min(5, 150 / len(x))
                 )
-                left.plot(x, expected, color=plots.BLUE, marker="_")
+                line = pd.Series(expected).groupby(x).mean()
+                left.plot(line.index, line, color=plots.BLUE, marker="_")
                 left.plot(x, data.values[chosen], "o", color=plots.INK, markersize=3)
                 plots.label(
                     left,

@@ -27,7 +27,7 @@ def items(diagnosis: Diagnosis) -> Iterator[Item]:
     fit, fitted = diagnosis.fit, fit_parts.fitted_data(diagnosis.fit.assessment)
     if "predictive" in diagnosis.checks:
         yield from _prior_predictive(fit, fitted)
-    if "residuals" in diagnosis.checks and (samples := [data for data in fitted if data.bins]):
+    if "residuals" in diagnosis.checks and (samples := [x for x in fitted if x.bins and not x.edges]):
         yield _composition_residuals(fit, samples)
     if diagnosis.loo:
         yield from _loo(fit, diagnosis.loo)
@@ -51,7 +51,9 @@ def _prior_predictive(fit: Fit, fitted: list[DataSet]) -> Iterator[Chart]:
     def draw(figure: Figure) -> None:
         for axes, (data, draws) in zip(plots.panels(figure, len(shown)), shown, strict=True):
             observed, unit, shift = fit_parts.one_number_each(data, data.values), data.unit, 0
-            if data.bins:
+            if data.edges:
+                unit = f"Mean {data.bin_key} ({data.edge_unit})"
+            elif data.bins:
                 ages = data.bin_key == "age" and not isinstance(data.bins[0], str)
                 unit, shift = ("Mean age (years)", data.bins[0]) if ages else ("Mean class", 1)
             low, high = np.quantile(draws, [0.025, 0.975], axis=0) + shift

@@ -14,6 +14,7 @@ from bayesfish.text import printable, slug
 
 # In characters. A column with a longer cell is prose, and a wider table must break its intervals.
 _WORDY, _WIDE = 45, 112
+_MOST_CELLS, _FIRST_ROWS = 5000, 20  # a larger table shows only its first rows
 
 
 def _address(kind: str, content: str) -> str:
@@ -42,6 +43,11 @@ def _is_wide(listing: Listing) -> bool:
     return sum(min(w, 22) if p else w + 2 for w, p in zip(widths, prose, strict=True)) > _WIDE
 
 
+def _shown_rows(listing: Listing) -> list[list[str]]:
+    cells = listing.cells
+    return list((cells if cells.size <= _MOST_CELLS else cells.head(_FIRST_ROWS)).to_numpy().tolist())
+
+
 def _csv(cells: pd.DataFrame) -> str:
     # The byte-order mark makes Excel read it as UTF-8.
     return _address("text/csv;charset=utf-8", "\ufeff" + csv_text(cells))
@@ -60,6 +66,7 @@ def _template() -> jinja2.Template:
         image=_image,
         csv=_csv,
         slug=slug,
+        shown_rows=_shown_rows,
         is_wide=_is_wide,
         prose_columns=_prose_columns,
         kind=lambda x: type(x).__name__,

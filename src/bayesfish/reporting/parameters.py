@@ -123,6 +123,8 @@ def _energy(stats: xr.Dataset) -> Floats:
 
 
 def sampler_diagnostics(fit: Fit) -> Section:
+    if not fit.run["sampled"]:
+        return Section("Sampler diagnostics", list(fit.run["sampler_steps"]))
     rule = (
         f"Converged means R-hat at most {MAX_R_HAT} and bulk and tail effective sample sizes of at "
         f"least {MIN_ESS} for every sampled value, with no divergence. ArviZ computes them."

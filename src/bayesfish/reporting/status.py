@@ -16,7 +16,7 @@ from bayesfish.inputs.policies import Multiple
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
-from bayesfish.results.summaries import describe, parts, scalars, year_dim
+from bayesfish.results.summaries import QUANTILES, describe, parts, scalars, year_dim
 
 _RATIOS = ("B_Bmsy", "F_Fmsy")
 _RECENT_YEARS = 10
@@ -38,12 +38,12 @@ def status_words(
         if bool(group) != bool(design.groups) or only not in (None, group):
             continue
         last, year = stock.to_numpy()[:, -1], stock[year_dim(stock)].to_numpy()[-1]
-        found = describe(last)
+        low, middle, high = (text.number(float(describe(last)[key])) for key in QUANTILES)
         words = (
             f"{indicator.label}{f' of {group}' if group else ''} in {year} is estimated at "
-            f"{text.number(float(found['median']))} {indicator.unit} (95% interval "
-            f"{text.number(float(found['lower']))} to {text.number(float(found['upper']))})"
+            f"{middle} {indicator.unit}"
         )
+        words += f" (95% interval {low} to {high})" * bool(fit.run["sampled"])
         if "depletion" in draws and np.isfinite(share := np.median(draws["depletion"][:, -1])):
             words += f", about {share:.0%} of its unfished level"
         yield words + "."
@@ -53,11 +53,11 @@ def status_words(
                 *below
             )
     if all(name in draws and np.isfinite(draws[name][:, -1]).all() for name in _RATIOS):
-        low, high = (draws["B_Bmsy"][:, -1] < 1).mean(), (draws["F_Fmsy"][:, -1] > 1).mean()
+        small, heavy = (draws["B_Bmsy"][:, -1] < 1).mean(), (draws["F_Fmsy"][:, -1] > 1).mean()
         yield (
             "The probability that it is below the level that gives the maximum sustainable yield "
-            f"(MSY) is {text.percent(float(low))}, and that fishing in {design.years[-1]} was "
-            f"above the MSY rate, {text.percent(float(high))}."
+            f"(MSY) is {text.percent(float(small))}, and that fishing in {design.years[-1]} was "
+            f"above the MSY rate, {text.percent(float(heavy))}."
         )
 
 
@@ -65,6 +65,11 @@ def over_time(axes: Axes, fit: Fit, forecast: Forecast, quantity: Quantity, grou
     """One series, against its limits and reference points."""
     values = dict(parts(fit.draws, quantity.name))[group]
     plots.band(axes, values[year_dim(values)], values.to_numpy())
+    design = fit.assessment.design
+    if quantity.name == design.indicator and design.other_stock:
+        years, other = zip(*sorted(design.other_stock.items()), strict=True)
+        axes.plot(years, other, ":", color=plots.INK, linewidth=1.3, label="The other assessment")
+        axes.legend(fontsize=7.5, loc="upper right").set_in_layout(False)
     levels = list(_levels(fit, forecast, quantity.name, group))
     plots.level_lines(axes, levels, over=quantity.flow)
     # A few years with a very long upper tail would flatten the rest.
@@ -123,11 +128,26 @@ def history(fit: Fit, forecast: Forecast) -> Section:
 
         title = shown[0][0].label if name else "The stock and the fishery"
         items.append(Chart(title, bands, draw, plots.grid_height(len(shown))))
+    items += _other_stock(fit)
     items += _recent_years(series, forecast.policies[0].target or "")
     if all(name in draws and np.isfinite(draws[name]).all() for name in _RATIOS):
         items.append(_kobe(fit))
     items += _reference_points(fit)
     return Section("The stock over time", items)
+
+
+def _other_stock(fit: Fit) -> Iterator[str]:
+    design = fit.assessment.design
+    other = pd.Series(design.other_stock, dtype=float)
+    if (other > 0).any():
+        ours = fit.draws[design.indicator].median("sample").to_series()
+        if len(gaps := (ours / other[other > 0] - 1).dropna()):
+            year = gaps.abs().idxmax()
+            yield (
+                "The dotted line is another assessment's estimate. The median here differs from it "
+                f"by {gaps.iloc[-1]:+.2%} in {gaps.index[-1]}, and most in {year}, by "
+                f"{gaps[year]:+.2%}."
+            )
 
 
 def _recent_years(series: list, target: str) -> Iterator[Listing]:

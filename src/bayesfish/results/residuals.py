@@ -28,8 +28,10 @@ def quantile_residuals(fit: Fit, data: DataSet) -> Floats:
     """
     replicates, rng = predictive_draws(fit, data), np.random.default_rng(0)
     observed = data.values
-    if data.bins and data.in_whole_fish:  # shares times a sample size are not whole
-        observed = np.floor(observed + rng.uniform(size=observed.shape))
+    if data.bins and (per_fish := data.per_fish) is not None:
+        # Shares times a sample size are not whole.
+        observed = np.floor(observed / per_fish + rng.uniform(size=observed.shape))
+        replicates = np.rint(replicates / per_fish)
     below, tied = (replicates < observed).sum(axis=0), (replicates == observed).sum(axis=0)
     place = (below + (tied + 1) * rng.uniform(0.01, 0.99, observed.shape)) / (len(replicates) + 1)
     scores = ndtri(np.clip(place, 0.5 / len(replicates), 1 - 0.5 / len(replicates)))

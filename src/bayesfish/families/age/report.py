@@ -152,25 +152,19 @@ def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
 
 def _stock_and_recruits(design: AgeDesign, draws: xr.Dataset) -> Chart:
     settings, lag = design.settings, min(int(design.ages[0]), len(design.years) - 1)
-    spawners = np.median(draws["spawning_biomass"], axis=0)[: len(design.years) - lag]
-    recruits = np.quantile(draws["recruitment"], [0.025, 0.5, 0.975], axis=0)[:, lag:-1]
+    curve = settings.population.curve
 
-    def draw(figure: "Figure") -> None:
-        axes, grid = figure.subplots(), np.linspace(0, 1.1 * spawners.max(), 60)[1:]
+    def expected(spawners: Floats) -> Floats:
         values = {name: each[:, None] for name, each in recruitment_values(design, draws).items()}
-        expected = settings.population.curve.recruits(np, grid, values)
-        if not settings.population.curve.walks:
-            plots.band(axes, grid, expected, name="Mean recruitment")
-        axes.vlines(spawners, recruits[0], recruits[2], color=plots.GREY, linewidth=0.7)
-        axes.plot(spawners, recruits[1], "o", color=plots.INK, label="Year classes")
-        axes.set_xlim(left=0)
-        x = f"Spawning biomass of the parents ({settings.biomass_unit})"
-        plots.label(axes, x, f"Recruits ({settings.numbers_unit})")
-        plots.legend(figure, [axes])
+        return np.asarray(curve.recruits(np, spawners, values))
 
-    caption = "Medians, with 95% intervals for recruits."
-    caption += " They follow a random walk, and no curve." * settings.population.curve.walks
-    return Chart("Stock and recruitment", caption, draw)
+    parents = f"Spawning biomass of the parents ({settings.biomass_unit})"
+    return charts.stock_and_recruits(
+        draws["spawning_biomass"].to_numpy()[:, : len(design.years) - lag],
+        draws["recruitment"].to_numpy()[:, lag:-1],
+        None if curve.walks else expected,
+        (parents, f"Recruits ({settings.numbers_unit})"),
+    )
 
 
 def _covariate(design: AgeDesign, draws: xr.Dataset, slope: str, series: CovariateSeries) -> Chart:

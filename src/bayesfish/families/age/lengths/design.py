@@ -84,6 +84,13 @@ def _rough_catch(fleets: Sequence[FleetData], years: int, weight: float) -> dict
     }
 
 
+def _other_stock(settings: LengthSettings, tables: Tables) -> dict[int, float]:
+    if (ref := settings.population.other_spawning_biomass) is None:
+        return {}
+    rows = tables.rows(ref, "non_negative", results.spawners(settings)[1] if ref.unit else None)
+    return dict(zip(rows["year"], rows["value"], strict=True))
+
+
 def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
     population, faults = settings.population, tables.faults
     grid = Grid(population, settings.growth, tables.year_span([x.catch for x in settings.fleet]))
@@ -151,12 +158,14 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
         ),
         quantities=(*results.quantities(settings), *references),
         by_age=numbers_and_F(settings.numbers_unit),
-        details=("numbers_at_age", "F_at_age", *(f"{x.data.name}_expected" for x in samples)),
+        details=results.details(gears, [each.data for each in samples]),
+        other_stock=_other_stock(settings, tables),
         coords={
             "stock_year": grid.stock_years,
             "age": grid.ages,
             "length": grid.lengths,
             "fleet": names,
+            "area": [f"area {i}" for i in range(1, population.areas + 1)],
             "year_class": classes.years[classes.estimated],
             **{
                 f"fished_{each.slug}": grid.years[0] + each.fished / grid.seasons

@@ -51,7 +51,9 @@ class LengthForm(Family[LengthSettings, LengthDesign, AgeScenario]):
         return LengthProjector(assessment.design, draws, policy, scenario)
 
     def sections(self, assessment: Assessment[LengthDesign], draws: Dataset) -> list[Section]:
-        return []
+        from bayesfish.families.age.lengths.report import sections
+
+        return sections(assessment.design, draws)
 
 
 FORM = LengthForm()

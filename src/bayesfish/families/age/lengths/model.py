@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
 from bayesfish.families.age.defaults import SHORTFALL_SD
+from bayesfish.families.age.lengths.curves import keep_curves
 from bayesfish.families.age.lengths.design import LengthDesign
 from bayesfish.families.age.lengths.forecast.keeping import keep_for_future
 from bayesfish.families.age.lengths.observations import series
@@ -43,6 +44,7 @@ def build(assessment: Assessment[LengthDesign], parameters: Mapping[str, Tensor]
             series.observe_sizes_at_age(history, sizes)
     series.observe_catches(history)
     _report(history)
+    keep_curves(history.fishing.gears)
     keep_for_future(history)
     return history
 
@@ -65,9 +67,10 @@ def _report(history: History) -> None:
         pm.Deterministic(name, values, dims=dims)
 
     design, grid, fishing, years = history.design, history.grid, history.fishing, history.years
-    numbers = history.numbers[:, 0].sum(axis=1)
+    numbers = history.numbers[:, 0]
     counts = design.per_kilogram * (grid.ages >= grid.population.summary_age)
-    biomass = (numbers * history.biology.weight(0).at(years) * counts).sum(axis=(1, 2))
+    by_area = (numbers * history.biology.weight(0).at(years)[:, None] * counts).sum(axis=(2, 3))
+    biomass = by_area.sum(axis=1)
     catch = history.caught(fishing.schedule("dead", "weight").at(years))[:-1].sum(axis=1)
     keep("spawning_biomass", history.spawners, "stock_year")
     keep("biomass", biomass, "stock_year")
@@ -89,9 +92,11 @@ def _report(history: History) -> None:
     fished, unfished = (history.steady(years[:-1], history.F[:-1] * x).spawners for x in (1.0, 0.0))
     keep("SPR", fished / unfished, "year")
     keep("B0_initial", history.curve["B0"][0])
-    keep("numbers_at_age", numbers.sum(axis=1), "stock_year", "age")
+    keep("numbers_at_age", numbers.sum(axis=(1, 2)), "stock_year", "age")
     cells = float(grid.population.areas * grid.shape[0])
     keep("F_at_age", history.F_by_area[:-1].sum(axis=(1, 2, 3)) / cells, "year", "age")
+    if grid.population.areas > 1:
+        keep("biomass_by_group", by_area, "stock_year", "area")
     if len(design.fleets) > 1:
         by_fleet = history.F_by_fleet[:-1].swapaxes(1, 2)[:, :, :, None]
         keep("F_by_group", equations.summary_F(grid, by_fleet), "year", "fleet")

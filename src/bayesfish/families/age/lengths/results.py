@@ -1,6 +1,6 @@
 """The quantities that the length form reports, and its standing assumptions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,26 @@ from bayesfish.families.age.lengths.data.fleets import FleetData
 from bayesfish.families.age.lengths.data.future import rates
 from bayesfish.families.age.lengths.data.year_classes import YearClasses
 from bayesfish.families.age.lengths.settings import LengthSettings
-from bayesfish.inputs.design import Quantity
+from bayesfish.inputs.design import DataSet, Quantity
+from bayesfish.text import slug
+
+# The curves that the report draws. A gear's end in its name.
+_BIOLOGY = ("length", "length_sd", "weight", "M", "fecundity", "maturity")
+GEAR_CURVES = {
+    "selected_at_length": "Selectivity",
+    "selected_at_age": "Selectivity",
+    "share_kept": "Share kept",
+    "share_dying": "Discards that die",
+}
+
+
+def details(gears: Iterable[str], samples: Iterable[DataSet]) -> tuple[str, ...]:
+    return (
+        *(f"{name}_at_age" for name in ("numbers", "F", *_BIOLOGY)),
+        "weight_at_length",
+        *(f"{stem}_{slug(gear)}" for gear in gears for stem in GEAR_CURVES),
+        *(f"{data.name}_expected" for data in samples),
+    )
 
 
 def spawners(settings: LengthSettings) -> tuple[str, str]:

@@ -23,10 +23,6 @@ _CLOSE = 1e-6  # of two lengths
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Counts(DataSet):
-    """Where the sexes are joint, the bins of the females come first, and then the males'."""
-
-    edges: tuple[float, ...]  # the lower ones, of one sex
-    sexes: tuple[str, ...]  # as the table spells them, where they are joint
     sampled: Flags  # by (observation, joint sex)
 
     def as_rows(self, values: Floats) -> pd.DataFrame:
@@ -114,6 +110,7 @@ def read_samples(entry: Composition, sources: Sources, register: Register) -> Sa
         theta=f"theta_{slug(entry.name)}",
         in_whole_fish=bool(np.allclose(sizes, np.maximum(sizes.round(), 1), rtol=0, atol=1e-9)),
         edges=tuple(edges.tolist()),
+        edge_unit={"age": "years", "length": sources.length_unit, "weight": "kg"}[bin_key],
         sexes=tuple(rows["sex"][sex == i].iloc[0] for i in range(2)) if is_joint else (),
         sampled=sampled,
     )

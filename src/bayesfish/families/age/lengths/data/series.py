@@ -54,7 +54,7 @@ class SizesAtAge:
 
 def _series[S: Measured](
     entry: S, values: TableRef, key: str, source: Source, sources: Sources, *,
-    stem: str, unit: str | None, shown: str,
+    stem: str, unit: str | None, shown: str, kind: str = "",
 ) -> Series[S]:  # fmt: skip
     reading, is_index = sources.reading, isinstance(entry, Index)
     is_lognormal = entry.sd is None and (entry.cv is None or is_index)
@@ -82,7 +82,7 @@ def _series[S: Measured](
             reading.faults.warn(f"{key}.{name} reaches {width:g}. Write 20% as 0.2, or give `sd`.")
     data = DataSet(
         name=f"{stem}_{slug(entry.name)}",
-        label=entry.name,
+        label=f"{kind}: {entry.name}" if kind else entry.name,
         unit=shown,
         role="index" if is_index else "other",
         table=values.key,
@@ -151,8 +151,9 @@ def read_discards(entry: Discards, sources: Sources, register: Register) -> Seri
     unit = {"weight": settings.biomass_unit, "numbers": settings.numbers_unit}.get(entry.measure)
     shown = unit or "share of the catch"
     found = _series(
-        entry, entry.values, key, source, sources, stem="discards", unit=unit, shown=shown
-    )
+        entry, entry.values, key, source, sources, stem="discards", unit=unit, shown=shown,
+        kind="Discards",
+    )  # fmt: skip
     if unit is None and len(found.times) and np.median(found.data.values) > 1:
         register.faults.warn(f"{key}: most of its shares are above 1. Write 15% as 0.15.")
     return found
@@ -169,8 +170,9 @@ def read_mean_size(entry: MeanSize, sources: Sources) -> Series[MeanSize]:
     source, shown = sources.of(entry.of, key, entry.part), unit or sources.length_unit
     _check_length_unit(entry, sources)
     return _series(
-        entry, entry.values, key, source, sources, stem="mean_size", unit=unit, shown=shown
-    )
+        entry, entry.values, key, source, sources, stem="mean_size", unit=unit, shown=shown,
+        kind=f"Mean {entry.measure}",
+    )  # fmt: skip
 
 
 def read_sizes_at_age(entry: SizeAtAge, sources: Sources) -> SizesAtAge:
@@ -192,7 +194,7 @@ def read_sizes_at_age(entry: SizeAtAge, sources: Sources) -> SizesAtAge:
     by = keys["year"].astype(str) + (", " + keys["sex"] if "sex" in keys else "")
     data = DataSet(
         name=f"size_at_age_{slug(entry.name)}",
-        label=entry.name,
+        label=f"Size at age: {entry.name}",
         unit=unit or sources.length_unit,
         role="other",
         table=entry.values.key,

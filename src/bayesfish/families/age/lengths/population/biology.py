@@ -90,7 +90,8 @@ class Biology:
             output = combine(pt.mul, output, self._of("female_share"))
         return output.map(lambda each: each * spawns)
 
-    def _eggs_at_age(self, step: int) -> Yearly:
+    def maturity(self, step: int) -> tuple[Yearly, Yearly]:
+        """Factors by (period, group, age) and by (period, group, length)."""
         grid, population, values = self.grid, self.grid.population, self.values
         by_length = values.constant(np.ones((grid.shape[0], len(grid.lengths))))
         by_age = values.constant(np.ones(grid.shape))
@@ -103,6 +104,10 @@ class Biology:
             by_length = self._logistic_maturity(grid.lengths)
         else:
             by_age = self._logistic_maturity(grid.ages.astype(float))
+        return by_age, by_length
+
+    def _eggs_at_age(self, step: int) -> Yearly:
+        grid, population, (by_age, by_length) = self.grid, self.grid.population, self.maturity(step)
         if population.eggs != "weight":
             eggs = combine(
                 lambda *parts: EGGS[population.eggs](grid.lengths, *parts),
