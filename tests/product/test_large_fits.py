@@ -36,7 +36,7 @@ def test_details_are_those_of_the_draws_that_they_name(fits):
     assert len(set(places)) == 200
     assert_array_equal(details["draw"], large.tree["posterior_predictive"]["draw"])
     assert_allclose(details[EXPECTED], whole.posterior[EXPECTED].sel(draw=details["draw"]), 2.5e-4)
-    for name, error in ((EXPECTED, 2.5e-4), ("spawning_biomass", 2e-9), ("R0", 0)):
+    for name, error in ((EXPECTED, 2.5e-4), ("spawning_biomass", 5e-7), ("R0", 0)):
         assert_allclose(detailed(large)[name], whole.draws[name][places], error)
     for name in whole.run["sampled"]:
         assert_array_equal(large.posterior[name], whole.posterior[name])

@@ -1,12 +1,16 @@
 """Made-up stocks for the length form: the least that a user gives, and one with every part."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import bayesfish
+from bayesfish.inference import fitting
+from bayesfish.inference.sampled import Sample, named_draws
 from bayesfish.inputs.document import overridden
+from bayesfish.results.convergence import Convergence
 
 LIFE = {
     "M": 0.3, "Linf": 60.0, "K": 0.25, "weight_a": 1e-5, "weight_b": 3.0, "maturity_at50": 32.0,
@@ -243,3 +247,17 @@ def simple(changes=None, **tables):
 
 def full(changes=None, **tables):
     return _loaded(full_parts(), changes, tables)
+
+
+def unsampled(assessment, draws=60):
+    """A fit whose draws are scattered about the start, for tests of all that follows sampling."""
+
+    def scattered(density, *_):
+        noise = np.random.default_rng(0).standard_normal((2, draws, density.start.size))
+        points = density.start + 0.03 * noise
+        names, flat, values = named_draws(density.model, density.natural(), points)
+        stats = {"diverging": np.zeros((2, draws), bool)}
+        return Sample(points, values, stats, Convergence.of(names, flat, 0), ("Made up.",))
+
+    with mock.patch.object(fitting, "sample", scattered):
+        return fitting.fit_assessment(assessment)

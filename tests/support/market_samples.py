@@ -34,12 +34,12 @@ def simulated(seed):
     taken = key(0.5) * selected
     numbers = R0 * np.exp(-M * AGES)
     numbers[-1] /= -np.expm1(-M)
-    B0, catch, samples, spawners = numbers @ output, [], [], []
+    B0, catch, samples, recruits = numbers @ output, [], [], []
     for rate in F:
-        spawners.append(numbers @ output)
-        left = spawners[-1] / B0
+        left = numbers @ output / B0
         numbers[0] = R0 * 4 * steepness * left / (1 - steepness + (5 * steepness - 1) * left)
         numbers[0] *= rng.lognormal(-(sigma**2) / 2, sigma)
+        recruits.append(numbers[0])
         Z = M + rate * taken.sum(axis=1)
         by_length = rate * (numbers * -np.expm1(-Z) / Z) @ taken
         catch.append(by_length @ weight)
@@ -59,7 +59,12 @@ def simulated(seed):
         "F": F[-1] * taken.sum(axis=1).max(),
         "B0": B0,
         "lsel_fishery_at50": at50,
-    }
+        "parameters": {
+            "M": M, "Linf": Linf, "K": K, "t0": -0.5, "R0": R0, "steepness": steepness,
+            "lsel_fishery_at50": at50, "lsel_fishery_width": width, "maturity_slope": 0.55,
+            "F_fishery": F, "log_recruits": np.log([*recruits, R0]),
+        },
+    }  # fmt: skip
     return tables, truth
 
 

@@ -128,7 +128,7 @@ def history(fit: Fit, forecast: Forecast) -> Section:
 
         title = shown[0][0].label if name else "The stock and the fishery"
         items.append(Chart(title, bands, draw, plots.grid_height(len(shown))))
-    items += _other_stock(fit)
+    items += beside_other(fit)
     items += _recent_years(series, forecast.policies[0].target or "")
     if all(name in draws and np.isfinite(draws[name]).all() for name in _RATIOS):
         items.append(_kobe(fit))
@@ -136,7 +136,7 @@ def history(fit: Fit, forecast: Forecast) -> Section:
     return Section("The stock over time", items)
 
 
-def _other_stock(fit: Fit) -> Iterator[str]:
+def beside_other(fit: Fit) -> Iterator[str]:
     design = fit.assessment.design
     other = pd.Series(design.other_stock, dtype=float)
     if (other > 0).any():

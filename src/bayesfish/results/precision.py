@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayesfish.arrays import Floats
 from bayesfish.inputs.design import Design
+from bayesfish.results.fit import DETAILS
 
 _LARGE = 24e6  # bytes
 # Bits of the mantissa, for errors of 2e-9 (less than a CSV file shows), 5e-7 and 2.4e-4.
@@ -29,11 +30,13 @@ def compact(
     if design.states_by_age or design.details:
         coarse |= set(many)  # their log likelihoods
 
+    fine = _MIDDLING if DETAILS in groups else _FINE
+
     def kept(at: str, name: str, draws: xr.DataArray) -> xr.DataArray:
         is_exact = name in parameters or (name in sampled and at == "posterior")
         if is_exact or draws.ndim < 3 or draws.dims[1] != "draw" or draws.dtype.kind != "f":
             return draws
-        bits = _FINE if at == "posterior" else _MIDDLING if at.startswith("log_") else _COARSE
+        bits = fine if at == "posterior" else _MIDDLING if at.startswith("log_") else _COARSE
         if name in coarse or (design.states_by_age and "age" in draws.dims and draws.ndim > 3):
             bits = _COARSE
         return draws.copy(deep=False, data=rounded(draws.to_numpy(), bits))

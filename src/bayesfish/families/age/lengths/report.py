@@ -87,16 +87,18 @@ def _grid(design: LengthDesign, title: str, caption: str, panels: Sequence[Panel
 
 def _biology(design: LengthDesign, draws: xr.Dataset) -> Iterator[Item]:
     population, unit = design.grid.population, design.grid.growth.length_unit
-    is_weight = population.eggs == "weight" and not population.spawning_unit
-    output = f"{results.spawners(design.settings)[1]} per {design.settings.numbers_unit} of fish"
-    per_fish = design.per_kilogram if is_weight else 1.0
+    output, per_fish = "kg a fish", design.per_kilogram
+    if population.spawning_unit:
+        output, per_fish = f"{population.spawning_unit} / {design.settings.numbers_unit}", 1.0
+    elif population.eggs != "weight":
+        output, per_fish = "eggs a fish", 1.0
     panels = []
     for name, title, shown_unit, scale in (
         ("weight_at_length", "Weight at length", "kg", 1.0),
         ("weight_at_age", "Weight at age", "kg", 1.0),
         ("M_at_age", "Natural mortality", "per year", 1.0),
         ("maturity_at_age", "Maturity", "share", 1.0),
-        ("fecundity_at_age", "Spawning output", "kg a fish" if is_weight else output, per_fish),
+        ("fecundity_at_age", "Spawning output", output, per_fish),
     ):
         if name in draws:
             curves = draws[name] / scale
