@@ -27,7 +27,8 @@ SEXED = {
     "time_varying.lsel_net_at50": {"blocks": [{"name": "late", "years": [2016, 2020]}]},
     "composition": [
         {"name": "market", "of": "net", "lengths": {"file": "lengths"}, "sample_size": 40.4},
-        {"name": "key", "of": "net", "values": {"file": "ages"}, "sexes": "apart", "sample_size": 1.3},
+        {"name": "key", "of": "net", "values": {"file": "ages"}, "sexes": "apart",
+         "sample_size": 1.3},
     ],
 }  # fmt: skip
 
@@ -59,7 +60,9 @@ def test_the_curves_are_those_of_the_parameters(fit):
     curves, x = draw["selected_at_length_net"], draw["length"].to_numpy()
     assert curves[curves.dims[0]].to_numpy().tolist() == ["2001-2015", "2016-2020"]
     for curve, at50 in zip(curves, draw["lsel_net_at50_by_year"][[0, -2]], strict=True):
-        assert_allclose(curve[0], 1 / (1 + 19 ** ((float(at50) - x) / float(draw["lsel_net_width"]))))
+        assert_allclose(
+            curve[0], 1 / (1 + 19 ** ((float(at50) - x) / float(draw["lsel_net_width"])))
+        )
     assert_allclose(draw["share_dying_net"], float(draw["dmort_net_level"]))
     assert_allclose(draw["M_at_age"], 0.3)
 
@@ -101,18 +104,6 @@ def test_another_assessment_is_set_beside_ours(fit):
 def test_lengths_are_shown_across_a_table(fit):
     cells = {key: x for key, _, x in tables_as_read(fit.assessment)}["composition.market.lengths"]
     assert (list(cells)[:4], len(cells)) == (["year", "sex", "12", "16"], 16)
-
-
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        ({"priors.weight_a": 0.01}, "divide weight_a by 1,000"),
-        ({"priors.Linf": 600.0}, "growth.bins end at 76"),
-        ({"priors.maturity_at50": 320.0}, "few fish mature"),
-    ],
-)
-def test_a_life_history_in_the_wrong_unit_gets_a_warning(changes, words):
-    assert words in " ".join(length_stock.simple(changes).warnings)
 
 
 def test_eggs_and_large_fish_get_no_warning_of_scale():

@@ -52,7 +52,10 @@ def simulated(seed):
     index = pd.Index(YEARS, name="year")
     wide = pd.DataFrame(samples, index, EDGES[:-1].astype(int)).tail(SAMPLED_YEARS)
     wide[16], wide[70] = wide.loc[:, :16].sum(axis=1), wide.loc[:, 70:].sum(axis=1)
-    tables = {"catch.csv": pd.DataFrame({"catch": catch}, index).round(), "lengths.csv": wide.loc[:, 16:70]}
+    tables = {
+        "catch.csv": pd.DataFrame({"catch": catch}, index).round(),
+        "lengths.csv": wide.loc[:, 16:70],
+    }
     truth = {
         "depletion": numbers @ output / B0,
         "spawning_biomass": numbers @ output,

@@ -103,7 +103,10 @@ def _variations(variations: Sequence[Variation], part: str, draws: xr.Dataset) -
             plots.label(axes, "Year", each.of.unit, from_zero=False)
             axes.set_title(plots.wrapped(each.of.label, 32), size=8)
 
-    caption, height = "Medians, with 50% and 95% intervals.", plots.grid_height(len(variations), 3, 1.8)
+    caption, height = (
+        "Medians, with 50% and 95% intervals.",
+        plots.grid_height(len(variations), 3, 1.8),
+    )
     return Chart(f"Parameters by year{part}", caption, draw, height)
 
 

@@ -169,6 +169,8 @@ class _ScaleChecks:
             unit_warnings.warn_of_far_size(
                 key, value, sum(self.efforts), "units of effort", self.faults
             )
+        elif kind == "stock" and self.design.stock.unit != self.unit:
+            return  # spawning output in eggs has no known relation to the catch
         elif kind in _OF_STOCK and size:
             low, high = (_OF_CATCH if catch else _OF_STOCK)[kind]
             if not low * size <= value <= high * size:

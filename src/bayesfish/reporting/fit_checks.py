@@ -27,7 +27,9 @@ def items(diagnosis: Diagnosis) -> Iterator[Item]:
     fit, fitted = diagnosis.fit, fit_parts.fitted_data(diagnosis.fit.assessment)
     if "predictive" in diagnosis.checks:
         yield from _prior_predictive(fit, fitted)
-    if "residuals" in diagnosis.checks and (samples := [x for x in fitted if x.bins and not x.edges]):
+    if "residuals" in diagnosis.checks and (
+        samples := [x for x in fitted if x.bins and not x.edges]
+    ):
         yield _composition_residuals(fit, samples)
     if diagnosis.loo:
         yield from _loo(fit, diagnosis.loo)

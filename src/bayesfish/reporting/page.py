@@ -45,7 +45,9 @@ def _is_wide(listing: Listing) -> bool:
 
 def _shown_rows(listing: Listing) -> list[list[str]]:
     cells = listing.cells
-    return list((cells if cells.size <= _MOST_CELLS else cells.head(_FIRST_ROWS)).to_numpy().tolist())
+    return list(
+        (cells if cells.size <= _MOST_CELLS else cells.head(_FIRST_ROWS)).to_numpy().tolist()
+    )
 
 
 def _csv(cells: pd.DataFrame) -> str:

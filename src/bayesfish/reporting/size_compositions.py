@@ -42,7 +42,9 @@ class _Half:
 def _halves(data: DataSet) -> list[_Half]:
     count, every = len(data.edges), np.ones(len(data.values), dtype=bool)
     if data.sexes:
-        return [_Half(x, every, slice(i * count, (i + 1) * count)) for i, x in enumerate(data.sexes)]
+        return [
+            _Half(x, every, slice(i * count, (i + 1) * count)) for i, x in enumerate(data.sexes)
+        ]
     sex = np.array(data.keys.get("sex", [""] * len(every)))
     return [_Half(name, sex == name, slice(None)) for name in sorted(set(sex), key=str.lower)]
 
@@ -134,7 +136,9 @@ def _residuals(
     grid: Sequence[Axes], cells: Sequence[pd.Series], names: Sequence[str], y_label: str
 ) -> None:
     """Each series is by year and size. Several scores in one cell are combined into one."""
-    years, sizes = (np.unique(np.hstack([x.index.get_level_values(i) for x in cells])) for i in (0, 1))
+    years, sizes = (
+        np.unique(np.hstack([x.index.get_level_values(i) for x in cells])) for i in (0, 1)
+    )
     years = np.arange(years[0], years[-1] + 1)
     for axes, scores, name in zip(grid, cells, names, strict=True):
         groups = scores.dropna().groupby(level=[1, 0])
@@ -161,7 +165,8 @@ def _by_year(fit: Fit, data: DataSet) -> Chart:
     heights = [0.72 * math.ceil(len(shown) / _ACROSS) + 0.1, 1.5]
 
     def draw(figure: Figure) -> None:
-        top, bottom = figure.add_gridspec(2, 1, height_ratios=heights)
+        rows = figure.add_gridspec(2, 1, height_ratios=heights)
+        top, bottom = rows[0], rows[1]
         _tiles(figure.add_subplot(top), fit, data, shown)
         left, *right = bottom.subgridspec(1, 1 + len(halves)).subplots(squeeze=False).ravel()
         _means_by_year(left, fit, data)
@@ -186,7 +191,10 @@ def _by_year(fit: Fit, data: DataSet) -> Chart:
 def _tiles(axes: Axes, fit: Fit, data: DataSet, shown: np.ndarray) -> None:
     """One Axes holds them all: an Axes for each would take seconds."""
     borders, sizes = _borders(data), data.values.sum(axis=1)
-    borders, shape = 0.9 * (borders - borders[0]) / np.ptp(borders), (len(sizes), -1, len(data.edges))
+    borders, shape = (
+        0.9 * (borders - borders[0]) / np.ptp(borders),
+        (len(sizes), -1, len(data.edges)),
+    )
     observed, expected = (
         each.reshape(shape) for each in (data.values, expected_draws(fit, data).mean(axis=0))
     )
@@ -201,7 +209,9 @@ def _tiles(axes: Axes, fit: Fit, data: DataSet, shown: np.ndarray) -> None:
             base = floor + 0.34 * (halves - 1)
             steps = base + sign * scale * np.pad(np.repeat(observed[i, half], 2), 1)
             shapes[half].append(np.column_stack([np.repeat(x, 2), steps]))
-            fitted = np.column_stack([(x[1:] + x[:-1]) / 2, base + sign * scale * expected[i, half]])
+            fitted = np.column_stack(
+                [(x[1:] + x[:-1]) / 2, base + sign * scale * expected[i, half]]
+            )
             lines.append(fitted[data.used[i].reshape(halves, -1)[half]])
         name = f"{data.years[i]} {data.panels[i]}" if data.panels else str(data.years[i])
         words = f"{text.shortened(name, 110 // across)}, n {sizes[i]:.0f}"
@@ -217,7 +227,8 @@ def _conditional(fit: Fit, data: DataSet) -> Chart:
     halves, lengths = _halves(data), data.keys["length"].to_numpy(float)
 
     def draw(figure: Figure) -> None:
-        top, bottom = figure.add_gridspec(2, 1)
+        rows = figure.add_gridspec(2, 1)
+        top, bottom = rows[0], rows[1]
         left, right = top.subgridspec(1, 2).subplots(squeeze=False).ravel()
         with np.errstate(invalid="ignore"):  # a length may have no fish of one sex
             for half, colour in zip(halves, (plots.BLUE, plots.ORANGE), strict=False):
@@ -227,7 +238,10 @@ def _conditional(fit: Fit, data: DataSet) -> Chart:
             left.legend(fontsize=7.5).set_in_layout(False)
         _means_by_year(right, fit, data)
         index = pd.MultiIndex.from_arrays([data.years, lengths])
-        scores, apart = pd.Series(sample_residuals(fit, data), index), halves[: 1 if data.sexes else 2]
+        scores, apart = (
+            pd.Series(sample_residuals(fit, data), index),
+            halves[: 1 if data.sexes else 2],
+        )
         grid = list(bottom.subgridspec(1, len(apart)).subplots(squeeze=False).ravel())
         names = [half.name * (not data.sexes) for half in apart]
         _residuals(grid, [scores[half.rows] for half in apart], names, "Length")

@@ -26,8 +26,10 @@ def keep_curves(gears: Gears) -> None:
     model.add_coord("kind", kinds)
     model.add_coord("sex", SEXES[: grid.population.sexes] if grid.sex.any() else ["all"])
     _keep_biology(gears.biology, shares)
-    others = (*design.samples, *design.mean_sizes, *design.sizes_at_age)
-    used = [each.source.gear for each in others] + [each.gear for each in design.fleets]
+    used = [x.gear for x in design.fleets] + [x.source.gear for x in design.samples]
+    used += [x.source.gear for x in design.mean_sizes] + [
+        x.source.gear for x in design.sizes_at_age
+    ]
     used += [x.source.gear for x in design.indices if x.settings.measure in ("biomass", "numbers")]
     for gear in design.gears:
         if gear in used:

@@ -45,7 +45,7 @@ def sections(design: LengthDesign, draws: xr.Dataset) -> list[Section]:
 
 def _lines(axes: "Axes", curves: xr.DataArray, x_label: str, panel: Panel) -> None:
     """Colour tells periods apart if there are several, and else the kinds of fish."""
-    periods, kinds, x = (curves[dim].to_numpy() for dim in curves.dims[1:])
+    periods, kinds, x = (curves[dim].to_numpy().tolist() for dim in curves.dims[1:])
     values = curves.to_numpy()
     if np.allclose(values, values[:, :, :1], equal_nan=True):
         values, kinds = values[:, :, :1], [""]
