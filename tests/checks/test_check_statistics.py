@@ -34,7 +34,7 @@ def test_conditional_residuals_are_independent_and_standard_normal(concentration
 
 def test_rounding_a_composition_keeps_its_size_and_its_zeros():
     values = 50 * np.random.default_rng(1).dirichlet([2, 0, 1, 1], 200)
-    counts = fit_parts.whole_counts(SimpleNamespace(values=values, in_whole_fish=True))
+    counts = fit_parts.whole_counts(SimpleNamespace(values=values, per_fish=1.0))
     assert (counts.sum(axis=1) == 50).all()
     assert not counts[:, 1].any()
     assert np.abs(counts - values).max() < 1
