@@ -16,6 +16,7 @@ from bayesfish.inputs.design import REAL, Parameter
 from bayesfish.inputs.priors import LogNormal, Normal
 
 VALUES = {"R0": 30.0, "B0": 120.0, "steepness": 0.7, "breakpoint_share": 0.25}
+VALUES |= {"survival_gain": 0.6, "survival_shape": 1.7}
 
 
 @pytest.mark.parametrize("name", recruitment.CURVES)

@@ -71,6 +71,8 @@ def test_a_bent_ratio_runs_through_its_three_values():
     p = {"bend": 2.0, "first_ratio": 0.4, "bend_ratio": -0.2, "last_ratio": 0.6}
     found = shapes.bent_ratio(np, Axis(np.arange(7.0), 1.0, "years"), p)
     np.testing.assert_allclose(np.log(found), [0.4, 0.1, -0.2, 0, 0.2, 0.4, 0.6], atol=1e-10)
+    found = shapes.bent_ratio(np, Axis(np.arange(3.0), 1.0, "years"), p | {"bend": 0.0})
+    np.testing.assert_allclose(np.log(found), [-0.2, 0.2, 0.6], atol=1e-10)
 
 
 def test_a_step_of_no_scale_is_a_minimum_size():

@@ -80,6 +80,12 @@ def varying_cessation():
     return _variant(cessation(), {"time_varying": varying}, {})
 
 
+def offspring():
+    changes = _population(recruitment="survival", eggs="length_linear", initial_recruits="curve")
+    changes |= _priors(eggs_a=2.0, eggs_b=0.3, survival_gain=0.7, survival_shape=1.6, steepness={})
+    return _simple(changes | {"fleet.net.initial_F": True})
+
+
 def varying_richards():
     return _variant(richards(), {"time_varying.length_old.blocks": [block(2004, 2007)]}, {})
 
@@ -329,6 +335,7 @@ VARIANTS = {
         for each in (
             richards, cessation, varying_growth, varying_t0, links, known_tables, indices, samples,
             patterns, curves, both_seasons, mid_season, varying_cessation, varying_richards,
+            offspring,
         )
     },
 }  # fmt: skip

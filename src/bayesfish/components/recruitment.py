@@ -24,7 +24,7 @@ class Curve:
     """`parameters` is given the names in `[priors]`, and the unit of biomass.
 
     `steady` solves R = curve(R x spawners per recruit) for R. Without it, R is found by bisection.
-    `coefficients` are a, b, c, d of the curve as (a + b S) exp(-c S) / (1 + d S), if it has that
+    `coefficients` are a to e of the curve as (a + b S) exp(-c S^e) / (1 + d S), if it has that
     form, which compiled code can then follow.
     """
 
@@ -33,7 +33,7 @@ class Curve:
     steady: Callable[[Floats, Values], Floats] | None = None
     follows_stock: bool = True
     walks: bool = False  # each year's median is the year before's recruitment
-    coefficients: Callable[[Any, Values], tuple[Tensor, Tensor, Tensor, Tensor]] | None = None
+    coefficients: Callable[[Any, Values], tuple[Tensor, ...]] | None = None
 
     def steady_recruits(self, per_recruit: Floats, p: Values) -> Floats:
         """The recruitment that replaces itself, or 0 where none can."""
@@ -74,10 +74,10 @@ def _beverton_holt_steady(per_recruit: Floats, p: Values) -> Floats:
     return (4 * h * p["R0"] - (1 - h) * p["B0"] / per_recruit) / (5 * h - 1)
 
 
-def _beverton_holt_coefficients(xp: Any, p: Values) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+def _beverton_holt_coefficients(xp: Any, p: Values) -> tuple[Tensor, ...]:
     h = p["steepness"]
     half = (1 - h + 1e-12) * p["B0"]
-    return 0.0, 4 * h * p["R0"] / half, 0.0, (5 * h - 1) / half
+    return 0.0, 4 * h * p["R0"] / half, 0.0, (5 * h - 1) / half, 1.0
 
 
 def _beverton_holt_priors(named: Collection[str], unit: str) -> list[Parameter]:
@@ -96,15 +96,54 @@ def _ricker_steady(per_recruit: Floats, p: Values) -> Floats:
     return d * p["B0"] / per_recruit
 
 
-def _ricker_coefficients(xp: Any, p: Values) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+def _ricker_coefficients(xp: Any, p: Values) -> tuple[Tensor, ...]:
     rate = 1.25 * xp.log(5 * p["steepness"])
-    return 0.0, p["R0"] * xp.exp(rate) / p["B0"], rate / p["B0"], 0.0
+    return 0.0, p["R0"] * xp.exp(rate) / p["B0"], rate / p["B0"], 0.0, 1.0
 
 
 def _ricker_priors(named: Collection[str], unit: str) -> list[Parameter]:
     reason = "Recruitment at a fifth of unfished size may be below or above the unfished level."
     prior = LogNormal(median=0.8, log_sd=0.5, reason=reason)
     return [Parameter("steepness", "Steepness", "", prior, (0.2, np.inf))]
+
+
+def survival(xp: Any, S: Tensor, p: Values) -> Tensor:
+    """Taylor et al. (2013). S counts offspring, of which fewer die where they are few."""
+    d = S / p["B0"]
+    return p["R0"] * d * xp.exp(_spared(xp, p) * (1 - (d + 1e-300) ** p["survival_shape"]))
+
+
+def _spared(xp: Any, p: Values) -> Tensor:
+    """The offspring's mortality in an unfished stock, times the share of it due to crowding."""
+    mortality = xp.log(p["B0"] / p["R0"])
+    return mortality * (mortality > 0) * p["survival_gain"] + 1e-9
+
+
+def _survival_steady(per_recruit: Floats, p: Values) -> Floats:
+    crowding = 1 + np.log(per_recruit * p["R0"] / p["B0"]) / _spared(np, p)
+    d = (crowding > 0) * (crowding * (crowding > 0) + 1e-300) ** (1 / p["survival_shape"])
+    return d * p["B0"] / per_recruit
+
+
+def _survival_coefficients(xp: Any, p: Values) -> tuple[Tensor, ...]:
+    rate, power = _spared(xp, p), p["survival_shape"]
+    return 0.0, p["R0"] * xp.exp(rate) / p["B0"], rate / p["B0"] ** power, 0.0, power
+
+
+def _survival_priors(named: Collection[str], unit: str) -> list[Parameter]:
+    gain = Beta(mean=0.5, sd=0.22, reason="Crowding may cause little or most of the mortality.")
+    shape = LogNormal(median=1.0, log_sd=0.5, reason="A shape of 1 gives Ricker's curve.")
+    return [
+        Parameter(
+            "survival_gain",
+            "Share of offspring mortality due to crowding",
+            "",
+            gain,
+            SHARE,
+            closed=True,
+        ),
+        Parameter("survival_shape", "Power of crowding among offspring", "", shape),
+    ]
 
 
 def hockey_stick(xp: Any, S: Tensor, p: Values) -> Tensor:
@@ -136,7 +175,7 @@ CURVES = {
         lambda *_: [],
         lambda S, p: mean(np, S, p),
         follows_stock=False,
-        coefficients=lambda xp, p: (p["R0"], 0.0, 0.0, 0.0),
+        coefficients=lambda xp, p: (p["R0"], 0.0, 0.0, 0.0, 1.0),
     ),
     "random_walk": Curve(
         mean, lambda *_: [], lambda S, p: mean(np, S, p), follows_stock=False, walks=True
@@ -148,6 +187,9 @@ CURVES = {
         coefficients=_beverton_holt_coefficients,
     ),
     "ricker": Curve(ricker, _ricker_priors, _ricker_steady, coefficients=_ricker_coefficients),
+    "survival": Curve(
+        survival, _survival_priors, _survival_steady, coefficients=_survival_coefficients
+    ),
     "hockey_stick": Curve(hockey_stick, _hockey_stick_priors, _hockey_stick_steady),
 }
 

@@ -152,6 +152,10 @@ class Stock(Gears):
         R0, kind = self.value("R0", year), self.population.recruitment
         if kind == "mean":
             return R0
+        if kind == "survival":
+            gain, shape = (self.value(f"survival_{x}", year) for x in ("gain", "shape"))
+            crowding = (S / (R0 * self.unfished)) ** shape
+            return S * np.exp(-np.log(self.unfished) * (1 - gain + gain * crowding))
         h, depletion = self.value("steepness", year), S / (R0 * self.unfished)
         if kind == "ricker":
             return R0 * depletion * (5 * h) ** (1.25 * (1 - depletion))

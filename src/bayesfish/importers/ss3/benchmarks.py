@@ -8,7 +8,7 @@ from bayesfish.importers.ss3.files.forecast import MEY, MSY, RECENT, SPR, TARGET
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.policies import Limit, Multiple
 
-_RICKER, _NO_CURVE = 2, 4
+_RICKER, _NO_CURVE, _SURVIVAL = 2, 4, 7
 
 
 class Benchmarks:
@@ -79,7 +79,7 @@ class Benchmarks:
         has_curve = self._curve != _NO_CURVE
         if self._proxy == TARGET and self._option != WITH_F01:
             return draft(Multiple, of="B0", times=round(times * self._target, 6))
-        if self._proxy == SPR or not has_curve:
+        if (self._proxy == SPR and self._curve != _SURVIVAL) or not has_curve:
             share = self._share_at_spr()
             exact = self._proxy == SPR and not (has_curve and self._shape.estimated)
             where = " at the steepness in the control file" * has_curve

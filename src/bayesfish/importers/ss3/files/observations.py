@@ -132,6 +132,8 @@ class ObservationReader:
                     fleet.length_rules |= dict.fromkeys(parts, self._rules(values))
         bins = file.whole("the number of length bins", range(1, 2000))
         data.length_bins = file.numbers(bins, "the length bins")
+        if data.length_bins != sorted(set(data.length_bins)) or data.length_bins[0] < 0:
+            raise file.fault("the length bins should rise")
         rows = file.rows(6 + bins * data.sexes, "the length compositions")
         for fleet, row, values in self._observations(rows):
             self._sample(row, fleet, values)

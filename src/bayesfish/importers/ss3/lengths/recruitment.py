@@ -10,14 +10,14 @@ from bayesfish.importers.drafting import UNSET, joined, some_of
 from bayesfish.importers.ss3 import objective
 from bayesfish.importers.ss3.files.control import RECRUITMENT, Recruitment
 from bayesfish.importers.ss3.files.parameters import REPLACES, TIMES_EXP, ParameterLine, constant
-from bayesfish.importers.ss3.lengths.model import POSITIVE, Model
+from bayesfish.importers.ss3.lengths.model import POSITIVE, SHARE, Model
 from bayesfish.importers.ss3.lengths.variation import block_name
 from bayesfish.inputs.tables import YearSeries
 from bayesfish.text import slug
 
-_CURVES = {2: "ricker", 3: "beverton_holt", 4: "mean"}
+_CURVES = {2: "ricker", 3: "beverton_holt", 4: "mean", 7: "survival"}
 _OTHER_CURVES = {
-    5: "hockey-stick", 6: "flat-topped Beverton-Holt", 7: "survival-based", 8: "Shepherd",
+    5: "hockey-stick", 6: "flat-topped Beverton-Holt", 8: "Shepherd",
     9: "Ricker power", 10: "alpha-beta Beverton-Holt",
 }  # fmt: skip
 _NO_CURVE = 4
@@ -38,6 +38,8 @@ def recruitment(model: Model) -> Population:
         model.put("steepness", given.shape[0], (0.2, 1.0))
     elif given.curve == 2:  # SS3's parameter is 1.25 log(5 x steepness)
         model.put_log("steepness", model.rescaled(given.shape[0], 0.8, -math.log(5)))
+    elif given.curve == 7:
+        _survival(model, given)
     # With no deviations SS3's sd can be 0, and has no effect.
     model.put("sigma_R", given.sigma if given.sigma.value > 0 else constant(1e-6), POSITIVE)
     if given.regime.value or not given.regime.is_constant:
@@ -50,6 +52,22 @@ def recruitment(model: Model) -> Population:
         initial_recruits="curve" if given.steady_recruits_follow_curve else "R0",
     )
     return joined(curve, _at_estimates(model) if model.at_estimates else _estimated(model))
+
+
+def _survival(model: Model, given: Recruitment) -> None:
+    model.put("survival_gain", given.shape[0], SHARE)
+    model.put("survival_shape", given.shape[1], POSITIVE)
+    model.note(
+        "CHECK: SS3 never lets recruits outnumber the spawning output. Here they may, which "
+        "matters only if offspring survival comes near 1."
+    )
+    if given.shape[1].value != 1 or given.shape[1].estimated:
+        model.note(
+            "CHECK: steady recruits are those of the survival curve. SS3's can differ unless its "
+            "beta is 1, in reference points and in a fished first year."
+        )
+    if not given.regime.is_constant or given.regime.value or given.method in _FROM_R0:
+        model.refuse("the survival-based curve with a regime, or with deviations from R0")
 
 
 def _block_before(model: Model, line: ParameterLine) -> tuple[ParameterLine, int] | None:

@@ -41,10 +41,10 @@ class FutureRecruits:
         assert self._curve.coefficients is not None
         count = len(self._sigma)
         given, lift = self._given_or_lift(rng.standard_normal(count), rng.random(count))
-        a, b, c, d = self._curve.coefficients(np, self._p)
+        a, b, c, d, e = self._curve.coefficients(np, self._p)
         lift = lift * self._p["regime"]
         return np.stack(
-            np.broadcast_arrays(given + a * lift, b * lift, c * (lift > 0), d * (lift > 0)), 1
+            np.broadcast_arrays(given + a * lift, b * lift, c * (lift > 0), d * (lift > 0), e), 1
         )
 
     def _given_or_lift(self, shock: Floats, pick: Floats) -> tuple[Floats | float, Floats | float]:

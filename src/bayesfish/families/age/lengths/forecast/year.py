@@ -108,7 +108,7 @@ def _spawn(x: Stepper, d: int, k: Floats, numbers: Floats, work: Work) -> tuple[
             if x.fecundity[d, i] != 0:
                 alive = work.survival[r, i] ** x.spawning_timing if x.spawning_timing else 1.0
                 S += numbers[r, i] * alive * x.fecundity[d, i]
-    R = (k[0] + k[1] * S) * math.exp(-k[2] * S) / (1 + k[3] * S)
+    R = (k[0] + k[1] * S) * math.exp(-k[2] * S ** k[4]) / (1 + k[3] * S)
     for r in range(areas):
         for g in range(groups):
             numbers[r, g * (cells // groups)] = R * x.entry[d, r, g]

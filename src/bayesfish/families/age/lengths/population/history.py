@@ -149,9 +149,9 @@ class History:
         by_age = pt.concatenate([np.zeros(1), before[::-1]])
         settled = (grid.ages > grid.settling_age[:, None]).astype(float)
         assert population.curve.coefficients is not None
-        a, b, c, d = population.curve.coefficients(pt, self.curve)
+        a, b, c, d, e = population.curve.coefficients(pt, self.curve)
         lift, follows = lift[earlier:] * self.curve["regime"], 1 - is_given[earlier:]
-        curve = [given[earlier:] + a * lift, b * lift, c * follows, d * follows]
+        curve = [given[earlier:] + a * lift, b * lift, c * follows, d * follows, e + 0 * follows]
         schedules = {
             "M": self.M, "fecundity": biology.fecundity, "selectivity": fishing.dead,
             "weight": fishing.weight, "movement": biology.movement,
@@ -160,7 +160,7 @@ class History:
         season, timing = grid.season_of(population.spawning_time)
         at_once, cells = population.harvest == "mid_season", int(np.prod(grid.shape))
         sizes = {
-            "area": population.areas, "cell": cells, "group": grid.shape[0], "coefficient": 4,
+            "area": population.areas, "cell": cells, "group": grid.shape[0], "coefficient": 5,
             "fleet": len(fishing.areas), "period": len(firsts), "season": grid.seasons,
             "year": len(self.years), "time": len(self.years) * grid.seasons,
             "earlier": waiting + 1, "class": waiting + 1 + len(self.years),

@@ -105,7 +105,9 @@ def _spawn(x: Arrays, t: int, y: int, p: int) -> None:
                 late += x.numbers[t, r, i] * x.survival[t, r, i] ** timing * x.fecundity[p, i]
     x.spawners[y] = float(total) + late
     S, k = x.spawners[y] + x.added_spawners[0], x.curve[y]
-    x.recruits[len(x.earlier) + y] = (k[0] + k[1] * S) * math.exp(-k[2] * S) / (1 + k[3] * S)
+    x.recruits[len(x.earlier) + y] = (
+        (k[0] + k[1] * S) * math.exp(-k[2] * S ** k[4]) / (1 + k[3] * S)
+    )
 
 
 @inlined
@@ -113,12 +115,15 @@ def _spawn_reverse(x: Arrays, bar: Arrays, t: int, y: int, p: int, survival_bar:
     S, k, timing = x.spawners[y] + x.added_spawners[0], x.curve[y], x.spawning_timing[0]
     R, R_bar = x.recruits[len(x.earlier) + y], bar.recruits[len(x.earlier) + y]
     crowding = 1 / (1 + k[3] * S)
-    surviving = math.exp(-k[2] * S) * crowding
+    power, least = S ** k[4], max(S, 1e-300)
+    surviving = math.exp(-k[2] * power) * crowding
     bar.curve[y, 0] += R_bar * surviving
     bar.curve[y, 1] += R_bar * surviving * S
-    bar.curve[y, 2] -= R_bar * R * S
+    bar.curve[y, 2] -= R_bar * R * power
     bar.curve[y, 3] -= R_bar * R * S * crowding
-    S_bar = bar.spawners[y] + R_bar * (k[1] * surviving - R * (k[2] + k[3] * crowding))
+    bar.curve[y, 4] -= R_bar * R * k[2] * power * math.log(least)
+    falling = k[2] * k[4] * power / least + k[3] * crowding
+    S_bar = bar.spawners[y] + R_bar * (k[1] * surviving - R * falling)
     for r in range(len(x.initial)):
         if timing == 0:
             for c in blocks(len(x.ones)):
