@@ -1,138 +1,66 @@
-"""A block of length compositions with estimated growth: as a tape, and by hand in NumPy.
-
-Two sexes of 51 ages are seen in 250 samples of 40 length bins, by four fleets. Each sample is
-(numbers x age-length key) times its fleet's selectivity, and is multinomial.
-"""
+"""The gradient of a real Stock Synthesis assessment: as a tape, and in JAX."""
 
 import time
-import tracemalloc
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import pymc as pm
-import pytensor.tensor as pt
-from scipy import special
 
-from bayesfish.components.likelihoods import composition
+import bayesfish
+from bayesfish.importers import ss3
 from bayesfish.inference.density import Density
-from bayesfish.inputs.design import DataSet
+from bayesfish.inference.model import build_model, start_values
 from benchmarks.own import least_seconds, tape_mb, tape_passes
 
-SEXES, AGES, BINS, SAMPLES, FLEETS = 2, 51, 40, 250, 4
-AGE = np.arange(AGES, dtype=float)
-EDGES = np.linspace(12, 88, BINS - 1)
-LENGTH = np.linspace(11, 89, BINS)
-FLEET = np.arange(SAMPLES) % FLEETS
-COHORT = np.arange(SAMPLES)[:, None] - np.arange(AGES) + AGES - 1
-FLOOR = 1e-5
-# Every parameter is on the log scale, with no prior.
-START = {
-    "youngest": np.log([14.0, 13.0]),
-    "oldest": np.log([70.0, 58.0]),
-    "k": np.log([0.14, 0.2]),
-    "cv": np.log([0.1, 0.12]),
-    "M": np.log([0.12, 0.15]),
-    "half_selected": np.log([30.0, 36.0, 42.0, 25.0]),
-    "slope": np.log([0.3, 0.25, 0.2, 0.4]),
-    "recruits": np.random.default_rng(0).normal(0, 0.6, SAMPLES + AGES - 1),
-}
+_TOLERANCE = 1e-4  # of the log density, as for the other peers
+_REPEATS = 20
 
 
-def build(counts):
-    keys, bins = pd.DataFrame({"year": np.arange(SAMPLES)}), tuple(range(SEXES * BINS))
-    described = "lengths", "Lengths", "fish", "composition", "lengths", keys
-    data = DataSet(*described, counts, bins=bins, used=np.ones(counts.shape, dtype=bool))
-    with pm.Model() as model:
-        youngest, oldest, k, cv, M, half, slope, recruits = (
-            pt.exp(pm.Flat(name, shape=len(start)))[:, None] for name, start in START.items()
-        )
-        mean = oldest + (youngest - oldest) * pt.exp(-k * AGE)
-        score = (EDGES - mean[..., None]) / (cv * mean)[..., None]
-        below = 0.5 * pt.erfc(score * -np.sqrt(0.5))
-        ends = np.zeros((SEXES, AGES, 1))
-        key = pt.diff(pt.concatenate([ends, below, ends + 1], axis=-1))
-        numbers = recruits[COHORT, 0] * pt.exp(-M * AGE)[:, None]
-        seen = (numbers @ key) * pt.sigmoid(slope * (LENGTH - half))[FLEET]
-        composition(data, pt.concatenate([seen[0], seen[1]], axis=1), None, FLOOR)
-    return model
+def _in_jax(assessment, density, points):
+    """A call that takes `_REPEATS` gradients, and the figures of compiling and of agreement."""
+    import jax
 
+    from benchmarks.peers.jax_lengths.posterior import Posterior
 
-def by_hand(counts):
-    """The same log density and its gradient, with all that is constant worked out beforehand."""
-    constant = (special.gammaln(counts.sum(1) + 1) - special.gammaln(counts + 1).sum(1)).sum()
-    constant -= counts.sum() * np.log1p(FLOOR * SEXES * BINS)
-    counts = counts.reshape(SAMPLES, SEXES, BINS).transpose(1, 0, 2).copy()
-    stops = np.cumsum([len(each) for each in START.values()])[:-1]
-    in_fleet, cohorts = np.eye(FLEETS)[FLEET].T.copy(), COHORT.ravel()
-
-    def value_and_gradient(point):
-        values = np.exp(point)
-        youngest, oldest, k, cv, M, half, slope, recruits = np.split(values[:, None], stops)
-        decay = np.exp(-k * AGE)
-        mean = oldest + (youngest - oldest) * decay
-        sd = cv * mean
-        score = (EDGES - mean[..., None]) / sd[..., None]
-        key = np.diff(special.ndtr(score), prepend=0, append=1)
-        born, alive = recruits[:, 0].take(COHORT), np.exp(-M * AGE)
-        numbers = born * alive[:, None]
-        curves = special.expit(slope * (LENGTH - half))
-        selected, at_length = curves[FLEET], numbers @ key
-        scale = 1 / np.einsum("sib,ib->i", at_length, selected)[:, None]
-        weight = selected * scale
-        shares = at_length * weight
-        floored = shares + FLOOR
-        value = constant + np.vdot(counts, np.log(floored))
-
-        bar = counts / floored
-        bar -= np.einsum("sib,sib->i", bar, shares)[:, None]
-        by_length = bar * weight
-        by_logit = in_fleet @ np.einsum("sib,sib->ib", bar, shares) * (1 - curves)
-        by_numbers = by_length @ key.mT
-        by_below = -np.diff(numbers.mT @ by_length)
-        by_score = by_below * np.exp(-0.5 * score * score) / np.sqrt(2 * np.pi)
-        by_sd = -np.einsum("sab,sab->sa", by_score, score) / sd
-        by_mean = by_sd * cv - by_score.sum(-1) / sd
-        by_born = np.einsum("sia,sa->ia", by_numbers, alive)
-        slopes = [
-            (by_mean * decay).sum(1),
-            (by_mean * (1 - decay)).sum(1),
-            -(by_mean * (youngest - oldest) * decay) @ AGE,
-            (by_sd * mean).sum(1),
-            -np.einsum("sia,sia->sa", by_numbers, numbers) @ AGE,
-            -(by_logit * slope).sum(1),
-            (by_logit * (LENGTH - half)).sum(1),
-            np.bincount(cohorts, by_born.ravel()),
-        ]
-        return value, np.concatenate(slopes) * values
-
-    return value_and_gradient
-
-
-def made_up_counts():
-    """No bin is empty, so the tape can skip none."""
-    return 1.0 + np.random.default_rng(1).poisson(2, (SAMPLES, SEXES * BINS))
-
-
-def measure():
-    counts, point = made_up_counts(), np.concatenate(list(START.values()))
-    density, plain = Density(build(counts)), by_hand(counts)  # loads the compiled loops
-    (value, gradient), (expected, slopes) = density(point), plain(point)
-    difference = max(abs(value / expected - 1), abs(gradient - slopes).max() / abs(slopes).max())
-    if not difference < 1e-10:
-        raise AssertionError(f"the tape and NumPy differ by {difference:.1e}")
-    model, began = build(counts), time.process_time()
-    Density(model)
-    recording = time.process_time() - began
-    tracemalloc.start()
-    Density(model)
-    memory = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    ours, theirs = least_seconds([tape_passes(density.tape, point), lambda: plain(point)])
-    return {
-        "parameters": point.size,
-        "gradient µs": 1e6 * ours,
-        "NumPy µs": 1e6 * theirs,
-        "recording CPU s": recording,
-        "recording MB": memory / 1e6,
-        "tape MB": tape_mb(density.tape),
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    posterior, names = Posterior(assessment), [rv.name for rv in density.model.free_RVs]
+    draws = zip(*density.natural()(points), strict=True)
+    xs = np.array([posterior.point(dict(zip(names, each, strict=True))) for each in draws])
+    xs = np.resize(xs, (_REPEATS, xs.shape[1]))
+    began = time.process_time()
+    # In one compiled loop, as in NumPyro's sampler, so that no time goes to calls from Python.
+    loop = jax.jit(lambda xs: jax.lax.map(jax.value_and_grad(posterior.log_density), xs))
+    loop = loop.lower(xs).compile()
+    compiling, (values, gradients) = time.process_time() - began, loop(xs)
+    ours = sum(x.reshape(len(points), -1).sum(axis=1) for x in density.log_terms(points).values())
+    theirs = [values[i] - posterior.log_jacobian(xs[i]) for i in range(len(points))]
+    difference = float(np.abs(np.array(theirs) - ours).max())
+    if not (difference < _TOLERANCE and np.isfinite(gradients).all()):
+        raise AssertionError(f"the log densities differ by {difference:.1e}")
+    return lambda: jax.block_until_ready(loop(xs)), {
+        "JAX compile CPU s": compiling,
+        "log density": difference,
     }
+
+
+def measure(source, folder):
+    Path(folder).mkdir()
+    ss3.convert(source).write(folder)
+    assessment = bayesfish.load(folder / "assessment.toml")
+    began = time.process_time()
+    density = Density(build_model(assessment), start_values(assessment))
+    recording = time.process_time() - began
+    points = density.start + 0.01 * np.random.default_rng(0).standard_normal(
+        (4, density.start.size)
+    )
+    passes, more = tape_passes(density.tape, points[0]), {"note": "JAX is not installed"}
+    calls = {"gradient µs": lambda: [passes() for _ in range(_REPEATS)]}
+    if find_spec("jax"):
+        calls["JAX µs"], more = _in_jax(assessment, density, points)
+    times = least_seconds(list(calls.values()), rounds=15)
+    return {
+        "parameters": density.start.size,
+        **{name: 1e6 * each / _REPEATS for name, each in zip(calls, times, strict=True)},
+        "recording CPU s": recording,
+        "tape MB": tape_mb(density.tape),
+    } | more

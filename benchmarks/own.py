@@ -83,14 +83,13 @@ def tape_passes(tape, point):
     return lambda: interpreter.differentiate(*arguments, int(tape.outputs[0]))
 
 
-def least_seconds(calls, rounds=30, repeats=20):
+def least_seconds(calls, rounds):
     """The least time of each call. They take turns, so that they meet the same load."""
     times = np.empty((rounds, len(calls)))
     for index in np.ndindex(times.shape):
-        began = time.thread_time()
-        for _ in range(repeats):
-            calls[index[1]]()
-        times[index] = (time.thread_time() - began) / repeats
+        began = time.process_time()
+        calls[index[1]]()
+        times[index] = time.process_time() - began
     return times.min(axis=0).tolist()
 
 

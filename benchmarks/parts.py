@@ -33,6 +33,11 @@ SIZES = {"age": (30, 2), "production": (68, 2)}  # years and fleets
 STEP_YEARS = {"exact_catch_production": 90, "state_space": 30}
 RELEASE = "6b35bc0"  # the last with only scalar tapes
 _ROOT = Path(__file__).parents[1]
+# Public assessments, which may not be redistributed with bayesfish, and their ms for a gradient.
+_SS3_MODELS = _ROOT.parent / "shared" / "outside" / "ss3_models"
+SS3_TARGETS = {"simple": 0.5, "big_skate": 0.7, "petrale": 2.0}
+# Idle threads would be charged to the chain.
+_ONE_XLA_THREAD = {"XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false"}
 # This uses only what the release's benchmarks have too. The least time is the least disturbed.
 _TIME_WHITING = """
 import pathlib, sys, bayesfish
@@ -64,8 +69,7 @@ def _run_peer(setup, case, peer, own, seeds):
     environment = {
         "XDG_CACHE_HOME": caches,
         "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor",
-        # Idle threads would be charged to the chain.
-        "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
+        **_ONE_XLA_THREAD,
     }
     arguments = (own["description"], own["points"], seeds, setup.cap, _SETTINGS[case][peer])
     return call("peers.runs.measure", PEERS[peer], *arguments, environment=environment)
@@ -123,8 +127,13 @@ def lasting(case, years):
     return f"{case.removeprefix('exact_catch_').replace('_', ' ')}, {years} years"
 
 
-def lengths(_setup):
-    yield "lengths", "length block", call("lengths.measure")[0]
+def lengths(setup):
+    for name in SS3_TARGETS:
+        if not (source := _SS3_MODELS / name).is_dir():
+            yield "lengths", name, {"note": "skipped: its files are not beside this checkout"}
+            continue
+        arguments = source, setup.folder / f"ss3-{name}"
+        yield "lengths", name, call("lengths.measure", *arguments, environment=_ONE_XLA_THREAD)[0]
 
 
 def release(setup):

@@ -14,7 +14,7 @@ _TITLES = {
     "compiling": "Compiling",
     "gradients": "Gradients",
     "steps": "Whole steps",
-    "lengths": "Length compositions",
+    "lengths": "Stock Synthesis assessments",
     "release": "Against the release",
     "commands": "Command to report",
     "startup": "Start-up",

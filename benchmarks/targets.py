@@ -1,6 +1,6 @@
 """The speed targets, judged from the measured figures."""
 
-from benchmarks.parts import PEERS, RELEASE, SIZES, STEP_YEARS, lasting, sized
+from benchmarks.parts import PEERS, RELEASE, SIZES, SS3_TARGETS, STEP_YEARS, lasting, sized
 
 
 def _ratios(figures):
@@ -32,10 +32,10 @@ def _ratios(figures):
         yield f"{name}: whole gradient / bare kernel", whole, bare, "at most", 2
     now, then = (figure("release", "whiting", f"{x} µs") for x in ("gradient", RELEASE))
     yield f"whiting: gradient / release {RELEASE}'s", now, then, "at most", 0.5
-    ours, plain = (figure("lengths", "length block", f"{x} µs") for x in ("gradient", "NumPy"))
-    yield "length block: gradient / NumPy's", ours, plain, "at most", 1
-    recording = figure("lengths", "length block", "recording CPU s")
-    yield "length block: CPU seconds to record", recording, 1, "at most", 0.5
+    for name, most in SS3_TARGETS.items():
+        ours, theirs = (figure("lengths", name, f"{x} µs") for x in ("gradient", "JAX"))
+        yield f"SS3's {name}: gradient / 1 ms", ours, 1000, "at most", most
+        yield f"SS3's {name}: gradient / JAX's", ours, theirs, "at most", 1
     for name in ("whiting", "production"):
         warm, cold = (command(f"{name}, {state}", "compile CPU s") for state in ("warm", "cold"))
         yield f"{name}: warm compile / cold", warm, cold, "at most", 0.2

@@ -96,7 +96,7 @@ def varying_growth():
     changes["time_varying"] = {
         "K": {"deviations": "random_walk"},
         "length_young": {"blocks": [block(2003, 2005)]},
-        "length_old": {"blocks": [block(2007, 2008)]},
+        "length_old": {"blocks": [block(2007, 2010)], "deviations": "independent"},
         "cohort_growth": {"deviations": "independent"},
         "weight_a": {"trend": True},
         "spread_old": {"blocks": [block(2004, 2004)]},
