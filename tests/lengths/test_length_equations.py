@@ -24,7 +24,15 @@ class Case(NamedTuple):
 
 
 # These add little to the others, and cost seconds.
-LONG = ("full", "mid_season", "varying_t0", "varying_richards", "varying_cessation")
+LONG = (
+    "simple",
+    "full",
+    "patterns",
+    "mid_season",
+    "varying_t0",
+    "varying_richards",
+    "varying_cessation",
+)
 
 
 @pytest.fixture(

@@ -51,7 +51,14 @@ def test_seasons_that_are_alike_add_up_to_a_year():
 
 
 @pytest.mark.parametrize(
-    ("form", "K"), [("von_bertalanffy", 0.2), ("richards", 0.2), ("cessation", 9.0)]
+    ("form", "K"),
+    [
+        ("cessation", 9.0),
+        *(
+            pytest.param(x, 0.2, marks=pytest.mark.validate)
+            for x in ("von_bertalanffy", "richards")
+        ),
+    ],
 )
 def test_growth_that_varies_by_nothing_is_constant_growth(form, K):
     changes = HELD | {"growth.form": form, "growth.young_age": 1.4, "growth.plus_group": "oldest"}

@@ -92,7 +92,7 @@ def varying_richards():
 
 def varying_growth():
     changes = _growth(young_age=1.3, old_age=6) | _priors(Linf={}, length_old=50.0)
-    changes |= _priors(length_young=18.0, length_old_late=38.0)
+    changes |= _priors(length_young=18.0, length_old_late=35.5)
     changes["time_varying"] = {
         "K": {"deviations": "random_walk"},
         "length_young": {"blocks": [block(2003, 2005)]},
