@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from support import length_stock
 from support.length_stock import bell, table
@@ -99,6 +100,10 @@ def test_another_assessment_is_set_beside_ours(fit):
     ours = float(fit.draws["spawning_biomass"][:, -1].median())
     (words,) = status.beside_other(fit)
     assert f"{ours / 1000 - 1:+.2%} in 2021" in words
+    axes = Figure().subplots()
+    status.over_time(axes, fit, bayesfish.forecast(fit), fit.assessment.design.stock, "")
+    (other,) = (line for line in axes.lines if line.get_label() == "The other assessment")
+    assert other.get_xydata().tolist() == [[2001, 1000], [2021, 1000]]
 
 
 def test_lengths_are_shown_across_a_table(fit):

@@ -16,7 +16,7 @@ from bayesfish.families.age.lengths.population.biology import Biology
 from bayesfish.families.age.lengths.population.selectivity import Gears
 from bayesfish.text import slug
 
-_GEAR_PERIODS = 6  # at most, evenly spaced. Biology has only its first and last.
+_GEAR_PERIODS = 7  # at most, evenly spaced. Biology has only its first and last.
 
 
 def keep_curves(gears: Gears) -> None:

@@ -159,7 +159,7 @@ def _gears(design: LengthDesign, draws: xr.Dataset) -> list[Chart]:
     ]
     caption = (
         f"{_BANDS} for the latest period. Selectivity at age is all that a gear takes of an age at "
-        "mid-year, so it includes selectivity at length. Of a curve that changes often, six "
+        "mid-year, so it includes selectivity at length. Of a curve that changes often, seven "
         "periods are shown."
     )
     return _grid(design, "Selectivity", caption, panels)
