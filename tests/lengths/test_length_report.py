@@ -120,6 +120,14 @@ def test_eggs_and_large_fish_get_no_warning_of_scale():
     assert length_stock.simple(changes).warnings == ()
 
 
+@pytest.mark.parametrize(("size", "grade"), [(0.1, "not judged"), (1.0, "fail")])
+def test_a_run_in_the_catch_fails_only_if_it_is_large(fit, monkeypatch, size, grade):
+    assessment = length_stock.simple({"fleet.net.F": "estimated", "fleet.net.catch_log_sd": 0.1})
+    catch = assessment.design.datasets[-1]
+    monkeypatch.setattr(residuals, "sample_residuals", lambda *_: np.full(20, size))
+    assert residuals._runs_verdict(fit, catch, [catch]).grade == grade
+
+
 @pytest.mark.validate
 def test_a_stock_with_every_part_is_simulated_stored_checked_and_reported(tmp_path):
     assessment = bayesfish.simulate(length_stock.full(), seed=2).assessment

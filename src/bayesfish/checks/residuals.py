@@ -23,6 +23,7 @@ from bayesfish.results.residuals import is_one_step_ahead, predictive_draws, ser
 
 _FEWEST_STEPS = 5  # with fewer, not even one unbroken run is rarer than 5%
 _FEWEST_SHARED_YEARS = 5
+_SLIGHT = 0.5  # sds
 
 
 def verdicts(fit: Fit) -> Iterator[Verdict]:
@@ -99,9 +100,13 @@ def _in_sequence(fit: Fit, data: DataSet) -> list[Floats]:
 
 def _runs_verdict(fit: Fit, data: DataSet, series: list[DataSet]) -> Verdict:
     about = "Runs test", data_label(data)
-    changes, steps, p = runs_test([run for each in series for run in _in_sequence(fit, each)])
+    runs = [run for each in series for run in _in_sequence(fit, each)]
+    changes, steps, p = runs_test(runs)
     if steps < _FEWEST_STEPS:
         return Verdict(*about, "not judged", "There are too few observations in sequence.")
+    if data.role == "catch" and p < 0.05 and np.abs(np.concatenate(runs)).max() < _SLIGHT:
+        finding = "Each year's F follows its catch, so the residuals are too small to show misfit."
+        return Verdict(*about, "not judged", finding)
     what = f"Residuals of mean {data.bin_key}" if data.bins else "Residuals"
     if is_one_step_ahead(fit, data):
         what = "One-step-ahead residuals"
