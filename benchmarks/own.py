@@ -9,6 +9,7 @@ import numpy as np
 import bayesfish
 from bayesfish.compute.instructions import interpreter
 from bayesfish.inference import metric, nuts
+from bayesfish.inference.chart import Chart
 from bayesfish.inference.density import Density
 from bayesfish.inference.model import build_model, start_values
 from benchmarks import cases
@@ -59,7 +60,9 @@ def _step_seconds(density, assessment, tune=30, draws=600):
     whitening = metric.at_mode(density, density.start, density.positions(spreads))
     settings = {"tune": tune, "draws": draws, "target_accept": 0.9, "on_progress": lambda _: None}
     began = time.process_time()
-    chains = nuts.run_chains(density.tape, whitening, whitening.centre[None], [1], **settings)
+    chains = nuts.run_chains(
+        density.tape, Chart(whitening), whitening.centre[None], [1], **settings
+    )
     return (time.process_time() - began) / (chains.stats["n_steps"].mean() * (tune + draws))
 
 

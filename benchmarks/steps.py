@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from bayesfish.inference.chart import Chart
 from bayesfish.inference.density import Density
 from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.metric import Metric
@@ -23,7 +24,12 @@ def measure(case, years):
         options = {"tune": 1, "draws": draws, "target_accept": 0.99, "max_depth": 6}
         began = time.process_time()
         chains = run_chains(
-            density.tape, metric, density.start[None], [1], on_progress=lambda _: None, **options
+            density.tape,
+            Chart(metric),
+            density.start[None],
+            [1],
+            on_progress=lambda _: None,
+            **options,
         )
         return (time.process_time() - began) / chains.stats["n_steps"].sum()
 

@@ -10,6 +10,7 @@ from support import pymc_logp
 
 from bayesfish import InputError
 from bayesfish.inference import runs
+from bayesfish.inference.chart import Chart
 from bayesfish.inference.density import Density
 from bayesfish.inference.metric import Metric
 from bayesfish.inference.sampling import sample
@@ -142,7 +143,7 @@ def test_a_start_that_the_sampler_rejects_is_an_input_error():
     options = {"tune": 20, "draws": 20, "target_accept": 0.8, "on_progress": print}
     metric, outside = Metric(np.zeros(1), np.eye(1)), np.array([[-1.0]])
     with pytest.raises(InputError, match="no point to start from"):
-        runs.run_chains(Density(model).tape, metric, outside, [1], **options)
+        runs.run_chains(Density(model).tape, Chart(metric), outside, [1], **options)
 
 
 def test_diagnostics_are_arvizs():

@@ -114,6 +114,9 @@ class Density:
     def size_of(self, tensor: Tensor) -> int:
         return self._lowering.slots([tensor])[0].size
 
+    def tape_of(self, tensor: Tensor) -> Tape:
+        return self._lowering.recorder.tape(self._lowering.slots([tensor]))
+
     def parents(self, names: Collection[str]) -> set[str]:
         """The random variables that the distributions of these ones are written in."""
         basic = self.model.basic_RVs

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesfish.arrays import Flags, Floats
 from bayesfish.inference import metric as metrics
+from bayesfish.inference.chart import Chart
 from bayesfish.inference.density import Density
 from bayesfish.inference.metric import Metric
 from bayesfish.inference.runs import ChainRunner, Run
@@ -13,6 +14,7 @@ from bayesfish.inference.search import Sources, far_starts, first_mode
 
 # A brief chain from each far start lets the sds move too, as a climb cannot.
 _SCOUT = {"tune": 30, "draws": 20, "target_accept": 0.8, "max_depth": 7}
+_CHARTED_DEPTH = 4  # in place of that, where gradients are dear and a chart suits the posterior
 # In log mass, how far below the best a peak may seem and still be tried: by its mode, which is
 # rough, and by a pilot run.
 _BY_MODE, _BY_PILOT = 15.0, 9.0
@@ -24,7 +26,8 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
     runner.progress("Finding the mode", 0)
     mode, funnels = first_mode(density, held & ~density.marginal)
     runs = Run.after(runner.pilot(density, mode), runner, density, mode)
-    home = max(runs, key=lambda run: run.rough_mass).cloud.metric
+    first = max(runs, key=lambda run: run.rough_mass)
+    home = first.cloud.metric
     stage, held = "Looking for other peaks", held | funnels
     runner.progress(stage, 0)
     starts = np.array([*far_starts(density, mode.centre, home, held, sources, runner.rng)])
@@ -39,8 +42,14 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
         return density(metric.centre)[0] + metric.log_volume
 
     def scouted() -> Iterator[Floats]:
-        scouts = runner.chains(stage, density, home, starts, **_SCOUT).points if len(starts) else ()
-        for points in filter(is_new, scouts):
+        if not len(starts):
+            return
+        # A sheet may be out of reach from afar.
+        chart = Chart(first.chart.metric, first.chart.warp)
+        options = _SCOUT | ({"max_depth": _CHARTED_DEPTH} if runner.stocks else {})
+        for points in filter(
+            is_new, runner.chains(stage, density, chart, starts, **options).points
+        ):
             start = np.where(held, points[len(points) // 2 :].mean(axis=0), points[-1])
             yield start if np.isfinite(density(start)[0]) else points[-1]
 
@@ -54,12 +63,12 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
                 tops.append(top)
                 yield top
 
-    best = None
+    usual = None
     for start in climbed() if density.marginal.any() and not funnels.any() else scouted():
-        if best is None:
-            best = laplace(mode_near(np.where(funnels, home.centre, mode.centre)))
+        usual = usual or mode_near(np.where(funnels, home.centre, mode.centre))
         rival = mode_near(start)
-        if laplace(rival) > best - _BY_MODE:
+        is_back = np.linalg.norm(usual.whitened_block(rival.centre)) < _SAME_MODE
+        if laplace(rival) > laplace(usual) - _BY_MODE and not (is_back and runner.stocks):
             pilot = runner.pilot(density, rival)
             moves = pilot.stats["diverging"].mean(axis=1) <= 0.9
             if (stayed := moves & np.array([is_new(chain) for chain in pilot.points])).any():

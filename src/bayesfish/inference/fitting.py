@@ -77,9 +77,10 @@ def fit_assessment(
         with clock.stage("sample"):
             spreads, condition = _spreads(assessment, density), _condition(assessment, built)
             density = with_scores(density, spreads)
+            stock = built[assessment.design.indicator] if assessment.design.is_curved else None
             drawn = sample(
                 density, settings, sampling_seed, spreads, progress, condition, patience,
-                _sources(assessment, built),
+                _sources(assessment, built), stock,
             )  # fmt: skip
         progress("Computing results", 0)
         is_large = most < drawn.points.shape[0] * drawn.points.shape[1]

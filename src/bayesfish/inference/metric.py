@@ -165,9 +165,14 @@ def from_draws(density: LogDensity, points: Floats, previous: Metric) -> Metric:
     This minimises the Fisher divergence to a standard normal. It is exact for a normal posterior
     from few draws, where the covariance of the draws alone would be mostly noise.
     """
+    size = len(previous.factor)
+    points = points[:: max(1, len(points) // max(2000 if previous.block.all() else 400, 8 * size))]
+    return from_gradients(points, np.array([density(point)[1] for point in points]), previous)
+
+
+def from_gradients(points: Floats, gradients: Floats, previous: Metric) -> Metric:
+    """As `from_draws`, where the gradients are at hand."""
     block, size = previous.block, len(previous.factor)
-    points = points[:: max(1, len(points) // max(2000 if block.all() else 400, 8 * size))]
-    gradients = np.array([density(point)[1] for point in points])
     spread, slopes = (
         np.atleast_2d(np.cov(each.T)) + _SHRINKAGE * np.eye(size)
         for each in (previous.whitened_block(points), gradients[:, block] @ previous.factor)

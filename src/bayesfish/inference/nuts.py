@@ -21,7 +21,9 @@ from bayesfish.compute.native.jit import c_function
 from bayesfish.compute.native.memory import pointer
 from bayesfish.compute.tapes.tape import Tape
 from bayesfish.errors import InputError
-from bayesfish.inference.metric import Metric
+from bayesfish.inference.chart import Chart
+from bayesfish.inference.sheet import Room, bend, bend_reverse
+from bayesfish.inference.warp import unwarp
 
 _DOUBLES = types.CPointer(types.float64)
 _DENSITY = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
@@ -55,11 +57,13 @@ class _Whitening(NamedTuple):
     factor: Floats
     block: Integers
     scratch: Floats  # as long as the block
+    controls: Floats  # of a `Warp`; with none, it has no rows
+    bends: Floats  # by (slope or its rate of change, coordinate)
 
 
 @njit(fastmath={"reassoc", "contract"})
 def _to_point(metric: _Whitening, whitened: Floats, point: Floats) -> None:
-    centre, scales, factor, block, inner = metric
+    centre, scales, factor, block, inner = metric[:5]
     for i in range(np.uint64(centre.size)):
         point[i] = centre[i] + scales[i] * whitened[i]
     for i in range(np.uint64(block.size)):
@@ -71,7 +75,7 @@ def _to_point(metric: _Whitening, whitened: Floats, point: Floats) -> None:
 
 @njit(fastmath={"reassoc", "contract"})
 def _to_whitened_gradient(metric: _Whitening, gradient: Floats, result: Floats) -> None:
-    _, scales, factor, block, inner = metric
+    _, scales, factor, block, inner = metric[:5]
     for i in range(np.uint64(result.size)):
         result[i] = scales[i] * gradient[i]
     for i in range(np.uint64(block.size)):
@@ -82,28 +86,65 @@ def _to_whitened_gradient(metric: _Whitening, gradient: Floats, result: Floats) 
         result[block[i]] = inner[i]
 
 
-def _whitening_table(metric: Metric) -> tuple[Integers, list[Any]]:
-    """The addresses of one chain's `_Whitening` and the size of its block, and those arrays."""
-    block = np.flatnonzero(metric.block)
+@njit
+def _unwarp_point(metric: _Whitening, point: Floats) -> float:
+    """In place. Gives the log Jacobian."""
+    total = 0.0
+    for i in range(len(metric.controls)):
+        point[i], slope, second = unwarp(metric.controls[i], point[i])
+        metric.bends[0, i], metric.bends[1, i] = slope, second / slope
+        total += math.log(slope)
+    return total
+
+
+def _whitening_table(chart: Chart) -> tuple[Integers, list[Any]]:
+    """The addresses of one chain's `_Whitening` and its sizes, and those arrays."""
+    metric, warp = chart.metric, chart.warp
+    block, controls = np.flatnonzero(metric.block), warp.controls if warp else np.empty((0, 0))
     parts = metric.centre, metric.scales, metric.factor, block, np.empty(len(block))
-    arrays = [np.ascontiguousarray(each) for each in parts]
-    return np.array([*(each.ctypes.data for each in arrays), len(block)], dtype=np.int64), arrays
+    arrays = [np.ascontiguousarray(x) for x in (*parts, controls, np.empty((2, len(controls))))]
+    sizes = len(block), *controls.shape
+    return np.array([*(each.ctypes.data for each in arrays), *sizes], dtype=np.int64), arrays
 
 
 @njit
 def _whitening_at(address: int, size: int) -> _Whitening:
-    at = carray(pointer(address), 6, np.int64)
+    at = carray(pointer(address), 10, np.int64)
     return _Whitening(
         carray(pointer(at[0]), size, np.float64),
         carray(pointer(at[1]), size, np.float64),
-        carray(pointer(at[2]), (at[5], at[5]), np.float64),
-        carray(pointer(at[3]), at[5], np.int64),
-        carray(pointer(at[4]), at[5], np.float64),
+        carray(pointer(at[2]), (at[7], at[7]), np.float64),
+        carray(pointer(at[3]), at[7], np.int64),
+        carray(pointer(at[4]), at[7], np.float64),
+        carray(pointer(at[5]), (at[8], at[9]), np.float64),
+        carray(pointer(at[6]), (2, at[8]), np.float64),
     )
 
 
+@njit
+def _room_at(address: int, size: int, controls: Floats) -> Room:
+    at = carray(pointer(address), 14, np.int64)
+    return Room(
+        carray(pointer(at[0]), (at[10], 3), np.int64),
+        carray(pointer(at[1]), (at[11], 4), np.uint32),
+        carray(pointer(at[2]), (at[12], 3), np.int64),
+        carray(pointer(at[3]), 1, np.int64),
+        carray(pointer(at[4]), at[13], np.float64),
+        carray(pointer(at[5]), at[13], np.float64),
+        controls,
+        carray(pointer(at[7]), size + 1, np.float64),
+        carray(pointer(at[8]), size, np.float64),
+        carray(pointer(at[9]), (2, size), np.float64),
+    )
+
+
+def _room_table(room: Room) -> Integers:
+    sizes = len(room.runs), len(room.code), len(room.kernels), len(room.workspace)
+    return np.array([*(each.ctypes.data for each in room), *sizes], dtype=np.int64)
+
+
 def _density(size: int, position: Any, gradient: Any, result: Any, data: Any) -> int:
-    at = carray(data, 11, np.int64)
+    at = carray(data, 12, np.int64)
     runs = carray(pointer(at[0]), (at[6], 3), np.int64)
     code = carray(pointer(at[1]), (at[7], 4), np.uint32)
     kernels = carray(pointer(at[2]), (at[8], 3), np.int64)
@@ -111,7 +152,15 @@ def _density(size: int, position: Any, gradient: Any, result: Any, data: Any) ->
     adjoint = carray(pointer(at[4]), at[9], np.float64)
     metric, slopes = _whitening_at(at[5], size), carray(gradient, size)
     _to_point(metric, carray(position, size), workspace)
-    result[0] = differentiate(runs, code, kernels, workspace, adjoint, at[10])
+    log_volume = bend(_room_at(at[11], size, metric.controls), workspace[:size]) if at[11] else 0.0
+    if not math.isfinite(log_volume):
+        return _RECOVERABLE
+    log_volume += _unwarp_point(metric, workspace)
+    result[0] = differentiate(runs, code, kernels, workspace, adjoint, at[10]) + log_volume
+    for i in range(len(metric.controls)):
+        adjoint[i] = adjoint[i] * metric.bends[0, i] + metric.bends[1, i]
+    if at[11]:
+        bend_reverse(_room_at(at[11], size, metric.controls), adjoint)
     _to_whitened_gradient(metric, adjoint, slopes)
     return 0 if math.isfinite(result[0] + slopes.sum()) else _RECOVERABLE
 
@@ -127,13 +176,16 @@ def entry_points() -> tuple[Any, Any]:
     return c_function(_density, _DENSITY), c_function(_expand, _EXPAND)
 
 
-def _chain_model(tape: Tape, metric: Metric, start: Floats) -> CompiledPyMCModel:
+def _chain_model(tape: Tape, chart: Chart, start: Floats) -> CompiledPyMCModel:
     """Each chain gets a workspace of its own, so chains share nothing that is written to."""
     workspace = tape.workspace.copy()
     arrays = [tape.runs, tape.code, tape.kernels, workspace, np.empty_like(workspace)]
-    table, whitening = _whitening_table(metric)
+    table, whitening = _whitening_table(chart)
     arrays = [np.ascontiguousarray(each) for each in (*arrays, table)]
     sizes = [len(tape.runs), len(tape.code), len(tape.kernels), len(workspace), tape.outputs[0]]
+    if chart.sheet:
+        whitening += [room := chart.sheet.room(), _room_table(room)]
+    sizes.append(whitening[-1].ctypes.data if chart.sheet else 0)
     density, expand = entry_points()
     return CompiledPyMCModel(
         dims={},
@@ -155,7 +207,7 @@ def _chain_model(tape: Tape, metric: Metric, start: Floats) -> CompiledPyMCModel
 
 def run_chains(
     tape: Tape,
-    metric: Metric,
+    chart: Chart,
     starts: Floats,
     seeds: Sequence[int],
     *,
@@ -173,7 +225,7 @@ def run_chains(
 
     def begin(chain: int) -> Any:
         return nutpie.sample(
-            _chain_model(tape, metric, metric.whitened(starts[chain])),
+            _chain_model(tape, chart, chart.whitened(starts[[chain]])[0]),
             chains=1,
             cores=1,
             tune=tune,
@@ -212,7 +264,8 @@ def run_chains(
             sampler.cancel()
     whitened = np.array([_column(kept, "whitened") for kept, _ in traces])
     stats = {name: np.array([_column(s, name)[tune:] for _, s in traces]) for name in _STATS}
-    return Chains(metric.points(whitened.reshape(len(seeds), -1, tape.size)[:, tune:]), stats)
+    points, volumes = chart.points(whitened.reshape(len(seeds), -1, tape.size)[:, tune:])
+    return Chains(points, stats | {"logp": stats["logp"] - volumes})
 
 
 def _column(batches: Any, name: str) -> Any:

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.arrays import Floats
+from bayesfish.arrays import Flags, Floats
+from bayesfish.compute.tapes.tape import Tape
 from bayesfish.inference import metric as metrics
 from bayesfish.inference.budget import most_draws
+from bayesfish.inference.chart import Chart, learned_chart
 from bayesfish.inference.density import Density
 from bayesfish.inference.metric import Metric
 from bayesfish.inference.nuts import Chains, run_chains
@@ -21,29 +23,42 @@ type Progress = Callable[[str, float], None]
 _PILOT_TUNE = 120
 _HIGHEST_ACCEPT = 0.998
 _NEAR_MISS = 1.5  # times the draws that there were
+# Of the stages of a pilot that learns a chart. Short trajectories waste little while it is poor.
+_STAGE_DEPTHS, _STAGE_TUNE = (5, 5, 6), 30
 
 
 @dataclass(frozen=True)
 class ChainRunner:
-    """What all the runs of a fit share. `steps` says what was done, in words."""
+    """What all the runs of a fit share. `steps` says what was done, in words.
+
+    With `stocks`, which gives each year's log stock, runs learn a chart and not just a metric.
+    """
 
     settings: Sampler
     rng: np.random.Generator
     progress: Progress
     steps: list[str]
+    stocks: Tape | None = None
 
     def chains(
-        self, stage: str, density: Density, metric: Metric, starts: Floats, **options: Any
+        self, stage: str, density: Density, chart: Chart, starts: Floats, **options: Any
     ) -> Chains:
         self.progress(stage, 0)
         return run_chains(
             density.tape,
-            metric,
+            chart,
             starts,
             self.rng.integers(2**63, size=len(starts)).tolist(),
             on_progress=lambda share: self.progress(stage, share),
             **options,
         )
+
+    def learned(self, density: Density, points: Floats, previous: Metric) -> tuple[Metric, Chart]:
+        """The linear metric of some draws, and the chart to sample in next."""
+        if self.stocks:
+            return learned_chart(density, self.stocks, points, previous)
+        linear = metrics.from_draws(density, points, previous)
+        return linear, Chart(linear)
 
     def pilot(self, density: Density, mode: Metric) -> Chains:
         size, settings = density.start.size, self.settings
@@ -51,17 +66,43 @@ class ChainRunner:
             metrics.scattered(density, mode, self.rng, 5 * size + 20)
             for _ in range(settings.chains)
         ]
+        if self.stocks:
+            return self._staged_pilot(density, mode, np.array(starts))
         # Scores need no tuning, and with them the curvature at the mode is a good guide.
         tune = _PILOT_TUNE // 2 if density.marginal.any() else _PILOT_TUNE
         options = {"tune": tune, "draws": max(80, len(mode.factor) // 2)}
         return self.chains(
             "Pilot run",
             density,
-            mode,
+            Chart(mode),
             np.array(starts),
             target_accept=settings.target_accept,
             **options,
         )
+
+    def _staged_pilot(self, density: Density, linear: Metric, starts: Floats) -> Chains:
+        chart = Chart(linear)
+        options = {"tune": _STAGE_TUNE, "draws": max(100, len(linear.centre) // 2)}
+        for stage, depth in enumerate(_STAGE_DEPTHS, 1):
+            chains = self.chains(
+                "Pilot run", density, chart, starts, max_depth=depth,
+                target_accept=self.settings.target_accept, **options,
+            )  # fmt: skip
+            if stage < len(_STAGE_DEPTHS):
+                moving = chains.only(_are_moving(chains))
+                linear, chart = self.learned(density, moving.pooled, linear)
+                starts = np.resize(moving.points[:, -1], starts.shape)
+        return chains
+
+
+def _are_moving(chains: Chains) -> Flags:
+    # A chain that cannot move is on a numerical artefact, however high its density.
+    frozen = chains.stats["diverging"].mean(axis=1) > 0.9
+    frozen &= not frozen.all()
+    logp = chains.stats["logp"]
+    best = logp[np.where(frozen, -np.inf, logp.mean(axis=1)).argmax()]
+    # No peak is wide enough to make up for being this far down.
+    return np.asarray(~frozen & ~(logp.max(axis=1) < best.mean() - 20 - 10 * best.std()))
 
 
 class Run:
@@ -71,7 +112,8 @@ class Run:
         self, runner: ChainRunner, density: Density, metric: Metric, points: Floats, height: float
     ) -> None:
         self.runner, self.density, settings = runner, density, runner.settings
-        self.cloud = Cloud(points, metrics.from_draws(density, points, metric))
+        linear, self.chart = runner.learned(density, points, metric)
+        self.cloud = Cloud(points, linear)
         # The log mass of a normal of this shape and mean log density, less a constant.
         self.rough_mass = height + self.cloud.metric.log_volume
         self.starts = points[np.linspace(0, len(points), settings.chains + 1, dtype=int)[1:] - 1]
@@ -90,13 +132,7 @@ class Run:
         may_split: bool = True,
     ) -> list["Run"]:
         """One for each peak that these chains were at."""
-        # A chain that cannot move is on a numerical artefact, however high its density.
-        frozen = chains.stats["diverging"].mean(axis=1) > 0.9
-        frozen &= not frozen.all()
-        logp = chains.stats["logp"]
-        best = logp[np.where(frozen, -np.inf, logp.mean(axis=1)).argmax()]
-        # No peak is wide enough to make up for being this far down.
-        stranded = frozen | (logp.max(axis=1) < best.mean() - 20 - 10 * best.std())
+        stranded = ~_are_moving(chains)
         if stranded.any():
             runner.steps.append(
                 f"{stranded.sum()} of the chains could not move, or stuck where the density is "
@@ -114,9 +150,7 @@ class Run:
         if self.chains is None:
             draws = self.draws - (self.earlier.points.shape[1] if self.earlier else 0)
             options = {"tune": self.tune, "draws": draws, "target_accept": self.accept}
-            fresh = self.runner.chains(
-                stage, self.density, self.cloud.metric, self.starts, **options
-            )
+            fresh = self.runner.chains(stage, self.density, self.chart, self.starts, **options)
             self.chains = self.earlier.followed_by(fresh) if self.earlier else fresh
         return self.chains
 
@@ -147,7 +181,13 @@ class Run:
         accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
         runs = Run.after(self.chains, self.runner, self.density, self.cloud.metric, may_split)
         is_whole = len(runs) == 1 and len(runs[0].cloud.points) == len(self.chains.pooled)
-        if self.density.marginal.any() and is_whole and not diverged and shortfall < _NEAR_MISS:
+        is_dear = self.density.marginal.any() or self.runner.stocks
+        if (
+            is_dear
+            and is_whole
+            and not diverged
+            and shortfall < _NEAR_MISS * (2 if self.runner.stocks else 1)
+        ):
             return runs[0].continuing(self, spent, budget - pace * (self.tune + self.draws / 2))
         if diverged:
             accept = max(accept, min(1 - (1 - accept) / 4, _HIGHEST_ACCEPT))

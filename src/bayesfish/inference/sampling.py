@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from threadpoolctl import threadpool_limits
 
+from bayesfish.arrays import Tensor
 from bayesfish.errors import InputError
 from bayesfish.inference import peaks, shares
 from bayesfish.inference.budget import most_gradients
@@ -53,11 +55,12 @@ def sample(
     condition: Condition | None = None,
     patience: float = 1.0,
     sources: Sources | None = None,
+    stock: Tensor | None = None,
 ) -> Sample:
     """Draw from a density. `spreads` name the sds to hold still while a mode is sought.
 
     `patience` is the share of the usual budget of gradients that later rounds may use. By default
-    each observed variable is one of the `sources`.
+    each observed variable is one of the `sources`. Given the `stock` by year, runs learn a `Chart`.
     """
     if not density.start.size:
         points = np.empty((settings.chains, settings.draws, 0))
@@ -68,7 +71,8 @@ def sample(
         sources = {rv.name: [rv.name] for rv in density.model.observed_RVs}
     # One BLAS thread: the chains have the cores, and sums then add up in one order everywhere.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        runner = ChainRunner(settings, np.random.default_rng(seed), progress, [])
+        stocks = None if stock is None else density.tape_of(pt.log(stock))
+        runner = ChainRunner(settings, np.random.default_rng(seed), progress, [], stocks)
         runs = explore(density, density.positions(spreads), sources, runner)
         rounds = _Rounds(density, runner, condition, sources)
         return rounds.finish(runs, patience * most_gradients(settings))

@@ -197,6 +197,8 @@ class Design:
     has_ices_advice: bool = False  # stochastic reference points, and the rule "ices"
     # Whether numbers at every age are latent. Checks then take a source's ages together.
     states_by_age: bool = False
+    # Whether its posterior tends to have walls, plateaus and thin sheets, for the sampler to learn.
+    is_curved: bool = False
     # Used where the assessment file gives none.
     default_policies: tuple[Policy, ...] = ()
     default_limits: tuple[Limit, ...] = ()

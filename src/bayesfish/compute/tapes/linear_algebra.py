@@ -85,7 +85,7 @@ def _product(r: ArrayRecorder, left: Integers, right: Integers) -> Integers:
         total = blocks
     elif (blocks := _in_blocks(r, right.mT, left.mT)) is not None:
         total = blocks.mT
-    elif n < _BLOCK:
+    elif n < _BLOCK or (k > 1 and np.mean(np.diff(right, axis=-2) == 1) > 0.5):  # columns are rows
         products = r.apply(op.MUL, left[..., :, None, :], right.mT[..., None, :, :])
         total = r.reduce(op.ADD, np.moveaxis(products, -1, 0))
     else:

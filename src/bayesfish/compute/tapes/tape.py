@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,14 @@ class Tape:
         )
         return results
 
+    @cached_property
+    def _room(self) -> tuple[Floats, Floats]:
+        """Kept between calls: fresh memory would cost a large tape more than its gradient does."""
+        return self.workspace.copy(), np.empty_like(self.workspace)
+
     def value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
-        """The first output and its gradient."""
-        workspace, adjoint = self.workspace.copy(), np.empty_like(self.workspace)
+        """The first output and its gradient. Two threads may not call this at once."""
+        workspace, adjoint = self._room
         workspace[: self.size] = point
         output = int(self.outputs[0])
         value = op.differentiate(self.runs, self.code, self.kernels, workspace, adjoint, output)

@@ -181,6 +181,7 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
             for x in fleets
         ),
         indicator="spawning_biomass",
+        is_curved=True,
         references=tuple(each.name for each in references if each.unit != "ratio"),
         allocation_fleets=tuple(itertools.compress(names, future.allocated)),
         known_years=future.known_years,
