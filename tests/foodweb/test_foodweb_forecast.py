@@ -6,7 +6,7 @@ from support import foodweb_stock as stock
 
 import bayesfish
 from bayesfish.checks.retrospective import peeled
-from bayesfish.families.foodweb.design import MAX_F
+from bayesfish.families.foodweb.data.series import MAX_F
 from bayesfish.families.foodweb.settings import FoodWebScenario
 from bayesfish.families.loading import rebuild
 from bayesfish.families.protocol import family_of

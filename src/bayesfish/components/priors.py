@@ -128,14 +128,45 @@ class _StandardScore(Coordinates):
         return centre + scale * scores + pt.log(scale)
 
 
+class _LogExcess(Coordinates):
+    """The logarithm of the amount by which a value is above its floor."""
+
+    ndim_supp = 0
+    input_count = 1
+
+    def scores(self, values: Tensor, *inputs: Tensor) -> Tensor:
+        (floor,) = inputs  # a start that is not above it has no score, and is moved up
+        return pt.log(pt.switch(values > 1.001 * floor, values - floor, 0.05 * floor))
+
+    def values(self, scores: Tensor, *inputs: Tensor) -> Tensor:
+        return inputs[0] + pt.exp(scores)
+
+    def log_volume(self, scores: Tensor, *inputs: Tensor) -> Tensor:
+        return scores
+
+
+def declare_above(parameter: Parameter, prior: priors.Distribution, floor: Tensor) -> Tensor:
+    """A variable with this prior, which the sampler keeps above a floor that others set.
+
+    That conditions the joint prior. Draws from the prior ignore the floor, so the design's
+    `condition` must reject those below it.
+    """
+    return _variable(parameter, prior, floor, coordinates=_LogExcess())
+
+
 def declare_guided(
     parameter: Parameter, prior: priors.Distribution, centre: Tensor, scale: Tensor
 ) -> Tensor:
     """A variable with this prior, sampled as (its logarithm - centre) / scale."""
-    return _variable(parameter, prior, centre, scale)
+    return _variable(parameter, prior, centre, scale, coordinates=_StandardScore())
 
 
-def _variable(parameter: Parameter, prior: priors.Distribution, *guide: Tensor) -> Tensor:
+def _variable(
+    parameter: Parameter,
+    prior: priors.Distribution,
+    *guide: Tensor,
+    coordinates: Coordinates | None = None,
+) -> Tensor:
     low, high = prior.bounds()
     if (native := _native(prior)) and (low, high) == prior.support() and not guide:
         return native[0](parameter.name, **_doubles(native[1]), dims=parameter.dim)
@@ -156,7 +187,7 @@ def _variable(parameter: Parameter, prior: priors.Distribution, *guide: Tensor) 
         ),
         random=lambda *_, rng, size: quantile(prior, rng.uniform(size=size)),
         support_point=lambda rv, size, *_: pt.full_like(rv, start),
-        default_transform=_StandardScore() if guide else transform,
+        default_transform=coordinates or transform,
         class_name=prior.dist,
         dims=parameter.dim,
     )

@@ -55,7 +55,9 @@ def admissible(assessment: Assessment, model: pm.Model, free: Draws, count: int)
     """Which draws of the free variables meet the design's condition."""
     if assessment.design.condition is None:
         return np.ones(count, dtype=bool)
-    return family_of(assessment).admissible(assessment, expanded(assessment, model, free, count))
+    draws = labelled(model, free | deterministics(model, free, count), ("sample",))
+    with np.errstate(all="ignore"):
+        return family_of(assessment).admissible(assessment, draws)
 
 
 def by_chain(draws: xr.Dataset, chains: int) -> xr.Dataset:

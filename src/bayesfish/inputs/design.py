@@ -37,7 +37,8 @@ class Parameter:
     start: float | None = None
     # The sd of latent values: held at its start while the mode is found, to stay out of a funnel.
     is_spread: bool = False
-    # The family's model declares it, with `declare_guided`, if its prior spans all positive values.
+    # The family's model declares it, with `declare_guided` or `declare_above`, if its prior spans
+    # all positive values.
     is_guided: bool = False
 
 

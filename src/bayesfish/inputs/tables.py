@@ -37,6 +37,7 @@ class TableRef(Section):
     optional_fields: ClassVar[tuple[str, ...]] = ()
     text: ClassVar[tuple[str, ...]] = ()
     measured: ClassVar[str] = "value"  # the field that `unit` is for
+    named_across: ClassVar[str | None] = None  # a text key whose names may head the columns
 
     file: str
     column: Name | None = None

@@ -10,13 +10,18 @@ from bayesfish import text
 from bayesfish.arrays import Floats
 from bayesfish.components.priors import quantile
 from bayesfish.families.foodweb.analyses import experiments
+from bayesfish.families.foodweb.analyses.budget import budget_items
 from bayesfish.families.foodweb.analyses.diagram import predation, web_chart
+from bayesfish.families.foodweb.analyses.intervals import decimals, interval
 from bayesfish.families.foodweb.analyses.tradeoff import tradeoff_charts
+from bayesfish.families.foodweb.analyses.yields import yield_items
 from bayesfish.families.foodweb.data.community import named
-from bayesfish.families.foodweb.design import EXTINCT_SHARE, PERSISTENCE_YEARS, FoodWebDesign
+from bayesfish.families.foodweb.data.notes import PERSISTENCE_YEARS
+from bayesfish.families.foodweb.design import EXTINCT_SHARE, FoodWebDesign
 from bayesfish.families.foodweb.population import persistence
+from bayesfish.families.foodweb.population.arena import Arena
 from bayesfish.families.foodweb.population.dynamics import Web
-from bayesfish.families.foodweb.population.simulation import webs_of
+from bayesfish.families.foodweb.population.simulation import either_of, webs_of
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Fixed
 from bayesfish.plotting.content import Alert, Item, Listing, Section
@@ -29,32 +34,28 @@ _PRIOR_DECIDES, _DATA_DECIDE = 0.85, 0.5  # widths of the posterior over the pri
 def sections(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> list[Section]:
     design, count = assessment.design, draws.sizes["sample"]
     some = draws.isel(sample=slice(None, None, -(-count // _MOST_DRAWS)))
-    webs, target = webs_of(design, some), assessment.policies[0].target or design.groups[0]
+    webs, target = either_of(design, some), assessment.policies[0].target or design.groups[0]
     used = f"{some.sizes['sample']:,} evenly spaced draws of the {count:,}"
+    if isinstance(webs, Arena):
+        links, long_term = _diets(assessment, draws), []
+    else:
+        links = _links(assessment, draws)
+        long_term = [*_persistence(design, webs), _elasticities(design, webs)]
     return [
-        Section("The food web", [web_chart(design, some, webs), *_links(assessment, draws)]),
+        Section("The food web", [web_chart(design, some), *budget_items(design, some), *links]),
+        Section(
+            "Yield in the long run", [*yield_items(design, draws)] or ["No species is fished."]
+        ),
         Section(
             "Experiments on the web",
             [
                 f"These run the model again for {used}.",
                 *tradeoff_charts(assessment, some, target),
                 _fishing_experiment(design, webs, target),
-                *_persistence(design, webs),
-                _elasticities(design, webs),
+                *long_term,
             ],
         ),
     ]
-
-
-def _interval(draws: Floats, digits: int = 2) -> str:
-    low, median, high = (text.number(x, digits) for x in np.quantile(draws, [0.025, 0.5, 0.975]))
-    return median if low == high else f"{median} ({low} to {high})"
-
-
-def _decimals(draws: Floats, places: int) -> str:
-    found = np.round(np.quantile(draws, [0.025, 0.5, 0.975]), places) + 0.0
-    low, median, high = (f"{x:,.{places}f}" for x in found)
-    return median if low == high else f"{median} ({low} to {high})"
 
 
 def width_left(assessment: Assessment[FoodWebDesign], draws: xr.Dataset, name: str) -> float:
@@ -66,6 +67,54 @@ def width_left(assessment: Assessment[FoodWebDesign], draws: xr.Dataset, name: s
     return float(
         np.ptp(np.log(np.quantile(draws[name], ends))) / np.ptp(np.log(quantile(prior, ends)))
     )
+
+
+def _source(width: float) -> str:
+    who = "Prior" if width > _PRIOR_DECIDES else "Data" if width < _DATA_DECIDE else "Both"
+    return "Fixed" if np.isnan(width) else f"{who} ({width:.2f})"
+
+
+def _unlearnt(widths: Floats, what: str) -> Iterator[Item]:
+    if estimated := np.count_nonzero(~np.isnan(widths)):
+        unlearnt = np.count_nonzero(widths > _PRIOR_DECIDES)
+        words = f"The data say next to nothing of {unlearnt} of {estimated} {what}."
+        rests = (
+            " What this report says of one species' effect on another rests mainly on the priors."
+        )
+        yield Alert(words + rests) if 2 * unlearnt > estimated else words
+
+
+def _diets(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> Iterator[Item]:
+    design, links = assessment.design, assessment.design.community.links
+    widths = [width_left(assessment, draws, named("vulnerability", x)) for x in design.groups]
+    yield from _unlearnt(np.array(widths), "vulnerabilities")
+    cells = {
+        "Predator": list(links["predator"]),
+        "Prey": list(links["prey"]),
+        "Share in the table (%)": [text.number(100 * x, 2) for x in links["share"]],
+        "Share as fitted (%)": [
+            interval(100 * x) for x in draws["diet_share_by_group"].to_numpy().T
+        ],
+        "Prey killed (per year)": [interval(x) for x in predation(design, draws).T],
+    }
+    caption = (
+        "Medians and 95% intervals. Shares are those at the balance, and the rest of a diet is "
+        "other food. The prey's mortality is a mean over the modelled years."
+    )
+    yield Listing("Diets", caption, pd.DataFrame(cells), len(links) > 20, labels=2)
+    cells = {
+        "Group": list(design.groups),
+        "Vulnerability": [
+            interval(draws[named("vulnerability", x)].to_numpy()) for x in design.groups
+        ],
+        "It comes from": list(map(_source, widths)),
+    }
+    caption = (
+        "The most that a group could multiply the mortality of its prey by growing in number. Near "
+        "1, its food supply limits it. The number after each source is the posterior's width over "
+        "the prior's: near 1 the data added nothing."
+    )
+    yield Listing("Vulnerabilities", caption, pd.DataFrame(cells))
 
 
 def _links(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> Iterator[Item]:
@@ -80,25 +129,14 @@ def _links(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> Iterator
         for kind in ("efficiency", "consumption")
     }
 
-    def source(width: float) -> str:
-        who = "Prior" if width > _PRIOR_DECIDES else "Data" if width < _DATA_DECIDE else "Both"
-        return "Fixed" if np.isnan(width) else f"{who} ({width:.2f})"
-
-    every = np.concatenate(list(widths.values()))
-    if estimated := np.count_nonzero(~np.isnan(every)):
-        unlearnt = np.count_nonzero(every > _PRIOR_DECIDES)
-        words = f"The data say next to nothing of {unlearnt} of {estimated} interaction strengths."
-        rests = (
-            " What this report says of one species' effect on another rests mainly on the priors."
-        )
-        yield Alert(words + rests) if 2 * unlearnt > estimated else words
+    yield from _unlearnt(np.concatenate(list(widths.values())), "interaction strengths")
     cells = {
         "Predator": [pair[0] for pair in pairs],
         "Prey": [pair[1] for pair in pairs],
-        "Share of the predator's capacity (%)": [_interval(x) for x in (100 * food / capacity).T],
-        "Efficiency comes from": list(map(source, widths["efficiency"])),
-        "Prey killed (per year)": [_interval(x) for x in predation(design, draws, webs).T],
-        "Consumption comes from": list(map(source, widths["consumption"])),
+        "Share of the predator's capacity (%)": [interval(x) for x in (100 * food / capacity).T],
+        "Efficiency comes from": list(map(_source, widths["efficiency"])),
+        "Prey killed (per year)": [interval(x) for x in predation(design, draws).T],
+        "Consumption comes from": list(map(_source, widths["consumption"])),
     }
     caption = (
         "Medians and 95% intervals, at mean biomass over the modelled years. The number after "
@@ -107,21 +145,21 @@ def _links(assessment: Assessment[FoodWebDesign], draws: xr.Dataset) -> Iterator
     yield Listing("Interaction strengths", caption, pd.DataFrame(cells), labels=2)
 
 
-def _fishing_experiment(design: FoodWebDesign, webs: Web, target: str) -> Listing:
+def _fishing_experiment(design: FoodWebDesign, webs: Web | Arena, target: str) -> Listing:
     means = {
         name: biomass[:, 1:].mean(axis=1)
         for name, biomass in experiments.treatments(design, webs, target).items()
     }
     cells = {"Species": list(design.groups)}
     unit = design.settings.biomass_unit
-    cells[f"With no fishing ({unit})"] = [_interval(x) for x in means["none"].T]
+    cells[f"With no fishing ({unit})"] = [interval(x) for x in means["none"].T]
     for heading, name in (
         (f"Only {target}", "target"),
         ("Only the others", "others"),
         ("All", "all"),
     ):
         change = 100 * (means[name] / means["none"] - 1)
-        cells[f"{heading} fished (% change)"] = [_decimals(x, 1) for x in change.T]
+        cells[f"{heading} fished (% change)"] = [decimals(x, 1) for x in change.T]
     caption = (
         f"Mean biomass in {design.years[1]}-{design.years[-1]}, had each fishery been closed or "
         "run as it was: medians and 95% intervals."
@@ -167,7 +205,7 @@ def _elasticities(design: FoodWebDesign, webs: Web) -> Listing:
         pair = fished, unfished.get(label, np.zeros(fished.shape))
         sizes = np.abs(np.median(pair, axis=1)).max(axis=0)
         rows += [
-            (i, -sizes[i], design.groups[i], label, *(_decimals(each[:, i], 2) for each in pair))
+            (i, -sizes[i], design.groups[i], label, *(decimals(each[:, i], 2) for each in pair))
             for i in np.flatnonzero(sizes >= _LEAST_ELASTICITY)
         ]
     columns = ["Biomass of", "Responds to", "As fished (%)", "With no fishing (%)"]

@@ -38,15 +38,59 @@ class LinkTable(TableRef):
     text = ("predator", "prey", "reason")
 
 
+class GroupTable(TableRef):
+    """Ecopath's basic input, a row a group. One with no `biomass` gives its `EE`."""
+
+    keys = ("group",)
+    fields = ("PB", "QB")
+    optional_fields = (
+        "biomass", "EE", "catch", "unassimilated", "type",
+        "biomass_log_sd", "PB_log_sd", "QB_log_sd", "diet_log_sd", "reason",
+    )  # fmt: skip
+    text = ("group", "type", "reason")
+    measured = "biomass"
+
+
+class DietMatrix(TableRef):
+    """The share of each predator's food that each prey supplies. Predators may head columns."""
+
+    keys = ("prey", "predator")
+    text = ("prey", "predator")
+    named_across = "predator"
+
+
+class DietSeries(TableRef):
+    """What one predator's stomachs held, by year and prey. Prey may head columns."""
+
+    keys = ("year", "prey")
+    text = ("prey",)
+    named_across = "prey"
+
+
 class Population(Section):
-    """`persistent` keeps only the draws that pass the long-run persistence test."""
+    """`species` and `links` declare the logistic form; `groups` and `diet`, the foraging arena.
+
+    `persistent` keeps only the draws that pass the long-run persistence test.
+    """
 
     first_year: Year
-    species: SpeciesTable
-    links: LinkTable
+    species: SpeciesTable | None = None
+    links: LinkTable | None = None
+    groups: GroupTable | None = None
+    diet: DietMatrix | None = None
     steps_per_year: Annotated[int, Field(ge=4, le=365)] = 12
-    process_error: bool = False
+    process_error: bool | list[Name] = False
     persistent: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        given = [x is not None for x in (self.species, self.links, self.groups, self.diet)]
+        if given not in ([True, True, False, False], [False, False, True, True]):
+            raise ValueError(
+                "give either species and links, for the logistic form, or groups and diet, for "
+                "the foraging arena"
+            )
+        return self
 
 
 class Forcing(Named):
@@ -67,7 +111,7 @@ class Forcing(Named):
 
 
 class Fleet(Named):
-    """With no `F`, each year's is estimated from `catch`."""
+    """With no `F`, each year's is estimated from `catch`, which a foraging arena takes as known."""
 
     species: Name
     F: NonNegative | YearSeries | None = None
@@ -101,6 +145,26 @@ class Trend(Named):
     sd: Positive
 
 
+class Diet(Named):
+    """Shares by weight of what `predator` ate in a year. `sample_size` counts independent hauls."""
+
+    predator: Name
+    shares: DietSeries
+    sample_size: Annotated[float, Field(ge=1)] | YearSeries
+    emphasis: NonNegative = 1.0
+
+
+class Consumption(Named):
+    """The weight that `predator` ate in a year, of `prey` or of all food; or that over its own."""
+
+    predator: Name
+    prey: Name | None = None
+    values: YearSeries
+    log_sd: Positive | YearSeries
+    per_biomass: bool = False
+    emphasis: NonNegative = 1.0
+
+
 class FoodWebScenario(Scenario):
     """`F` is for species that a policy does not target. Others keep their last year's F."""
 
@@ -119,4 +183,6 @@ class FoodWebSettings(Settings):
     fleet: list[Fleet] = []
     index: list[Index] = []
     trend: list[Trend] = []
+    diet: list[Diet] = []
+    consumption: list[Consumption] = []
     scenario: list[FoodWebScenario] = []

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
@@ -25,7 +25,7 @@ class Selection:
     body: Body
     columns: dict[str, int]
     across: str | None
-    spread: dict[int, float]
+    spread: Mapping[int, float | str]
 
 
 def select(ref: TableRef, body: Body, source: str, faults: Faults) -> Selection:
@@ -58,9 +58,14 @@ def select(ref: TableRef, body: Body, source: str, faults: Faults) -> Selection:
     return Selection(body, columns, across, spread)
 
 
-def _spread(ref: TableRef, body: Body) -> tuple[str | None, dict[int, float]]:
+def _spread(ref: TableRef, body: Body) -> tuple[str | None, Mapping[int, float | str]]:
     if ref.fields != ("value",) or matching(ref.heading("value") or "value", body.headings):
         return None, {}
+    if (name := ref.named_across) and not matching(ref.heading(name) or name, body.headings):
+        labels = [*(ref.heading(each) or each for each in ref.keys), *ref.where]
+        taken = {i for label in labels for i in matching(label, body.headings)}
+        free = [i for i in range(len(body.headings)) if i not in taken and not body.is_unnamed(i)]
+        return (name, {i: str(body.headings[i]) for i in free}) if free else (None, {})
     for key in keys.ACROSS:
         if key in (*ref.optional_keys, *ref.keys) and key not in ref.text:
             spread = keys.labels(key, body.headings)
@@ -172,7 +177,7 @@ def _is_misspelling(cell: str, name: str) -> bool:
 def _check_spread(
     body: Body,
     key: str,
-    spread: dict[int, float],
+    spread: Mapping[int, float | str],
     taken: Collection[int],
     source: str,
     faults: Faults,
@@ -183,7 +188,9 @@ def _check_spread(
         if i in spread:
             if spread[i] in seen:
                 problems.add(f"{at}: {key} {spread[i]} heads two columns. Keep one.")
-            elif isinstance(problem := keys.whole_key(key, str(spread[i])), str):
+            elif key in keys.ACROSS and isinstance(
+                problem := keys.whole_key(key, str(spread[i])), str
+            ):
                 problems.add(f"{at}: {quoted(heading)} {problem}")
             seen.add(spread[i])
         elif i in taken or not any(map(is_number, body.column(i))):

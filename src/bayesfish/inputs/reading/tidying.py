@@ -143,7 +143,7 @@ def _entries(
     spread = {
         at: value
         for at, value in chosen.spread.items()
-        if chosen.across != "year" or first_year <= value <= last_year
+        if chosen.across != "year" or first_year <= int(value) <= last_year
     }
     for row in chosen.body.rows:
         cells = {name: row.cells[chosen.columns[name]] for name in down}

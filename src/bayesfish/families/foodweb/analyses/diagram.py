@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 from bayesfish import text
 from bayesfish.arrays import Floats, Integers
 from bayesfish.families.foodweb.design import FoodWebDesign
-from bayesfish.families.foodweb.population.dynamics import Web
+from bayesfish.families.foodweb.population.simulation import webs_of
 from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart
 
@@ -21,10 +21,12 @@ _ROW_INCHES = 1.3
 _BOX_INCHES = np.array([0.5, 0.25])  # half its width and height
 
 
-def predation(design: FoodWebDesign, draws: xr.Dataset, webs: Web) -> Floats:
+def predation(design: FoodWebDesign, draws: xr.Dataset) -> Floats:
     """By draw and link, the prey's mortality from that predator, over the modelled years."""
+    if design.ecopath:
+        return draws["predation_by_link"].to_numpy()
     predators = draws["biomass_by_group"].to_numpy().mean(axis=1)
-    return webs.consumption * predators[:, design.community.places("predator")]
+    return webs_of(design, draws).consumption * predators[:, design.community.places("predator")]
 
 
 def rows_in_web(count: int, predator: Integers, prey: Integers) -> Floats:
@@ -51,11 +53,11 @@ def _bend(places: Floats, source: int, to: int) -> float:
     return max((0.0, 0.15, -0.15, 0.3, -0.3, 0.45, -0.45, 0.6, -0.6), key=clearance)
 
 
-def web_chart(design: FoodWebDesign, draws: xr.Dataset, webs: Web) -> Chart:
+def web_chart(design: FoodWebDesign, draws: xr.Dataset) -> Chart:
     predator, prey = (design.community.places(role) for role in ("predator", "prey"))
     y = rows_in_web(len(design.groups), predator, prey)
     x = np.array([(np.sum(y[:i] == row) + 0.5) / np.sum(y == row) for i, row in enumerate(y)])
-    mortality = np.median(predation(design, draws, webs), axis=0)
+    mortality = np.median(predation(design, draws), axis=0)
     biomass = np.median(draws["final_biomass_by_group"], axis=0)
     unit, places = design.settings.biomass_unit, np.column_stack([plots.WIDTH * x, _ROW_INCHES * y])
     fished = draws["F_by_group"].to_numpy().any(axis=(0, 1))

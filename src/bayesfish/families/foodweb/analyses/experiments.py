@@ -6,13 +6,14 @@ import numpy as np
 
 from bayesfish.arrays import Floats
 from bayesfish.families.foodweb.design import FoodWebDesign
+from bayesfish.families.foodweb.population.arena import Arena
 from bayesfish.families.foodweb.population.dynamics import Web
 from bayesfish.families.foodweb.population.simulation import run
 
 _NUDGE = 0.005
 
 
-def treatments(design: FoodWebDesign, webs: Web, target: str) -> dict[str, Floats]:
+def treatments(design: FoodWebDesign, webs: Web | Arena, target: str) -> dict[str, Floats]:
     """The past replayed with fishing of the target, and of all others, each on or off.
 
     Gives biomass at the start of each modelled year.

@@ -17,8 +17,8 @@ from bayesfish.inputs.tables import TableRef, Tables
 from bayesfish.text import slug
 
 DEFAULT_LOG_SD = 0.5
-_WIDEST_LOG_SD = 3.0
-_MOST_SPECIES = 100
+WIDEST_LOG_SD = 3.0
+MOST_SPECIES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,10 @@ class Community:
         """The position among the species of each link's "predator" or "prey"."""
         return np.array([self.names.index(name) for name in self.links[role]], dtype=np.int64)
 
+    def roles(self) -> Any:
+        """Both of those, unsigned, which spares Numba a test for negative indices."""
+        return np.array([self.places("predator"), self.places("prey")], dtype=np.uint64)
+
     def place(self, name: str) -> int:
         """An unknown name is a recorded fault. Any place lets checking go on."""
         return self.names.index(name) if name in self.names else 0
@@ -51,10 +55,11 @@ def named(kind: str, *species: str) -> str:
 
 def read_community(settings: FoodWebSettings, tables: Tables) -> Community:
     population = settings.population
+    assert population.species is not None and population.links is not None
     species, links = _rows(population.species, tables), _rows(population.links, tables)
     names, source = list(species["species"]), tables[population.species].source
-    if not 2 <= len(names) <= _MOST_SPECIES:
-        raise InputError(f"{source}: a food web needs from 2 to {_MOST_SPECIES} species.")
+    if not 2 <= len(names) <= MOST_SPECIES:
+        raise InputError(f"{source}: a food web needs from 2 to {MOST_SPECIES} species.")
     for role in ("predator", "prey"):
         for row in links[~links[role].isin(names)].itertuples():
             name = getattr(row, role)
@@ -108,7 +113,7 @@ def _rows(ref: TableRef, tables: Tables) -> pd.DataFrame:
         table.complain(rows[~(rows[field] >= 0)], problem, tables.faults)
         rows[field] = rows[field].where(rows[field] >= 0)
     problem = "a log_sd of {log_sd:g} allows almost any value. Is it a percentage?"
-    table.complain(rows[rows["log_sd"] > _WIDEST_LOG_SD], problem, tables.faults)
+    table.complain(rows[rows["log_sd"] > WIDEST_LOG_SD], problem, tables.faults)
     fallback = f"Centred on the value in {ref.file}."
     rows["reason"] = [
         each if isinstance(each, str) and each else fallback for each in rows["reason"]
@@ -158,11 +163,13 @@ def species_parameters(community: Community, settings: FoodWebSettings) -> Itera
         if name in forcings:
             yield from _forcing_parameters(forcings[name], row, unit, first)
         if settings.population.process_error:
-            prior = HalfNormal(sd=0.1, reason="Biomass seldom strays by over a fifth in a year.")
-            label = f"Log sd of process error: {name}"
-            yield Parameter(
-                named("process_sd", name), label, "", prior, closed=True, is_spread=True
-            )
+            yield process_sd(name)
+
+
+def process_sd(name: str) -> Parameter:
+    prior = HalfNormal(sd=0.1, reason="Biomass seldom strays by over a fifth in a year.")
+    label = f"Log sd of process error: {name}"
+    return Parameter(named("process_sd", name), label, "", prior, closed=True, is_spread=True)
 
 
 def _forcing_parameters(forcing: Forcing, row: Any, unit: str, first: int) -> Iterator[Parameter]:

@@ -7,6 +7,7 @@ import numpy as np
 from bayesfish.arrays import Flags, Floats, Integers
 from bayesfish.families.foodweb import settings
 from bayesfish.families.foodweb.data.community import Community, named
+from bayesfish.families.foodweb.data.mass_balance import Ecopath
 from bayesfish.families.series import unit_if_alike
 from bayesfish.inputs import unit_warnings
 from bayesfish.inputs.design import DataSet, Parameter
@@ -14,6 +15,7 @@ from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal
 from bayesfish.inputs.series import read_index
 from bayesfish.inputs.tables import Tables, YearSeries
 
+MAX_F = 3.0  # the most that is used to take a catch
 _CATCH_LOG_SD = 0.1
 _SUSPECT_RATIO = 30
 
@@ -28,6 +30,7 @@ class Fleet:
     weights: Floats  # the parameter's element, year
     catch: DataSet | None
     catch_log_sd: float
+    removal: Floats | None = None  # by year, a catch that is taken as known
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +42,9 @@ class Index:
 
 
 def read_fleet(
-    fleet: settings.Fleet, species: int, tables: Tables, years: Integers, unit: str
+    fleet: settings.Fleet, community: Community, tables: Tables, years: Integers, unit: str
 ) -> Fleet:
+    species = community.place(fleet.species)
     name, label = named("F", fleet.name), f"Fishing mortality: {fleet.name}"
     known, weights, parameter = np.zeros(len(years)), np.ones((1, len(years))), None
     if isinstance(fleet.F, YearSeries):
@@ -54,11 +58,15 @@ def read_fleet(
         parameter = Parameter(name, label, "per year", given, closed=True)
         fished = np.full(len(years), fleet.F > 0)
     elif fleet.catch is not None:
-        fished = tables.catch(fleet.catch, years, unit, fleet.species) > 0
+        taken = tables.catch(fleet.catch, years, unit, fleet.species)
+        fished, dim = taken > 0, named("year", fleet.name)
         weights = np.eye(len(years))[fished]
-        wide = LogNormal(median=0.1, log_sd=1.0, reason="From light to very heavy fishing.")
+        if isinstance(community, Ecopath):
+            # A prior on each year's F would say much about the stock's size, even a flat one.
+            return Fleet(species, known, None, weights, None, 0.0, removal=taken)
         if fished.any():
-            parameter = Parameter(name, label, "per year", wide, dim=named("year", fleet.name))
+            wide = LogNormal(median=0.1, log_sd=1.0, reason="From light to very heavy fishing.")
+            parameter = Parameter(name, label, "per year", wide, dim=dim)
     catch = None if fleet.catch is None else _catch(fleet, fleet.catch, tables, years, fished, unit)
     log_sd = fleet.catch_log_sd or _CATCH_LOG_SD
     unit_warnings.warn_of_wide_error(f"fleet.{fleet.name}.catch_log_sd", log_sd, tables.faults)
@@ -114,7 +122,13 @@ def read_series(
         else Fixed(value=1.0, reason="The index is absolute.")
     )
     extra = HalfNormal(sd=0.3, reason="Years differ in ways that the model leaves out.")
-    q = Parameter(named("q", index.name), f"Catchability: {index.name}", "", catchability)
+    q = Parameter(
+        named("q", index.name),
+        f"Catchability: {index.name}",
+        "",
+        catchability,
+        is_guided=isinstance(community, Ecopath),
+    )
     name, label = named("extra_sd", index.name), f"Extra log sd: {index.name}"
     spread = Parameter(name, label, "", extra, closed=True, is_spread=True)
     return Index(index, data, log_sd, (q, spread))

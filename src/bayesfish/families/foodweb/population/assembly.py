@@ -1,4 +1,4 @@
-"""Parameters as a Web, and what is observed of it: for tensors and for arrays of draws alike.
+"""Parameters as a Web or an Arena, and what is observed of it: for tensors and draws alike.
 
 `xp` is `pytensor.tensor` or `numpy`. Arrays of draws have those on their first axis.
 """
@@ -8,14 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.arrays import Floats, Tensor
+from bayesfish.arrays import Flags, Floats, Tensor
 from bayesfish.families.foodweb.data.community import named
+from bayesfish.families.foodweb.data.mass_balance import FAST_PB, Balance
 from bayesfish.families.foodweb.data.series import Fleet
 from bayesfish.families.foodweb.design import FoodWebDesign
+from bayesfish.families.foodweb.population.arena import Arena
 from bayesfish.families.foodweb.population.dynamics import Web
 from bayesfish.families.foodweb.settings import FoodWebScenario, Index
 
 type Values = Mapping[str, Tensor]
+
+
+def kernel_sizes(design: FoodWebDesign) -> dict[str, int]:
+    years, steps = len(design.years), design.settings.population.steps_per_year
+    known = int(design.lag.max()) + 1
+    return {
+        "species": len(design.groups),
+        "link": len(design.community.links),
+        "year": years,
+        "moment": steps + 1,
+        "step": steps,
+        "known": known,
+        "recorded": known + years,
+    }
 
 
 def web_of(xp: Any, design: FoodWebDesign, values: Values) -> Web:
@@ -64,6 +80,56 @@ def web_of(xp: Any, design: FoodWebDesign, values: Values) -> Web:
     )
 
 
+def arena_of(xp: Any, design: FoodWebDesign, values: Values, balance: Balance) -> Arena:
+    """With no process error or known catch. A group with no fleet is fished as at the balance."""
+    zero, no_years = 0 * balance.PB[..., 0], np.zeros(len(design.years))
+
+    def by_species(kind: str) -> Tensor:
+        return xp.stack([values.get(named(kind, name), zero) for name in design.groups], axis=-1)
+
+    F = []
+    for i in range(len(design.groups)):
+        own = [fleet_F(fleet, values) for fleet in design.fleets if fleet.species == i]
+        F.append(sum(own or [balance.F[..., i, None]], zero[..., None] + no_years))
+    calm = zero[..., None, None] + np.ones((len(no_years), len(F)))
+    return Arena(
+        start=(by_species("initial_ratio") * balance.biomass)[..., None, :],
+        **{name: getattr(balance, name) for name in Arena._fields[1:7]},
+        vulnerability=by_species("vulnerability"),
+        satiation=by_species("satiation"),
+        F=xp.stack(F, axis=-1),
+        boost=calm,
+        shock=calm,
+    )
+
+
+def process_sds(xp: Any, design: FoodWebDesign, values: Values) -> Tensor:
+    """By species, with 0 for those that have no process error."""
+    zero = 0 * values[named("vulnerability", design.groups[0])]
+    return xp.stack([values.get(named("process_sd", x), zero) for x in design.groups], axis=-1)
+
+
+def placing(design: FoodWebDesign) -> Floats:
+    """From the groups that have process error to all of them."""
+    return np.equal.outer(design.coords["shocked"], design.groups).astype(float)
+
+
+def is_fast(design: FoodWebDesign) -> Flags:
+    return design.community.species["PB"].to_numpy() > FAST_PB
+
+
+def with_errors(xp: Any, design: FoodWebDesign, web: Arena, sd: Tensor, error: Tensor) -> Arena:
+    """`error` is by year and species, in sds.
+
+    A fast group would forget a shock within weeks, so it has a gain or loss all through the year.
+    That is PB times as strong, at the pace of its steps, and so moves its biomass about as much.
+    """
+    PB, h = design.community.species["PB"].to_numpy(), 1 / design.settings.population.steps_per_year
+    logs, fast = sd[..., None, :] * error - sd[..., None, :] ** 2 / 2, is_fast(design)
+    strength = fast * h * PB / np.sqrt(1 + 2 * (h * PB) ** 2)
+    return web._replace(boost=xp.exp(logs * strength), shock=xp.exp(logs * (1.0 - fast)))
+
+
 def forced_level(xp: Any, values: Values, species: str, covariate: Tensor | None) -> Tensor:
     """Forced growth by year, about which a sine swings."""
     if named("forced_growth", species) not in values:
@@ -101,7 +167,7 @@ def index_median(design: FoodWebDesign, index: Index, values: Values, path: Tens
     return median if index.per is None else median / present[..., design.groups.index(index.per)]
 
 
-def future_F(design: FoodWebDesign, webs: Web, scenario: FoodWebScenario) -> Floats:
+def future_F(design: FoodWebDesign, webs: Web | Arena, scenario: FoodWebScenario) -> Floats:
     """By draw, one year and species: the scenario's F, or else the last year's."""
     F = webs.F[:, -1:].copy()
     for name, value in scenario.F.items():

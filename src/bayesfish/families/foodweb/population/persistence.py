@@ -3,7 +3,8 @@
 import numpy as np
 
 from bayesfish.arrays import Flags, Floats
-from bayesfish.families.foodweb.design import EXTINCT_SHARE, PERSISTENCE_YEARS, FoodWebDesign
+from bayesfish.families.foodweb.data.notes import PERSISTENCE_YEARS
+from bayesfish.families.foodweb.design import EXTINCT_SHARE, FoodWebDesign
 from bayesfish.families.foodweb.population.dynamics import Web
 from bayesfish.families.foodweb.population.simulation import chosen, run
 
