@@ -96,7 +96,11 @@ def test_the_history_and_its_observations_follow_the_differential_equations(fish
     record, eaten, consumed, mean = solved_exactly(draw)
     assert np.ptp(np.log(record[:, 2])) > 0.3
     close = {"rtol": 0.005}
-    np.testing.assert_allclose(draw["biomass_by_group"], record, **close)
+    # Twelve steps a year slow the algae. With more, the error goes.
+    np.testing.assert_allclose(draw["biomass_by_group"], record, rtol=0.015)
+    fine = stock.template({"population.steps_per_year": 365}).design
+    webs = arenas_of(fine, fished[1].isel(sample=[0]))
+    np.testing.assert_allclose(run(fine, webs, 20).biomass[0], record, rtol=0.002)
     np.testing.assert_allclose(draw["consumption_by_group"][-1], consumed, **close)
     np.testing.assert_allclose(
         draw["predation_mortality_by_group"][-1], eaten.sum(1) / mean, **close
@@ -177,13 +181,17 @@ def test_Fmsy_gives_the_most_yield_in_a_long_run_of_the_dynamics(fished):
     draws, design = draws.isel(sample=peaked[:12]), assessment.design
     webs = arenas_of(design, draws)
     for name, i in (("sprat", 2), ("cod", 3)):
-        Fmsy, found = draws["Fmsy_by_group"].sel(stock=name).to_numpy(), []
+        Fmsy, runs = draws["Fmsy_by_group"].sel(stock=name).to_numpy(), []
         for times in (0.95, 1, 1.05):
             F = webs.F[:, -1:].copy()
             F[:, 0, i] = times * Fmsy
-            found.append(times * Fmsy * run(design, webs._replace(F=F), 1500).biomass[:, -1, i])
-        np.testing.assert_allclose(found[1], draws["MSY_by_group"].sel(stock=name), rtol=1e-3)
-        assert (np.argmax(found, axis=0) == 1).all()
+            runs.append(F[:, :, i] * run(design, webs._replace(F=F), 1500).biomass[:, :, i])
+        found, MSY = np.array(runs)[:, :, -1], draws["MSY_by_group"].sel(stock=name).to_numpy()
+        # Where the peak is the F at which seals die out, they take far longer to go.
+        settled = np.abs(runs[1][:, 1000] / found[1] - 1) < 1e-4
+        assert settled.sum() >= 10
+        np.testing.assert_allclose(found[1, settled], MSY[settled], rtol=1e-3)
+        assert (found[:, settled].argmax(axis=0) == 1).all()
         curve = yields.yield_curve(design, webs, i)
         assert np.median(yields.peaks(curve.F, curve.catch[:, :, i]) / Fmsy) == pytest.approx(
             1, 0.03
