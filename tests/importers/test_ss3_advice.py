@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from support import ss3_folder as made_up
+from support.known_stocks import fit_of
 from support.ss3_folder import fixed, free
 
 import bayesfish
 from bayesfish.families.age.forecast.reference_points import reference_points
+from bayesfish.families.protocol import family_of
 from bayesfish.importers import ss3
 
 YEARS = "0 " * 10 + "1"
@@ -70,6 +72,19 @@ def test_reference_points_are_those_of_the_benchmark_years(tmp_path):
     early, late = points("2001 2002 "), points("0 0 ")
     assert 2 < late["B0"] / early["B0"] < 2.2  # with a few more recruits
     assert late["F45"] > 1.2 * early["F45"]
+
+
+def test_future_recruits_at_a_recent_mean(tmp_path):
+    forecast = {"years": "0 0 0 0 -4 -2 0", "rule": "2 0.4 0.1 1\n3 3 4 1 0"}
+    assessment, _ = loaded(tmp_path, forecast=forecast)
+    simulation = bayesfish.simulate(assessment, seed=1)
+    projector = family_of(assessment).projector(
+        assessment, fit_of(simulation, 2).draws, assessment.policies[0], assessment.scenarios[0]
+    )
+    mean = simulation.truth["recruitment"].sel(stock_year=[2006, 2007, 2008]).mean().item()
+    np.testing.assert_allclose(
+        projector.open_year(np.random.default_rng(1))["recruitment", ""], mean
+    )
 
 
 def test_a_given_F_a_limit_and_the_years_of_recent_F(tmp_path):

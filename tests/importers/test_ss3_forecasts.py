@@ -20,7 +20,7 @@ from bayesfish.inference.groups import expanded
 # Whether SS3's MSY is the peak of the yield curve, and the forecast years that can be compared.
 MODELS = {
     "simple": (True, 10), "big_skate": (True, 12), "petrale": (True, 12), "sablefish": (True, 12),
-    "platoons": (False, 3), "snapper_st_thomas": (False, 1), "vermilion_snapper": (True, 1),
+    "platoons": (False, 3), "snapper_st_thomas": (False, 1), "vermilion_snapper": (True, 10),
     "seasons_areas": (False, 0),
 }  # fmt: skip
 

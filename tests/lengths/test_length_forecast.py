@@ -282,6 +282,8 @@ def test_scenarios_list_or_resample_recruits():
     found = recruits({"scenario": [scenario]}, 2)[:, :2000]
     past = varying()[1]["recruitment"].sel(stock_year=[2005, 2006, 2007])[0] / 20000
     assert_allclose(np.unique(found.round(9)), np.sort(past), rtol=CLOSE)
+    found = recruits({"scenario": [scenario | {"recruitment": "past_mean"}]}, 2)[:, :2000]
+    assert_allclose(found, past.mean(), rtol=CLOSE)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bayesfish.errors import InputError
+from bayesfish.families.age.settings import AgeScenario
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.benchmarks import Benchmarks
-from bayesfish.importers.ss3.files.forecast import GIVEN_F, Forecast
+from bayesfish.importers.ss3.files.forecast import GIVEN_F, RECRUITS, Forecast
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, HockeyStick, Limit, Multiple, Policy
 from bayesfish.inputs.settings import ForecastSettings
@@ -27,6 +28,7 @@ class Advice:
     forecast: ForecastSettings | None = None
     policies: list[Policy] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
+    scenarios: list[AgeScenario] = field(default_factory=list)
 
 
 def advice_of(
@@ -67,6 +69,7 @@ def _advice(model: Translation, given: Forecast) -> Advice:
             "policy takes it for F as reported here, which can be lower for the same catch."
         )
     _note_omissions(model, given)
+    advice.scenarios = _scenarios(model, given)
     policy = _policy(model, given, benchmarks, advice.overfishing_F or given.given_F)
     advice.forecast = draft(ForecastSettings, years=given.years)
     advice.policies = [policy, draft(ConstantCatch, name="No fishing", catch=0.0)]
@@ -83,15 +86,30 @@ def _note_omissions(model: Translation, given: Forecast) -> None:
     }
     if names := [name for name, is_asked in omitted.items() if is_asked]:
         model.note(f"CHECK: not imported from {given.name}: {', '.join(names)}.")
-    if given.recruitment > 1 or (given.recruitment == 1 and given.recruitment_times != 1):
-        model.note(
-            "CHECK: forecast recruitment follows the stock-recruit curve. SS3's other basis "
-            f"({given.recruitment}, with a multiplier of {given.recruitment_times:g}) is not used."
-        )
     if given.rule and given.loops == 1:
         model.note(
             "CHECK: with one forecast loop SS3 stops before its control rule. Here it applies."
         )
+
+
+def _scenarios(model: Translation, given: Forecast) -> list[AgeScenario]:
+    times = given.recruitment_times
+    # The older option for a mean ignores the multiplier, which once counted its years.
+    if RECRUITS in given.averages and (
+        given.recruitment == 3 or (given.recruitment, times) == (4, 1)
+    ):
+        years = list(given.averages[RECRUITS])
+        model.note(
+            f"As in SS3, future recruits are the mean of {years[0]}-{years[1]}. They do not vary "
+            "here, so remove the `[[scenario]]` to judge risks."
+        )
+        return [draft(AgeScenario, name="base", recruitment="past_mean", years=years)]
+    if given.recruitment > 1 or (given.recruitment == 1 and times != 1):
+        model.note(
+            "CHECK: forecast recruitment follows the stock-recruit curve. SS3's other basis "
+            f"({given.recruitment}, with a multiplier of {times:g}) is not used."
+        )
+    return []
 
 
 def _buffers(model: Translation, given: Forecast) -> list[float]:

@@ -16,6 +16,17 @@ from bayesfish.families.age.settings.population import YearClasses
 type Values = Mapping[str, Floats]
 
 
+def outright(scenario: AgeScenario, draws: xr.Dataset, step: int) -> Floats | None:
+    """By draw, the recruits of a forecast year, if the scenario gives them whatever the stock."""
+    kind, past = scenario.recruitment, draws["recruitment"].isel(stock_year=slice(-1))
+    if kind == "past_mean":
+        chosen = past.sel(stock_year=slice(*scenario.years)) if scenario.years else past
+        return chosen.mean("stock_year").to_numpy()
+    if isinstance(kind, list) and step < len(kind):
+        return np.full(len(past), kind[step])
+    return None
+
+
 class FutureRecruits:
     _residual: Floats  # the last deviation, where those are autocorrelated
     _log: Floats  # the last log recruitment, where that walks
@@ -55,8 +66,8 @@ class FutureRecruits:
             else:
                 multiplier = recruitment.multiplier(self._deviation(sd * shock), sd)
         self._step += 1
-        if isinstance(kind, list) and step < len(kind):
-            return np.full(count, kind[step])
+        if (given := outright(self._scenario, self._draws, step)) is not None:
+            return given
         own = self._population.year_class(self._first_year + step)
         if step == 0 and self._keeps_drawn and self._as_drawn and not (own and own.prior):
             now, then = (self._curve.recruits(np, parents, x) for x in (values, self._as_drawn))
@@ -88,8 +99,8 @@ class FutureRecruits:
     def foreseen(self, parents: Floats, values: Values) -> Floats:
         """What the next `advance` is expected to give. A random walk stays where it is."""
         kind, mean = self._scenario.recruitment, self._curve.recruits(np, parents, values)
-        if isinstance(kind, list) and self._step < len(kind):
-            return np.full(len(parents), kind[self._step])
+        if (given := outright(self._scenario, self._draws, self._step)) is not None:
+            return given
         if own := self._population.year_class(self._first_year + self._step):
             if own.prior is None:
                 return self._held(own, parents, values)

@@ -22,15 +22,17 @@ from bayesfish.inputs.settings import Settings
 class AgeScenario(CovariateScenario):
     """A list gives recruits year by year, in `numbers_unit`; after it they are parametric."""
 
-    recruitment: Literal["parametric", "resample", "mean"] | list[NonNegative] = "parametric"
+    recruitment: Literal["parametric", "resample", "mean", "past_mean"] | list[NonNegative] = (
+        "parametric"
+    )
     years: YearRange | None = None
     walk_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 10
     _recruits_walk: bool = False
 
     @model_validator(mode="after")
     def _years_are_used(self) -> Self:
-        if self.years is not None and self.recruitment != "resample":
-            raise ValueError('`years` applies only to recruitment = "resample"')
+        if self.years is not None and self.recruitment not in ("resample", "past_mean"):
+            raise ValueError('`years` applies only to recruitment = "resample" or "past_mean"')
         return self
 
     def place_in(self, population: Population) -> Self:
@@ -49,6 +51,9 @@ class AgeScenario(CovariateScenario):
         if isinstance(self.recruitment, list):
             listed = ", ".join(f"{each:,.6g}" for each in self.recruitment)
             return f"Recruits are {listed} in turn, and are then drawn from their distribution."
+        if self.recruitment == "past_mean":
+            span = f"in {self.years[0]}-{self.years[1]}" if self.years else "in the past"
+            return f"Recruits stay at their mean {span} at any stock, so risks are understated."
         return recruitment_words(self.recruitment, self.years)
 
 

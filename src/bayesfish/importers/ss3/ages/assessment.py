@@ -43,6 +43,7 @@ def translate(model: Translation) -> Imported:
         priors=model.priors,
         sampler=draft(Sampler, draws=2000),
         forecast=advice.forecast or UNSET,
+        scenario=advice.scenarios,
         policy=advice.policies,
         limit=advice.limits,
     )

@@ -68,7 +68,8 @@ def translate(model: Model) -> Imported:
         relative=model.relative or UNSET,
         time_varying=model.time_varying or UNSET,
         forecast=advice.forecast or UNSET,
-        scenario=[draft(AgeScenario, name="base", recruitment="mean")] * model.at_estimates,
+        scenario=advice.scenarios
+        or [draft(AgeScenario, name="base", recruitment="mean")] * model.at_estimates,
         policy=advice.policies,
         limit=advice.limits,
     )

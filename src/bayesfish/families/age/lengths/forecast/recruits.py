@@ -5,6 +5,7 @@ import xarray as xr
 
 from bayesfish.arrays import Floats
 from bayesfish.components.variation.forecast import ar1_step
+from bayesfish.families.age.forecast.recruits import outright
 from bayesfish.families.age.lengths.design import LengthDesign
 from bayesfish.families.age.settings import AgeScenario
 
@@ -21,7 +22,7 @@ class FutureRecruits:
         self._rho = draws[name].to_numpy() if name in draws else 0.0
         self._residuals = draws["recruitment_residual"].to_numpy()
         self._deviation: Floats | None = None  # of last year's class, if the next follows it
-        self._step = 0
+        self._step, self._scenario = 0, scenario
         classes = design.year_classes
         first, last = scenario.years or (design.years[0], design.years[-1])
         self._resampled = np.flatnonzero(
@@ -53,8 +54,8 @@ class FutureRecruits:
         classes = design.later_classes
         y = min(step, len(classes.years) - 1)
         bias, drawn = self._bias(classes.bias_correction[y]), draws["recruitment"].values[:, -1]
-        if isinstance(kind, list) and step < len(kind):
-            return kind[step], 0.0
+        if (given := outright(self._scenario, draws, step)) is not None:
+            return given, 0.0
         if not np.isnan(classes.known_recruits[y]):
             return classes.known_recruits[y], 0.0
         if not classes.estimated[y]:
@@ -80,9 +81,9 @@ class FutureRecruits:
 
     def record(self, spawners: Floats, recruits: Floats) -> None:
         """End the year. As in the fit, a deviation follows only that of an estimated class."""
-        classes, kind = self._design.later_classes, self._kind
+        classes = self._design.later_classes
         y, self._deviation = min(self._step, len(classes.years) - 1), None
-        if classes.estimated[y] and not (isinstance(kind, list) and self._step < len(kind)):
+        if classes.estimated[y] and outright(self._scenario, self._draws, self._step) is None:
             ratio = (recruits + 1e-300) / (self._expected(spawners) + 1e-300)
             self._deviation = np.log(ratio) + self._bias(classes.bias_correction[y])
         self._step += 1
