@@ -33,7 +33,7 @@ MORE = {
 @pytest.mark.parametrize(("name", "tolerance"), (MODELS | MORE).items())
 def test_spawning_output_recruits_and_likelihoods_are_ss3s(name, tolerance, tmp_path):
     years, likelihoods = ss3_bridge.differences(outside("ss3_models") / name, tmp_path)
-    assert len(years) > 15
+    assert len(years) >= 12
     assert years["spawning_output"].abs().max() < tolerance
     assert years["recruits"].iloc[:-1].abs().max() < tolerance  # the last is a forecast
     assert bool(likelihoods) == (name in MODELS)

@@ -180,6 +180,14 @@ def test_every_cause_of_refusal_is_listed_at_once(tmp_path):
         assert cause in str(caught.value)
 
 
+def test_indices_that_would_mean_something_else_are_named(tmp_path):
+    data = {"index_setup": "1 1 0 0\n2 1 0 0\n3 31 0 0", "indices": samples("2010 4 3 1.5 0.2")}
+    assert "informs the year classes of 2010" in loaded(tmp_path, data=data)[1]
+    data = {"index_setup": "1 1 0 0\n2 1 0 0\n3 30 0 0", "ages_and_areas": "4 2"}
+    with pytest.raises(bayesfish.InputError, match="one area's spawners"):
+        loaded(tmp_path, data=data, control={"structure": CONTROL["structure"] + " 0"})
+
+
 def test_no_lost_or_changed_word_crashes_the_import(tmp_path):
     source = made_up.write(tmp_path / "model", **OPTIONS["discards and mean sizes"])
     rng = random.Random(1)

@@ -48,6 +48,7 @@ def index(model: Model, fleet: Fleet) -> Index:
         )
     if (q := model.control.catchability.get(fleet.number)) is None:
         raise InputError(f"{model.control.name}: {fleet.name} has no catchability. Add it.")
+    _check_measure(model, fleet, measure)
     added = model.control.adjustments.get((INDEX, fleet.number), 0.0)
     values = rows.column("index", [row.value for row in rows.rows])
     sds = [row.size + added if row.size + added > 0 else _LEAST_SD for row in rows.rows]
@@ -72,6 +73,20 @@ def index(model: Model, fleet: Fleet) -> Index:
         else UNSET,
         emphasis=emphasis(model, INDEX, fleet),
     )
+
+
+def _check_measure(model: Model, fleet: Fleet, measure: Measure) -> None:
+    if measure == "spawning_biomass" and model.data.areas > 1 and model.at_estimates:
+        model.note(f"{fleet.name} follows the spawners of all areas. In SS3 it follows its own.")
+    elif measure == "spawning_biomass" and model.data.areas > 1:
+        model.findings.refuse(model.data.name, f"{fleet.name}, an index of one area's spawners")
+    main = model.control.recruitment.main.years
+    others = [row.year for row in fitted(fleet.index) if row.year not in main]
+    if measure.endswith("deviation") and others:
+        model.note(
+            f"CHECK: {fleet.name} informs the year classes of {spans(others)}. In SS3 it may "
+            "inform only those of the main period."
+        )
 
 
 def _catchability(model: Model, fleet: Fleet, given: Catchability) -> bool:
