@@ -114,7 +114,9 @@ def composition(
     sizes = data.values.sum(axis=-1, keepdims=True)
     sizes = sizes.round() if data.in_whole_fish else sizes
     shares = _shares(data, abundance, floor)
-    common = {"signature": "(k),()->(k)", "dtype": "float64"}
+    # With the shapes stated, PyMC need not copy the whole model to work them out.
+    shape = data.values.shape
+    common = {"signature": f"({shape[1]}),()->({shape[1]})", "dtype": "float64", "shape": shape}
     logp: Callable[..., Tensor]
     random: Callable[..., Floats]
     if theta is None:
@@ -122,6 +124,7 @@ def composition(
     else:
         concentration = pt.minimum(theta * sizes, _MOST_CONCENTRATED)
         parameter, logp, random = concentration * shares, _dirichlet_logp, _dirichlet_random
+    parameter = pt.specify_shape(parameter, shape)
     name = "Multinomial" if theta is None else "DirichletMultinomial"
     arguments = {"logp": logp, "random": random, "class_name": name, **common}
     _observe(data, shares * sizes, pm.CustomDist, parameter, sizes[:, 0], **arguments)
