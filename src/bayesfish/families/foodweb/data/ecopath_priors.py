@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from bayesfish.families.foodweb.data.community import named, process_sd
@@ -38,7 +39,10 @@ def ecopath_parameters(web: Ecopath, settings: FoodWebSettings) -> Iterator[Para
     for row in web.species.to_dict("records"):
         yield from _of_group(web, row, settings)
         if row["species"] in shocked(web, settings):
-            yield process_sd(row["species"])
+            # With none at all, a stock under a known catch would lie on a knife's edge.
+            reason = "Year classes move any group's biomass by a few percent to a quarter a year."
+            prior = LogNormal(median=0.1, log_sd=0.5, reason=reason)
+            yield replace(process_sd(row["species"]), default=prior)
 
 
 def shocked(web: Ecopath, settings: FoodWebSettings) -> tuple[str, ...]:
