@@ -14,7 +14,9 @@ from bayesfish.inference.search import Sources, far_starts, first_mode
 
 # A brief chain from each far start lets the sds move too, as a climb cannot.
 _SCOUT = {"tune": 30, "draws": 20, "target_accept": 0.8, "max_depth": 7}
-_CHARTED_DEPTH = 4  # in place of that, where gradients are dear and a chart suits the posterior
+# Where runs learn a chart, a pilot is dear. So scouts are briefer, and chains from a new mode first
+# show whether they stay there.
+_CHARTED_SCOUT, _TRIAL = _SCOUT | {"max_depth": 4}, _SCOUT | {"draws": 60, "max_depth": 5}
 # In log mass, how far below the best a peak may seem and still be tried: by its mode, which is
 # rough, and by a pilot run.
 _BY_MODE, _BY_PILOT = 15.0, 9.0
@@ -28,6 +30,7 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
     runs = Run.after(runner.pilot(density, mode), runner, density, mode)
     first = max(runs, key=lambda run: run.rough_mass)
     home = first.cloud.metric
+    chart = Chart(first.chart.metric, first.chart.warp)  # a sheet may be out of reach from afar
     stage, held = "Looking for other peaks", held | funnels
     runner.progress(stage, 0)
     starts = np.array([*far_starts(density, mode.centre, home, held, sources, runner.rng)])
@@ -41,15 +44,14 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
     def laplace(metric: Metric) -> float:
         return density(metric.centre)[0] + metric.log_volume
 
+    def is_apart(point: Floats, others: list[Floats]) -> bool:
+        gaps = home.whitened_block(np.array(others)) - home.whitened_block(point)
+        return bool(np.linalg.norm(gaps, axis=1).min() > _SAME_MODE)
+
     def scouted() -> Iterator[Floats]:
-        if not len(starts):
-            return
-        # A sheet may be out of reach from afar.
-        chart = Chart(first.chart.metric, first.chart.warp)
-        options = _SCOUT | ({"max_depth": _CHARTED_DEPTH} if runner.stocks else {})
-        for points in filter(
-            is_new, runner.chains(stage, density, chart, starts, **options).points
-        ):
+        options = _CHARTED_SCOUT if runner.stocks else _SCOUT
+        scouts = runner.chains(stage, density, chart, starts, **options).points if len(starts) else ()
+        for points in filter(is_new, scouts):
             start = np.where(held, points[len(points) // 2 :].mean(axis=0), points[-1])
             yield start if np.isfinite(density(start)[0]) else points[-1]
 
@@ -58,17 +60,24 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
         tops = [mode.centre]
         for start in starts:
             top, _ = metrics.climb(density, start * ~density.scores, home.basis, steps=100)
-            gaps = home.whitened_block(np.array(tops)) - home.whitened_block(top)
-            if np.linalg.norm(gaps, axis=1).min() > _SAME_MODE:
+            if is_apart(top, tops):
                 tops.append(top)
                 yield top
 
-    usual = None
+    def holds_chains(rival: Metric) -> bool:
+        there = np.tile(rival.centre, (runner.settings.chains, 1))
+        trial = runner.chains(stage, density, chart, there, **_TRIAL).points
+        return any(is_new(points[len(points) // 2 :]) for points in trial)
+
+    tried: list[Metric] = []
     for start in climbed() if density.marginal.any() and not funnels.any() else scouted():
-        usual = usual or mode_near(np.where(funnels, home.centre, mode.centre))
+        tried = tried or [mode_near(np.where(funnels, home.centre, mode.centre))]
         rival = mode_near(start)
-        is_back = np.linalg.norm(usual.whitened_block(rival.centre)) < _SAME_MODE
-        if laplace(rival) > laplace(usual) - _BY_MODE and not (is_back and runner.stocks):
+        is_worth_it = laplace(rival) > laplace(tried[0]) - _BY_MODE
+        if is_worth_it and runner.stocks:
+            is_worth_it = is_apart(rival.centre, [x.centre for x in tried]) and holds_chains(rival)
+            tried.append(rival)
+        if is_worth_it:
             pilot = runner.pilot(density, rival)
             moves = pilot.stats["diverging"].mean(axis=1) <= 0.9
             if (stayed := moves & np.array([is_new(chain) for chain in pilot.points])).any():

@@ -22,9 +22,9 @@ type Progress = Callable[[str, float], None]
 
 _PILOT_TUNE = 120
 _HIGHEST_ACCEPT = 0.998
-_NEAR_MISS = 1.5  # times the draws that there were
-# Of the stages of a pilot that learns a chart. Short trajectories waste little while it is poor.
-_STAGE_DEPTHS, _STAGE_TUNE = (5, 5, 6), 30
+_NEAR_MISS, _CHARTED_MISS = 1.5, 2.5  # times the draws that there were
+# Of a pilot that learns a chart. Short trajectories waste little while that is poor.
+_STAGES, _STAGE = 3, {"tune": 30, "max_depth": 5}
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,11 @@ class ChainRunner:
 
     def _staged_pilot(self, density: Density, linear: Metric, starts: Floats) -> Chains:
         chart = Chart(linear)
-        options = {"tune": _STAGE_TUNE, "draws": max(100, len(linear.centre) // 2)}
-        for stage, depth in enumerate(_STAGE_DEPTHS, 1):
-            chains = self.chains(
-                "Pilot run", density, chart, starts, max_depth=depth,
-                target_accept=self.settings.target_accept, **options,
-            )  # fmt: skip
-            if stage < len(_STAGE_DEPTHS):
+        options = {"draws": max(100, len(linear.centre) // 2), **_STAGE}
+        for stage in range(1, _STAGES + 1):
+            accept = self.settings.target_accept
+            chains = self.chains("Pilot run", density, chart, starts, target_accept=accept, **options)
+            if stage < _STAGES:
                 moving = chains.only(_are_moving(chains))
                 linear, chart = self.learned(density, moving.pooled, linear)
                 starts = np.resize(moving.points[:, -1], starts.shape)
@@ -158,14 +156,14 @@ class Run:
         assert self.chains is not None
         return Cloud(self.chains.pooled, self.cloud.metric)
 
-    def continuing(self, last: "Run", spent: float, budget: float) -> list["Run"]:
-        """With the chains of the last run made half as long again.
+    def continuing(self, last: "Run", more: int, spent: float, budget: float) -> list["Run"]:
+        """With the chains of the last run made longer by `more` draws.
 
         Among a thousand values, one R-hat often misses by chance, and new chains would be dear.
         """
         assert last.chains is not None
         self.earlier, self.starts = last.chains, last.chains.points[:, -1]
-        self.accept, self.draws, self.spent = last.accept, last.draws * 3 // 2, spent
+        self.accept, self.draws, self.spent = last.accept, last.draws + more, spent
         has_room = self.draws <= most_draws(self.runner.settings, self.density.start.size)
         return [self] if has_room and spent <= budget else []
 
@@ -181,14 +179,10 @@ class Run:
         accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
         runs = Run.after(self.chains, self.runner, self.density, self.cloud.metric, may_split)
         is_whole = len(runs) == 1 and len(runs[0].cloud.points) == len(self.chains.pooled)
-        is_dear = self.density.marginal.any() or self.runner.stocks
-        if (
-            is_dear
-            and is_whole
-            and not diverged
-            and shortfall < _NEAR_MISS * (2 if self.runner.stocks else 1)
-        ):
-            return runs[0].continuing(self, spent, budget - pace * (self.tune + self.draws / 2))
+        reach = _CHARTED_MISS if self.runner.stocks else _NEAR_MISS * self.density.marginal.any()
+        if is_whole and not diverged and shortfall < reach:
+            more = self.draws // 2 if shortfall < _NEAR_MISS else self.draws
+            return runs[0].continuing(self, more, spent, budget - pace * (self.tune + more))
         if diverged:
             accept = max(accept, min(1 - (1 - accept) / 4, _HIGHEST_ACCEPT))
         if shortfall > 1 and len(runs) == 1:
