@@ -72,7 +72,7 @@ def test_hake_agrees_with_its_published_posterior(tmp_path):
 
 @pytest.mark.validate
 def test_hake_2025_is_near_ss3s_posterior(tmp_path):
-    """SS3's figures are from a short chain. Our catch is 31% above its, for no known reason."""
+    """SS3's figures are from a short chain. Our catch is 31% above its: see validation.md."""
     ours = spawning_biomass("ss3", "ss3_models/more/hake_2025", tmp_path)
     assert ours["median"][2025] == pytest.approx(1_502_000, rel=0.2)
     options = pd.read_csv(tmp_path / "out" / "catch_options.csv").query("quantity == 'catch'")
