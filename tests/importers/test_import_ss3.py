@@ -182,7 +182,7 @@ def test_every_cause_of_refusal_is_listed_at_once(tmp_path):
             "growth": "3 1 4 -999 0 1 2 0 4 5 1 1 1 -1 0.5 1",
             "biology": fixed(1) * 16 + fixed(0.45),
             "seasonal": "1" + " 0" * 9 + "\n" + short,
-            "curve": "7 0 0",
+            "curve": "8 0 0",
             "regime": fixed(0) * 3,
             "age_patterns": "18 0 0 0\n15 0 0 1\n17 0 0 3",
             "trawl": fixed(1) * 8,
@@ -192,7 +192,7 @@ def test_every_cause_of_refusal_is_listed_at_once(tmp_path):
     )
     for name in (
         "retrospective year", "tags", "morph compositions", "a K for each age", "CV pattern 4",
-        "hermaphroditism", "seasonal effects", "survival-based", "pattern 18, for Trawl",
+        "hermaphroditism", "seasonal effects", "Shepherd", "pattern 18, for Trawl",
         "semi-parametric",
     ):  # fmt: skip
         assert name in said

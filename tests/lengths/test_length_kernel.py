@@ -19,7 +19,7 @@ def random_stock(seasons=2, areas=2, timing=0.0, at_once=False, pressure=1.0):
     """Its groups settle in the season of spawning, in the last, and in the next year's first."""
     rng, cells, times = np.random.default_rng(1), GROUPS * AGES, YEARS * seasons
     sizes = {
-        "area": areas, "cell": cells, "group": GROUPS, "coefficient": 4, "fleet": FLEETS,
+        "area": areas, "cell": cells, "group": GROUPS, "coefficient": 5, "fleet": FLEETS,
         "period": 2, "season": seasons, "year": YEARS, "time": times, "earlier": 2,
         "class": 2 + YEARS,
     }  # fmt: skip
@@ -30,7 +30,7 @@ def random_stock(seasons=2, areas=2, timing=0.0, at_once=False, pressure=1.0):
     return sizes, {
         "initial": rng.uniform(50, 150, (areas, cells)) * (age > settling_age.repeat(AGES)),
         "earlier": rng.uniform(300, 500, 2),
-        "curve": rng.uniform(0.5, 1.5, (YEARS, 4)) * [100, 1, 1e-4, 1e-3],
+        "curve": rng.uniform(0.5, 1.5, (YEARS, 5)) * [100, 1, 1e-4, 1e-3, 0.7],
         "added_spawners": 5.0,
         "entry": rng.uniform(0.1, 0.3, (2 + YEARS, areas, GROUPS)),
         "settling_age": settling_age,

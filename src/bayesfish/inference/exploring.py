@@ -50,7 +50,9 @@ def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner
 
     def scouted() -> Iterator[Floats]:
         options = _CHARTED_SCOUT if runner.stocks else _SCOUT
-        scouts = runner.chains(stage, density, chart, starts, **options).points if len(starts) else ()
+        scouts = (
+            runner.chains(stage, density, chart, starts, **options).points if len(starts) else ()
+        )
         for points in filter(is_new, scouts):
             start = np.where(held, points[len(points) // 2 :].mean(axis=0), points[-1])
             yield start if np.isfinite(density(start)[0]) else points[-1]

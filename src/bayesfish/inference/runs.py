@@ -85,7 +85,9 @@ class ChainRunner:
         options = {"draws": max(100, len(linear.centre) // 2), **_STAGE}
         for stage in range(1, _STAGES + 1):
             accept = self.settings.target_accept
-            chains = self.chains("Pilot run", density, chart, starts, target_accept=accept, **options)
+            chains = self.chains(
+                "Pilot run", density, chart, starts, target_accept=accept, **options
+            )
             if stage < _STAGES:
                 moving = chains.only(_are_moving(chains))
                 linear, chart = self.learned(density, moving.pooled, linear)

@@ -81,12 +81,12 @@ def detailed(fit: Fit) -> xr.Dataset:
     return fit.draws.isel(sample=detailed_places(fit)).assign(some)
 
 
-def detailed_places(fit: Fit) -> Integers:
+def detailed_places(fit: Fit) -> Integers | slice:
     """Where those are among all the draws."""
+    if DETAILS not in fit.tree.children:
+        return slice(None)
     places = np.arange(fit.draws.sizes["sample"]).reshape(fit.posterior.sizes["chain"], -1)
-    if DETAILS in fit.tree.children:
-        places = places[:, fit.tree[DETAILS]["draw"].to_numpy()]
-    return places.ravel()
+    return places[:, fit.tree[DETAILS]["draw"].to_numpy()].ravel()
 
 
 def open_fit(path: str | Path) -> Fit:
