@@ -64,6 +64,7 @@ def test_a_killed_worker_changes_no_result(tmp_path):
         np.testing.assert_array_equal(ours.result["values"], theirs.result["values"])
 
 
+@pytest.mark.validate
 def test_a_lost_scheduler_is_no_failure_of_the_jobs_and_the_batch_resumes(tmp_path):
     waiting = [
         Job(str(seed), draws_when_released, {"seed": seed, "folder": str(tmp_path)})

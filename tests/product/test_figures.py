@@ -227,6 +227,7 @@ def test_a_narrow_axis_has_two_to_four_round_values(low, high):
 
 
 @pytest.mark.parametrize(("fixed", "paired"), [({"r": 0.4}, False), ({}, True)])
+@pytest.mark.validate
 def test_arviz_plots_of_one_or_two_parameters_leave_pyplot_alone(fixed, paired):
     fit = brief_fit(**fixed)
     items = titled(data_fits(fit), parameters.sampler_diagnostics(fit))

@@ -63,6 +63,7 @@ def test_a_later_survey_meets_the_last_effort():
     assert expected(pots) == pytest.approx(expected(again))
 
 
+@pytest.mark.validate
 def test_a_late_index_suits_peels_simulations_loops_and_the_report(tmp_path):
     rule = {"rule": "constant_F", "F": "Fmsy"}
     refit = {"name": "refit", "method": "refit", "policy": rule, "indices": ["i1"]}

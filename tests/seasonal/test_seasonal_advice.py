@@ -62,6 +62,7 @@ def test_the_truth_is_recovered(simulation, fit):
     assert np.log(fit.draws["biomass"][:, 5]).std() < 0.25
 
 
+@pytest.mark.validate
 def test_simulated_samples_scatter_as_their_dirichlet_weights_say():
     simulations = [seasonal_stock.simulated(seed=seed) for seed in range(1, 13)]
     thetas = np.geomspace(0.2, 20, 101)
