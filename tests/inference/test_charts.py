@@ -1,6 +1,7 @@
 """Warps and flattened sheets change how fast a posterior is sampled, and never the posterior."""
 
 import ctypes
+import re
 
 import numpy as np
 import pymc as pm
@@ -12,7 +13,9 @@ from bayesfish.inference import nuts, warp
 from bayesfish.inference.chart import learned_chart
 from bayesfish.inference.density import Density
 from bayesfish.inference.metric import Metric
+from bayesfish.inference.runs import ChainRunner
 from bayesfish.inference.sampling import sample
+from bayesfish.inference.shoulders import unvisited
 from bayesfish.inputs.settings import Sampler
 
 SD, GAIN = 0.3, 25.0
@@ -97,3 +100,13 @@ def test_the_draws_have_the_exact_distribution(bent):
         (c, stats.gamma(0.5)),
     ):
         assert stats.kstest(values, exact.cdf).pvalue > 0.001
+
+
+def test_a_shoulder_that_no_draw_reached_is_named_with_its_stock(bent):
+    density, stock, points, _ = bent
+    far = np.array([[(np.log(2) - stock_of(np, 0, 9.0, 1.0)) / GAIN, 9.0, 0.0]])
+    runner = ChainRunner(Sampler(), None, None, [], density.tape_of(pt.log(stock)))
+    runner.shoulders.extend([points[:50], far])
+    (caution,) = unvisited(density, runner, points[None])
+    assert re.search(r"where (b is near 9.0|a is near -2.7),", caution)  # the sheet ties them
+    assert float(re.search(r"about ([\d.]+) times", caution)[1]) == pytest.approx(2, rel=0.05)

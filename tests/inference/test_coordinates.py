@@ -17,7 +17,7 @@ from bayesfish.inference.exploring import explore
 from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.metric import Metric, from_draws
 from bayesfish.inference.model import build_model, start_values
-from bayesfish.inference.runs import ChainRunner
+from bayesfish.inference.runs import ChainRunner, effort_for
 from bayesfish.inference.sampling import sample
 from bayesfish.inputs.settings import Sampler
 
@@ -124,7 +124,9 @@ def test_a_structured_metric_learns_its_block_and_its_scales():
 
 def test_a_near_miss_lengthens_the_chains_and_keeps_their_draws():
     density, settings = walk(), Sampler(chains=2, draws=60, tune=40)
-    runner = ChainRunner(settings, np.random.default_rng(0), lambda *_: None, [])
+    runner = ChainRunner(
+        settings, np.random.default_rng(0), lambda *_: None, [], None, effort_for(density, None)
+    )
     (run,) = explore(density, density.positions(["sd"]), {}, runner)
     first = run.sample("")
     (longer,) = run.again(diverged=False, shortfall=1.2, budget=1e9, may_split=False)

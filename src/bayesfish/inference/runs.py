@@ -1,7 +1,7 @@
 """Chains at one peak, which learn from each run how to make the next."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,9 +22,27 @@ type Progress = Callable[[str, float], None]
 
 _PILOT_TUNE = 120
 _HIGHEST_ACCEPT = 0.998
-_NEAR_MISS, _CHARTED_MISS = 1.5, 2.5  # times the draws that there were
+_NEAR_MISS = 1.5  # times the draws that there were
 # Of a pilot that learns a chart. Short trajectories waste little while that is poor.
 _STAGES, _STAGE = 3, {"tune": 30, "max_depth": 5}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How freely chains are spent. That depends on what a gradient and a pilot run cost."""
+
+    scout_depth: int = 7
+    # Chains that need fewer than so many times their draws go on, in place of new ones.
+    goes_on_within: float = 0.0
+    # If so, chains from a new mode first show whether they stay there.
+    pilots_are_dear: bool = False
+
+
+_USUAL, _MARGINAL, _CHARTED = Effort(), Effort(goes_on_within=_NEAR_MISS), Effort(4, 2.5, True)
+
+
+def effort_for(density: Density, stocks: Tape | None) -> Effort:
+    return _CHARTED if stocks else _MARGINAL if density.marginal.any() else _USUAL
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,8 @@ class ChainRunner:
     progress: Progress
     steps: list[str]
     stocks: Tape | None = None
+    effort: Effort = _USUAL
+    shoulders: list[Floats] = field(default_factory=list)  # points of each that a search met
 
     def chains(
         self, stage: str, density: Density, chart: Chart, starts: Floats, **options: Any
@@ -118,6 +138,8 @@ class Run:
         self.rough_mass = height + self.cloud.metric.log_volume
         self.starts = points[np.linspace(0, len(points), settings.chains + 1, dtype=int)[1:] - 1]
         self.accept, self.draws, self.tune = settings.target_accept, settings.draws, settings.tune
+        if self.chart.sheet:  # its edge is stiffer than the rest, and a second round is dear
+            self.accept = (1 + self.accept) / 2
         self.chains: Chains | None = None
         self.earlier: Chains | None = None  # what its chains go on from
         self.spent = 0.0  # gradients a chain
@@ -181,8 +203,7 @@ class Run:
         accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
         runs = Run.after(self.chains, self.runner, self.density, self.cloud.metric, may_split)
         is_whole = len(runs) == 1 and len(runs[0].cloud.points) == len(self.chains.pooled)
-        reach = _CHARTED_MISS if self.runner.stocks else _NEAR_MISS * self.density.marginal.any()
-        if is_whole and not diverged and shortfall < reach:
+        if is_whole and not diverged and shortfall < self.runner.effort.goes_on_within:
             more = self.draws // 2 if shortfall < _NEAR_MISS else self.draws
             return runs[0].continuing(self, more, spent, budget - pace * (self.tune + more))
         if diverged:

@@ -45,6 +45,7 @@ class Sample:
     steps: tuple[str, ...]  # what the sampler did, in words
     divergences_by_round: tuple[int, ...] = ()
     peaks: tuple[Peak, ...] = ()  # as `stats["peak"]` numbers them, if there are several
+    shoulders: tuple[str, ...] = ()  # in words, those that no draw reached
 
     def record(self) -> dict[str, Any]:
         """For run.json."""
@@ -63,6 +64,7 @@ class Sample:
                 "median may lie between them, and the shares rest heavily on the model and priors. "
                 + " ".join(peak.words(number) for number, peak in enumerate(self.peaks, 1))
             )
+        yield from self.shoulders
         if any(self.divergences_by_round) and not self.convergence.divergences:
             counts = ", ".join(map(str, self.divergences_by_round))
             yield (

@@ -22,9 +22,10 @@ from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.exploring import explore
 from bayesfish.inference.nuts import Chains
-from bayesfish.inference.runs import ChainRunner, Progress, Run
+from bayesfish.inference.runs import ChainRunner, Progress, Run, effort_for
 from bayesfish.inference.sampled import Sample, described, named_draws
 from bayesfish.inference.search import Sources
+from bayesfish.inference.shoulders import unvisited
 from bayesfish.inputs.settings import Sampler
 from bayesfish.results.convergence import MIN_ESS, Convergence
 
@@ -72,10 +73,12 @@ def sample(
     # One BLAS thread: the chains have the cores, and sums then add up in one order everywhere.
     with threadpool_limits(1), np.errstate(all="ignore"):
         stocks = None if stock is None else density.tape_of(pt.log(stock))
-        runner = ChainRunner(settings, np.random.default_rng(seed), progress, [], stocks)
+        rng, effort = np.random.default_rng(seed), effort_for(density, stocks)
+        runner = ChainRunner(settings, rng, progress, [], stocks, effort)
         runs = explore(density, density.positions(spreads), sources, runner)
         rounds = _Rounds(density, runner, condition, sources)
-        return rounds.finish(runs, patience * most_gradients(settings))
+        found = rounds.finish(runs, patience * most_gradients(settings))
+        return replace(found, shoulders=unvisited(density, runner, found.points))
 
 
 @dataclass(frozen=True)

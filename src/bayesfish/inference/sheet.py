@@ -22,8 +22,8 @@ from bayesfish.inference.warp import Warp, unwarp
 # The sd that r would have if the parameters were independent, over the sd that it has.
 _THIN = 12.0
 _PROBES = 100  # draws
-# In units of r. A miss is mended to first order, which leaves an error of about its square.
-_MISS, _STEP, _LONGEST_MOVE = 3e-4, 1e-5, 2.0
+# In units of r. A miss is mended to second order, which leaves an error of about its cube.
+_MISS, _STEP, _LONGEST_MOVE = 0.01, 1e-5, 2.0
 _MOST_TRIES = 30
 
 
@@ -88,9 +88,11 @@ def bend(room: Room, point: Floats) -> float:
     else:
         return math.nan
     _stock_at(room, point, move + _STEP, change, True)
-    rest = miss / _dot(slopes, room.direction)
     for i in range(len(point)):
         change[i] = (change[i] - slopes[i]) / _STEP
+    slope = _dot(slopes, room.direction)
+    rest = miss / (slope + _dot(change, room.direction) * miss / slope / 2)
+    for i in range(len(point)):
         slopes[i] += rest * change[i]
         point[i] += (move + rest) * room.direction[i]
     return -math.log(_dot(slopes, room.direction))
