@@ -1,8 +1,8 @@
 """A foraging arena's process errors, and the coordinates that they are sampled in.
 
-An early error moves all later years, and more so under a known catch. So each is sampled about the
-value that would bring its group toward the later surveys, as in a Kalman smoother of a random walk.
-The change of variables is triangular, and its Jacobian is exact.
+An early error moves all later years, and a known catch can make it grow until the stock is gone. So
+each is sampled about the value that would bring its group toward the later surveys, as in a Kalman
+smoother. The change of variables is triangular, and its Jacobian is exact.
 """
 
 import math
@@ -16,10 +16,13 @@ import pytensor.tensor as pt
 from bayesfish.arrays import Floats, Tensor
 from bayesfish.components.coordinates import Coordinates
 from bayesfish.families.foodweb.data.community import named
-from bayesfish.families.foodweb.data.series import MAX_F
+from bayesfish.families.foodweb.data.series import MAX_F, Index
 from bayesfish.families.foodweb.design import FoodWebDesign
 from bayesfish.families.foodweb.population import assembly
 from bayesfish.families.foodweb.population.arena import ARENA, RATES, Arena
+
+_SMOOTHING = 2.0  # years
+_TRACE = 1e-100
 
 
 def history_of(
@@ -30,26 +33,61 @@ def history_of(
     return ARENA(sizes | {"role": 2, "rate": RATES}, **web._asdict(), **more)
 
 
-def _later_surveys(
-    design: FoodWebDesign, values: Mapping[str, Tensor], biomass: Tensor, sd: Tensor
+def _surveys(
+    design: FoodWebDesign, values: Mapping[str, Tensor], biomass: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """By year and species: their precision on next year's log y, and that times their mean."""
+    """By year and slow species: their precision on log y, and that times their mean."""
     zero = np.zeros((len(design.years), len(design.groups)))
     precision = weighted = pt.as_tensor(zero)
-    for index in design.indices:
+    for index in _guiding(design):
         given, i = index.settings, design.groups.index(index.settings.species)
-        if given.per is None and not assembly.is_fast(design)[i]:
-            at, own = index.data.years - design.years[0], np.eye(zero.shape[1])[i]
-            weight = given.emphasis / (index.log_sd**2 + values[named("extra_sd", given.name)] ** 2)
-            level = np.log(index.data.values) - pt.log(values[named("q", given.name)] * biomass[i])
-            rows = np.eye(len(zero))[:, at]
-            precision += pt.dot(rows, weight[:, None]) * own
-            weighted += pt.dot(rows, (weight * level)[:, None]) * own
-    own, later = pt.stack([precision, weighted], axis=1), [pt.zeros((2, zero.shape[1]), "float64")]
-    for year in range(len(zero) - 1, 0, -1):
-        later.append(own[year] + later[-1] / (1 + sd * sd * later[-1][0]))
-    found = pt.stack(later[::-1], axis=1)
-    return found[0], found[1]
+        at, own = index.data.years - design.years[0], np.eye(zero.shape[1])[i]
+        weight = given.emphasis / (index.log_sd**2 + values[named("extra_sd", given.name)] ** 2)
+        level = np.log(index.data.values) - pt.log(values[named("q", given.name)] * biomass[i])
+        rows = np.eye(len(zero))[:, at]
+        precision += pt.dot(rows, weight[:, None]) * own
+        weighted += pt.dot(rows, (weight * level)[:, None]) * own
+    return precision, weighted
+
+
+def _guiding(design: FoodWebDesign) -> list[Index]:
+    fast = dict(zip(design.groups, assembly.is_fast(design), strict=True))
+    return [
+        index
+        for index in design.indices
+        if index.settings.per is None and index.settings.emphasis and len(index.data.years)
+        if not fast[index.settings.species]
+    ]
+
+
+def _linear_steps(
+    design: FoodWebDesign, web: Arena, removal: Tensor, precision: Tensor, weighted: Tensor
+) -> tuple[Tensor, Tensor]:
+    """By year and species, a and b of next log y = a log y + b, near the smoothed surveys."""
+    near = np.exp(-np.abs(design.years - design.years[:, None]) / _SMOOTHING)
+    seen = np.isin(design.groups, [x.settings.species for x in _guiding(design)]).astype(float)
+    level = pt.dot(near, weighted) / (pt.dot(near, precision) + (1 - seen))
+    following = pt.exp(level[np.minimum(np.arange(1, len(near) + 1), len(near) - 1)])
+    path = history_of(design, web._replace(shock=following), removal, seen + 0 * near[:, :1])[
+        "path"
+    ]
+    y, X = path[:, 0] + _TRACE, web.vulnerability
+    a = pt.exp(seen * (pt.tanh(removal / y) - web.PB * X * y / (y + X - 1) ** 2))
+    return a, seen * (pt.log(path[:, -1] + _TRACE) - a * pt.log(y))
+
+
+def _later_surveys(
+    design: FoodWebDesign, values: Mapping[str, Tensor], web: Arena, removal: Tensor, sd: Tensor
+) -> tuple[Tensor, Tensor]:
+    """By year and species: their precision on next year's log y, and that times their mean."""
+    precision, weighted = _surveys(design, values, web.biomass)
+    a, b = _linear_steps(design, web, removal, precision, weighted)
+    P, W = ([pt.zeros(len(design.groups), "float64")] for _ in range(2))
+    for year in range(len(design.years) - 1, 0, -1):
+        passed = a[year] / (1 + sd * sd * P[-1])
+        W.append(weighted[year] + passed * (W[-1] - P[-1] * b[year]))
+        P.append(precision[year] + passed * a[year] * P[-1])
+    return pt.stack(P[::-1]), pt.stack(W[::-1])
 
 
 class _Guided(Coordinates):
@@ -74,7 +112,7 @@ class _Guided(Coordinates):
 
     def _log_y(self, web: Arena, removal: Tensor, sd: Tensor, errors: Tensor, gain: Any) -> Tensor:
         web = assembly.with_errors(pt, self.design, web, sd, errors)
-        return pt.log(history_of(self.design, web, removal, gain)["path"][:, -1] + 1e-100)
+        return pt.log(history_of(self.design, web, removal, gain)["path"][:, -1] + _TRACE)
 
     def values(self, scores: Tensor, *inputs: Tensor) -> Tensor:
         web, removal, sd, offset, slope, spread = self._unpacked(*inputs)
@@ -100,7 +138,7 @@ def process_scores(
     by_year, shape = (len(design.years), *count), (len(design.years), len(design.coords["shocked"]))
     shapes = [(1, *count), *[count] * 4, links, links, count, count, *[by_year] * 4, count]
     coordinates = _Guided(design, [*shapes, by_year, by_year])
-    parts = [*web, removal, sd, *_later_surveys(design, values, web.biomass, sd)]
+    parts = [*web, removal, sd, *_later_surveys(design, values, web, removal, sd)]
 
     def random(flat: Floats, _: Floats, rng: Any, size: Any) -> Floats:
         return rng.standard_normal((*(flat.shape[:-1] if size is None else size), *shape))
