@@ -242,6 +242,20 @@ def test_reference_years_and_forecast_years_each_have_their_own_means():
     assert_allclose(draws["F_recent"], draws["F"][:, -3:].mean("year"), rtol=CLOSE)
 
 
+def test_a_multiplier_gives_the_fleet_the_F_that_it_has_at_the_reference_point():
+    changes = varying()[0] | {"population.F_ages": [2, 4], "population.overfishing_F": "F40"}
+    assessment = length_stock.simple(changes | {"population.target_F": "multiplier"})
+    draws = drawn(assessment, given=varying()[1], count=2)
+    early, late = (
+        draws[f"{x}_dead"].to_numpy()[:, 0, 0, 0, 2:5].mean(axis=1) for x in ("reference", "future")
+    )
+    target = ReferenceLevels(assessment, draws).reference("F40")
+    assert (late < 0.9 * early).all()
+    assert_allclose(target / late, draws["F40"] / early, rtol=1e-5)
+    year = year_ahead(0, assessment, draws, F=target)
+    assert_allclose(year["OFL"], year["catch"], rtol=CLOSE)
+
+
 def recruits(changes, years, **tables):
     """Over R0, by (year, draw)."""
     assessment = length_stock.simple(varying()[0] | changes, **tables)

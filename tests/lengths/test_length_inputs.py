@@ -197,6 +197,11 @@ def test_sound_files_get_no_warning_in_any_unit():
     assert simple(changes, lengths=lengths).warnings + full().warnings == ()
 
 
+def test_a_fish_may_start_from_no_length():
+    changes = {"growth.young_age": 0.0, "priors.length_young": 0.001}
+    assert not simple(changes).warnings
+
+
 def test_samples_of_a_fleets_index_are_of_that_fleet():
     design = simple(entry("index", of="net") | {"composition.market.of": "x"}, **TABLES).design
     assert design.samples[0].source.gear is design.fleets[0].gear

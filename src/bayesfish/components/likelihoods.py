@@ -202,3 +202,8 @@ def _dirichlet_random(alpha: Floats, total: Floats, rng: Any, size: Any) -> Floa
 
 def _batched(parameter: Floats, size: Any) -> Floats:
     return parameter if size is None else np.broadcast_to(parameter, (*size, parameter.shape[-1]))
+
+
+def catch_shortfall(shortfall: Tensor, sd: float) -> None:
+    """A normal penalty on the part of each catch that the stock cannot supply."""
+    pm.Potential("catch_shortfall", -0.5 * ((shortfall / sd) ** 2).sum())

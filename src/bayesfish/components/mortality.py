@@ -38,3 +38,8 @@ def survivorship(xp: Any, survival: Tensor, plus_group: bool = True) -> Tensor:
     reached = xp.cumprod(survival[..., :-1], axis=-1)
     oldest = reached[..., -1:] / (1 - survival[..., -1:]) if plus_group else reached[..., -1:]
     return xp.concatenate([xp.ones_like(oldest), reached[..., :-1], oldest], axis=-1)
+
+
+def mean_survival(xp: Any, Z: Tensor) -> Tensor:
+    """The mean share alive over a time whose total mortality is Z. Times F, it is the catch."""
+    return -xp.expm1(-Z) / Z

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Integers, Tensor
+from bayesfish.components.growth import softplus
 from bayesfish.inputs.design import REAL, SHARE, Parameter
 from bayesfish.inputs.priors import LogNormal, Normal, Uniform
 
@@ -116,7 +117,7 @@ FORMS = {
 
 
 def log_sigmoid(xp: Any, x: Tensor) -> Tensor:
-    return -np.logaddexp(0, -x) if xp is np else -xp.softplus(-x)
+    return -softplus(xp, -x)
 
 
 def _years_taken(name: str, level: str) -> Parameter:

@@ -28,6 +28,11 @@ if TYPE_CHECKING:
 type Outcomes = dict[tuple[str, str], Floats]
 
 
+def as_target(name: str) -> str:
+    """The variable, if a fit has it, that a policy takes in the place of this reference F."""
+    return f"future_target_{name}"
+
+
 class Projector(ABC):
     """Carries every draw forward a year at a time: `open_year`, then `fish`, and again.
 

@@ -132,7 +132,8 @@ class _ScaleChecks:
             unit_warnings.warn_of_percentage(key, low, faults)
         elif parameter.is_spread and re.search(r"\bsd\b", parameter.label.lower()):
             unit_warnings.warn_of_wide_error(key, low, faults)
-        elif self._has_scale(parameter):
+        elif self._has_scale(parameter) and (high > usual or parameter.support[0] >= 0):
+            # What may be 0, as a length at birth may, is never too small.
             unit_warnings.warn_of_far_size(
                 key, float(np.clip(usual, low, high)), usual, unit, faults
             )

@@ -19,6 +19,10 @@ from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal
 from bayesfish.inputs.reference_points import LEVELS, RATES
 from bayesfish.text import slug
 
+TARGET_NOTE = (
+    " A policy that names a reference F multiplies the forecast's selectivity by as much as that F "
+    "does its own, so the forecast's F may differ from it."
+)
 # Past max_F the catch is met only in part, and the log shortfall is penalised with this sd.
 SHORTFALL_SD = 0.1
 # Of the mean recruitment deviation, where those are to sum to zero.
@@ -188,6 +192,7 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         f"{population.recent_years} years, and those years' mean biology unless a table gives "
         "the next year's."
         + " Reference points differ as `reference_years` says." * bool(population.reference_years)
+        + TARGET_NOTE * (population.target_F == "multiplier")
         + " The stochastic reference points have years of their own."
         * bool(settings.reference_points),
     ]

@@ -66,7 +66,7 @@ def _cap(design: AgeDesign, history: History) -> None:
     pm.Deterministic("highest_F", solved_F.max())
     excess = pt.maximum(solved_F - design.settings.population.max_F, 0)
     log_shortfall = CAP_STIFFNESS * excess**2
-    pm.Potential("catch_shortfall", -0.5 * ((log_shortfall / SHORTFALL_SD) ** 2).sum())
+    likelihoods.catch_shortfall(log_shortfall, SHORTFALL_SD)
     pm.Deterministic("unsupplied_catch", -pt.expm1(-log_shortfall.max(axis=1)), dims="year")
 
 

@@ -38,7 +38,7 @@ def arena_history(
     if catch.any():
         lacking = (catch - history["removed"] * B) * ((catch > 0) / (catch + (catch == 0)))
         pm.Deterministic("unsupplied_catch", pt.maximum(lacking.max(axis=1), 0), dims="year")
-        pm.Potential("catch_shortfall", -0.5 * ((lacking / _SHORTFALL_SD) ** 2).sum())
+        likelihoods.catch_shortfall(lacking, _SHORTFALL_SD)
     _budget(design, ecopath, balance, history, values)
     F = web.F + history["removed"] / history["mean"] * catch.any(axis=0).astype(float)
     return F, history["record"] * B, history["path"] * B, history["mean"] * B

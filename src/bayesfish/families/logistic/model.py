@@ -31,7 +31,7 @@ def build(assessment: Assessment[LogisticDesign], values: Mapping[str, Tensor]) 
 
     fished = np.flatnonzero(design.catch)
     shortfall = pt.log(catch[fished] / design.catch[fished])
-    pm.Potential("catch_shortfall", -0.5 * ((shortfall / SHORTFALL_SD) ** 2).sum())
+    likelihoods.catch_shortfall(shortfall, SHORTFALL_SD)
     unsupplied = pt.zeros(years)[fished].set(pt.maximum(-pt.expm1(shortfall), 0))
     pm.Deterministic("unsupplied_catch", unsupplied, dims="year")
 

@@ -2,12 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 from bayesfish.errors import InputError
 from bayesfish.families.age.settings import AgeScenario
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.benchmarks import Benchmarks
-from bayesfish.importers.ss3.files.forecast import GIVEN_F, RECRUITS, SELECTIVITY, Forecast
+from bayesfish.importers.ss3.files.forecast import (
+    GIVEN_F,
+    RECRUITS,
+    RELATIVE_F,
+    SELECTIVITY,
+    Forecast,
+)
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.policies import ConstantCatch, ConstantF, HockeyStick, Limit, Multiple, Policy
 from bayesfish.inputs.settings import ForecastSettings
@@ -44,24 +51,28 @@ def advice_of(
         return Advice()
     if follow:
         follow(model, given, advice)
-    _note_changed_selectivity(model, given)
     # A policy counts its buffers from its own first year.
     if advice.policies and isinstance(buffers := advice.policies[0].buffer, list):
         del buffers[: min(advice.known_years, len(buffers) - 1)]
     return advice
 
 
-def _note_changed_selectivity(model: Translation, given: Forecast) -> None:
+def target_F(model: Translation) -> Literal["rate", "multiplier"]:
+    """SS3 carries a reference F to the forecast as a multiplier. It matters if the years differ."""
+    differs = isinstance(given := model.folder.forecast, Forecast) and _changes_pattern(
+        model, given
+    )
+    return "multiplier" if differs else UNSET
+
+
+def _changes_pattern(model: Translation, given: Forecast) -> bool:
     curves = [*model.control.by_length.values(), *model.control.by_age.values()]
     varies = any(line.varies for x in curves for line in (*x.lines, *x.retention, *x.offsets))
-    last = model.data.years[-1]
-    years = tuple(given.benchmark_years[1]), tuple(given.averages.get(SELECTIVITY, (last, last)))
-    if varies and given.basis > 0 and years[0] != years[1]:
-        model.note(
-            "Reference points and the forecast have the selectivity of different years. A target F "
-            "is here that of the most fished age in both, where SS3 keeps its multiplier. If the "
-            "two patterns peak at different heights, forecast catches differ in that ratio."
-        )
+    last, (_, selectivity, F, *_) = model.data.years[-1], given.benchmark_years
+    differs = varies and tuple(selectivity) != tuple(given.averages.get(SELECTIVITY, (last, last)))
+    if not given.benchmarks_use_forecast_F and sum(bool(x.catch) for x in model.data.fleets) > 1:
+        differs |= tuple(F) != tuple(given.averages.get(RELATIVE_F, (last, last)))
+    return differs and given.basis > 0
 
 
 def _advice(model: Translation, given: Forecast) -> Advice:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
+from bayesfish.components.mortality import mean_survival
 from bayesfish.components.variation.forecast import recent_means
 from bayesfish.compute.native.jit import allocation_free
 from bayesfish.compute.native.simd import short_loops
@@ -144,7 +145,7 @@ class Future:
 
     def landings_and_discards(self, numbers: Floats, F: Floats) -> tuple[Floats, Floats]:
         Z = self.M[:, None] + self.F_by_zone(F)
-        exposed = (numbers[:, None] * self.share * -np.expm1(-Z) / Z)[:, self.zone]
+        exposed = (numbers[:, None] * self.share * mean_survival(np, Z))[:, self.zone]
         caught = exposed * F[:, :, None] * self.selectivity * self.design.catch_weights
         landed = np.array([fleet.landed[-1] for fleet in self.design.fleets])
         return np.tensordot(caught, landed), np.tensordot(caught, 1 - landed)

@@ -16,6 +16,7 @@ from bayesfish.families import equilibrium
 from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.fishery import Future, by_draw
 from bayesfish.families.age.population import equations
+from bayesfish.families.protocol import as_target
 
 # From one F for each of some draws, and their positions, to yield and spawners per recruit.
 type PerRecruit = Callable[[Floats, Integers], tuple[Floats, Floats]]
@@ -99,6 +100,27 @@ def reference_rates(
     return points
 
 
+def _mean_shape(draws: xr.Dataset, first: int, last: int) -> Floats:
+    """By (draw, age), the mean over the years with fishing of F at age over its peak."""
+    F = draws["F_at_age"].sel(year=slice(first, last)).transpose("sample", "year", "age").to_numpy()
+    peaks = F.max(axis=2, keepdims=True).astype(float)
+    return np.asarray((F / np.maximum(peaks, 1e-300)).sum(axis=1) / (peaks > 0).sum(axis=1))
+
+
+def _target_ratio(design: AgeDesign, draws: xr.Dataset) -> Floats:
+    """The forecast's F over the reference points', where both multiply selectivity by as much."""
+    population, last = design.settings.population, int(design.years[-1])
+    assert population.reference_years and population.reference_years.selectivity
+    recent, usual = (
+        equations.summary_F(_mean_shape(draws, *span), design.F_ages)
+        for span in (
+            [last - population.recent_years + 1, last],
+            population.reference_years.selectivity,
+        )
+    )
+    return np.asarray(np.nan_to_num(recent / usual, nan=1.0))  # after a closure, there is no shape
+
+
 def _over_reference_years(future: Future, draws: xr.Dataset) -> Future:
     design, chosen = future.design, future.design.settings.population.reference_years
     if chosen and (span := chosen.biology):
@@ -107,8 +129,7 @@ def _over_reference_years(future: Future, draws: xr.Dataset) -> Future:
         fecundity = design.fecundity[rows].mean(axis=0, keepdims=True)
         future = replace(future, design=replace(design, fecundity=fecundity, catch_weights=weights))
     if chosen and (span := chosen.selectivity):
-        F = draws["F_at_age"].sel(year=slice(*span)).transpose("sample", "year", "age").to_numpy()
-        shape = (F / np.maximum(F.max(axis=2, keepdims=True), 1e-300)).mean(axis=1)
+        shape = _mean_shape(draws, *span)
         shape /= equations.summary_F(shape, design.F_ages)[:, None]
         shares = future.selectivity + 1e-300  # of the fleets, at each age
         selectivity = shares / shares.sum(axis=1, keepdims=True) * shape[:, None]
@@ -126,12 +147,18 @@ def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
         return population.curve.steady_recruits(spawners, {k: x[at] for k, x in values.items()})
 
     unfished = at_F(np.zeros(count), everyone)[1]
-    points = {
-        "B0": recruits(unfished, everyone) * unfished,
-        "F_recent": np.where(future.recent_F < 1e-9, 0, future.recent_F),
+    rates = {
         "Fmax": equilibrium.peak(lambda F, at: at_F(F, at)[0], count, HIGHEST_F),
         **reference_rates(population, at_F, recruits, unfished),
     }
+    points = {
+        "B0": recruits(unfished, everyone) * unfished,
+        "F_recent": np.where(future.recent_F < 1e-9, 0, future.recent_F),
+        **rates,
+    }
+    if population.target_F == "multiplier":
+        ratio = _target_ratio(design, draws)
+        points |= {as_target(name): F * ratio for name, F in rates.items()}
     if population.curve.follows_stock:
         catch, spawners = at_F(points["Fmsy"], everyone)
         found = recruits(spawners, everyone)

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
+from bayesfish.components import likelihoods
 from bayesfish.families.age.defaults import SHORTFALL_SD
 from bayesfish.families.age.lengths.curves import keep_curves
 from bayesfish.families.age.lengths.design import LengthDesign
@@ -58,7 +59,7 @@ def _cap(history: History) -> None:
     else:
         most = history.F_by_area[:-1].max(axis=(-2, -1))
         log_shortfall = pt.log(pt.maximum(most / cap, 1.0))
-    pm.Potential("catch_shortfall", -0.5 * ((log_shortfall / SHORTFALL_SD) ** 2).sum())
+    likelihoods.catch_shortfall(log_shortfall, SHORTFALL_SD)
     pm.Deterministic("unsupplied_catch", -pt.expm1(-log_shortfall.max(axis=(1, 2))), dims="year")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesfish.components.variation.design import Variation
 from bayesfish.errors import spans
-from bayesfish.families.age.defaults import MEAN_DEVIATION_SD, SHORTFALL_SD
+from bayesfish.families.age.defaults import MEAN_DEVIATION_SD, SHORTFALL_SD, TARGET_NOTE
 from bayesfish.families.age.lengths.data.fleets import FleetData
 from bayesfish.families.age.lengths.data.future import rates
 from bayesfish.families.age.lengths.data.year_classes import YearClasses
@@ -129,6 +129,8 @@ def notes(
             years = spans(range(each.years[0], each.years[1] + 1))
             prior = f"{each.prior.describe()}. {each.prior.reason}"
             yield f"The recruits of {years} have their own prior, {prior}"
+    if population.target_F == "multiplier":
+        yield TARGET_NOTE.strip()
     if population.deviations_sum_to_zero:
         yield f"The mean recruitment deviation has a normal penalty, with sd {MEAN_DEVIATION_SD:g}."
     if any(fleet.gear.retention for fleet in fleets):

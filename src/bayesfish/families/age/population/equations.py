@@ -49,7 +49,7 @@ def present(xp: Any, share: Tensor, Z: Tensor, timing: float | list[float]) -> T
     start, end = timing if isinstance(timing, list) else (timing, timing)
     alive = xp.exp(-Z * start)
     if end > start:
-        alive = alive * -xp.expm1(-Z * (end - start)) / (Z * (end - start))
+        alive = alive * mortality.mean_survival(xp, Z * (end - start))
     return (share * alive).sum(axis=-2)
 
 

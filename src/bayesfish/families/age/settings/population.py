@@ -80,6 +80,7 @@ class Population(Section):
     max_F: Positive = 3.0
     recent_years: Annotated[int, Field(ge=1)] = 3
     reference_years: ReferenceMeans | None = None
+    target_F: Literal["rate", "multiplier"] = "rate"
     spr_percent: list[Annotated[float, Field(ge=2, le=99)]] = [40]
     biomass_percent: list[Annotated[float, Field(ge=2, le=99)]] = []
 
@@ -87,6 +88,12 @@ class Population(Section):
     def _spawns_one_way(self) -> Self:
         if (self.maturity is None) == (self.fecundity is None):
             raise ValueError("give either maturity or fecundity")
+        if self.target_F == "multiplier" and not (
+            self.reference_years and self.reference_years.selectivity
+        ):
+            raise ValueError(
+                'target_F = "multiplier" applies only with reference_years.selectivity'
+            )
         idle = {"survival_groups", "survival_bias_correction"} & self.model_fields_set
         if self.survival_error == "none" and idle:
             raise ValueError(f"`{min(idle)}` applies only with `survival_error`")

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from bayesfish.arrays import Floats
+from bayesfish.components.mortality import mean_survival
 from bayesfish.errors import InputError
 
 
@@ -28,7 +29,7 @@ def cohort_analysis(catch: ArrayLike, M: ArrayLike, terminal_F: float) -> tuple[
     natural = np.broadcast_to(natural, caught.shape)
     numbers, F = np.zeros(len(caught)), np.zeros(len(caught))
     F[-1], Z = terminal_F, terminal_F + natural[-1]
-    numbers[-1] = caught[-1] * Z / (terminal_F * -math.expm1(-Z))
+    numbers[-1] = caught[-1] / (terminal_F * mean_survival(np, Z))
     for t in reversed(range(len(caught) - 1)):
         if (ratio := caught[t] / numbers[t + 1]) > 0:
             # With no natural deaths F would be log(1 + ratio); with them it is less.

@@ -8,7 +8,7 @@ from bayesfish.families.age.settings.population import Population
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.imported import Imported
 from bayesfish.importers.ss3 import objective
-from bayesfish.importers.ss3.advice import Advice, advice_of
+from bayesfish.importers.ss3.advice import Advice, advice_of, target_F
 from bayesfish.importers.ss3.ages import forecast
 from bayesfish.importers.ss3.ages.fleets import Fleets
 from bayesfish.importers.ss3.ages.scope import CURVES, by_age
@@ -121,7 +121,8 @@ def _population(model: Translation, weights: Weights, advice: Advice) -> Populat
         spr_percent=advice.spr_percent or UNSET,
         biomass_percent=advice.biomass_percent,
         recent_years=advice.recent_years or UNSET,
-        reference_years=forecast.reference_years(model),
+        reference_years=(means := forecast.reference_years(model)),
+        target_F=target_F(model) if means and means.selectivity else UNSET,
     )
 
 

@@ -3,7 +3,7 @@
 from bayesfish.families.age.lengths.settings import gears as keys
 from bayesfish.families.age.lengths.settings.population import Averages, Population
 from bayesfish.importers.drafting import UNSET, draft, joined, some_of
-from bayesfish.importers.ss3.advice import Advice
+from bayesfish.importers.ss3.advice import Advice, target_F
 from bayesfish.importers.ss3.files.data import BYCATCH, Fleet
 from bayesfish.importers.ss3.files.forecast import RELATIVE_F, SELECTIVITY, Forecast
 from bayesfish.importers.ss3.lengths.gears import by_season
@@ -81,7 +81,10 @@ def years(model: Model, advice: Advice) -> Population:
             f"Parameters that vary in time keep their values of {last} in the forecast. In SS3, "
             "one whose block or deviations end then goes back to its base value."
         )
-    return joined(found, some_of(Population, forecast_years=future, reference_years=reference))
+    means = some_of(
+        Population, forecast_years=future, reference_years=reference, target_F=target_F(model)
+    )
+    return joined(found, means)
 
 
 def future(model: Model, fleet: Fleet) -> keys.Fleet:

@@ -58,7 +58,7 @@ def read_future(grid: Grid, fleets: Sequence[FleetData], faults: Faults) -> Futu
         own, key = fleet.settings, f"fleet.{fleet.settings.name}"
         catch[: len(fleet.future_catch), :, f] = fleet.future_catch
         if own.relative_F is not None and np.size(own.relative_F) in (1, grid.seasons):
-            given[:, f] = own.relative_F * grid.durations ** (population.harvest == "continuous")
+            given[:, f] = own.relative_F * grid.F_spans
         keeps_none = fleet.gear.retention and fleet.gear.retention.settings.form == "none"
         if keeps_none and own.future_catch_is == "landings" and (fleet.future_catch > 0).any():
             faults.at_key(f"{key}.future_catch_is", 'this fleet keeps nothing. Set it to "dead".')

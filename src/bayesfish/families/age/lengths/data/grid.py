@@ -39,6 +39,11 @@ class Grid:
     def durations(self) -> Floats:
         return np.array(self.population.seasons) / sum(self.population.seasons)
 
+    @cached_property
+    def F_spans(self) -> Floats:
+        """By season, what turns an F into that of the whole season. A share taken at once is so."""
+        return self.durations ** (self.population.harvest == "continuous")
+
     @property
     def seasons(self) -> int:
         return len(self.durations)

@@ -88,14 +88,18 @@ class Fishery:
         F = np.where(is_idle, durations[:, None], self._usual_F) * future.scaled
         return F / self.stock_F(F)[:, None, None]
 
+    @property
+    def multiplier(self) -> Floats:
+        """The sum of the fleets' own Fs, when the stock's F is 1."""
+        return np.asarray((self.pattern / self.design.grid.F_spans[:, None]).sum(axis=(1, 2)))
+
     def F_by_fleet(self, F: Floats, at: Integers | EllipsisType = ...) -> Floats:
         return self.constant[at] + F[:, None, None] * self.pattern[at]
 
     @cached_property
     def cap(self) -> Floats:
         """By season, `max_F`."""
-        grid = self.design.grid
-        return grid.population.max_F * grid.durations ** (grid.population.harvest == "continuous")
+        return self.design.grid.population.max_F * self.design.grid.F_spans
 
     @cached_property
     def highest_F(self) -> Floats:

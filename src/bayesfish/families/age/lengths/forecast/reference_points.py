@@ -11,6 +11,7 @@ from bayesfish.families.age.lengths.data.future import rates
 from bayesfish.families.age.lengths.design import LengthDesign
 from bayesfish.families.age.lengths.forecast.fishery import Fishery
 from bayesfish.families.age.lengths.population import equations
+from bayesfish.families.protocol import as_target
 
 _CELLS_AT_ONCE = 50_000  # so that the arrays stay in the processor's cache
 
@@ -79,4 +80,8 @@ def reference_points(design: LengthDesign, draws: xr.Dataset) -> dict[str, Float
         points[f"landings_at_{name}"] = R * each.landings
         points[f"exploitation_at_{name}"] = each.catch / each.biomass
         points[f"SPR_at_{name}"] = each.spawners / unfished.spawners
-    return {x.name: points[x.name] for x in design.quantities if x.name in points}
+    reported = {x.name: points[x.name] for x in design.quantities if x.name in points}
+    if population.target_F == "multiplier":
+        ratio = fishery.multiplier / forecast.multiplier
+        reported |= {as_target(name): points[name] * ratio for name in rates(population)}
+    return reported

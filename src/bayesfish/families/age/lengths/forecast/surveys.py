@@ -44,7 +44,7 @@ def expected_index(
 def _measured(series: Series[Index], fishery: Fishery, draws: xr.Dataset, year: Fished) -> Floats:
     design, times, measure = fishery.design, series.times, series.settings.measure
     grid, season, area = design.grid, times.season[-1], series.source.gear.area
-    lasts = grid.durations[season] ** (grid.population.harvest == "continuous")
+    lasts = grid.F_spans[season]
     if measure == "F":
         return year.F[:, season, series.source.fleet] / lasts
     if measure == "recruitment":

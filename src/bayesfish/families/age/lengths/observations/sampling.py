@@ -21,7 +21,7 @@ def present(history: History, gear: GearData, times: Times) -> Tensor:
     timed = history.numbers[at] * pt.exp(
         -history.Z[at] * np.nan_to_num(times.timing)[:, None, None]
     )
-    lasts = grid.durations[times.season] ** (grid.population.harvest == "continuous")
+    lasts = grid.F_spans[times.season]
     numbers = timed * (1 - is_whole) + history.exposed[at] * (is_whole * lasts[:, None, None])
     return numbers * grid.has_settled(times.step).astype(float)
 

@@ -34,9 +34,7 @@ def _measured(history: History, series: Series[Index]) -> Tensor:
         fish = sampling.taken(history, series.source.gear, times, seen_part(series), "numbers")
         return fish.sum(axis=(1, 2))
     if measure == "F":
-        lasts = design.grid.durations[times.season] ** (
-            design.grid.population.harvest == "continuous"
-        )
+        lasts = design.grid.F_spans[times.season]
         return history.F[times.year, times.season, series.source.fleet] / lasts
     deviations = history.deviations[design.year_classes.earlier :]
     by_year = {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.arrays import Tensor
-from bayesfish.components.mortality import survivorship
+from bayesfish.components.mortality import mean_survival, survivorship
 from bayesfish.families.age.lengths.data.grid import Grid
 
 _DOUBLINGS = 14  # of the years that the plus group sums over
@@ -17,7 +17,7 @@ _DOUBLINGS = 14  # of the years that the plus group sums over
 def mortality(xp: Any, grid: Grid, M: Tensor, F: Tensor) -> tuple[Tensor, Tensor]:
     """Z, and the catch that a fish at the season's start gives for each unit of F."""
     if grid.population.harvest == "continuous":
-        return M + F, -xp.expm1(-(M + F)) / (M + F)
+        return M + F, mean_survival(xp, M + F)
     least = 1 - grid.population.max_F
     left = xp.where(least < 1 - F, 1 - F, least / (2 - xp.minimum(1 - F, least) / least))
     return M - xp.log(left), xp.exp(-M / 2) + 0 * F

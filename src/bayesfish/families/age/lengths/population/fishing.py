@@ -58,10 +58,7 @@ class Fishing:
         years, seasons = np.divmod(fished, grid.seasons)
         if fleet.settings.F == "estimated":
             rate = self.gears.values[f"F_{fleet.slug}"].first
-            is_rate = grid.population.harvest == "continuous"
-            return catch[fished].set(np.nan), F[fished].set(
-                rate * grid.durations[seasons] ** is_rate
-            )
+            return catch[fished].set(np.nan), F[fished].set(rate * grid.F_spans[seasons])
         true = pt.as_tensor(fleet.catch[fished])
         if len(uncertain := np.flatnonzero(fleet.log_sd)):
             model, dim = pm.modelcontext(None), f"uncertain_{fleet.slug}"
@@ -75,13 +72,12 @@ class Fishing:
     def initial_F(self) -> Tensor:
         """By (season, fleet), over the season."""
         grid, values = self.grid, self.gears.values
-        lasts = grid.durations ** (grid.population.harvest == "continuous")
         return pt.stack(
             [
                 pt.stack(
                     [values.get(x.initial_F.get(s, ""), 0.0).first for x in self.design.fleets]
                 )
-                * lasts[s]
+                * grid.F_spans[s]
                 for s in range(grid.seasons)
             ]
         )

@@ -182,7 +182,7 @@ class History:
             area=np.array(fishing.areas),
             catch=fishing.catch,
             given_F=fishing.given_F,
-            cap=population.max_F * grid.durations ** (not at_once),
+            cap=population.max_F * grid.F_spans,
             at_once=float(at_once),
             ones=1.0,
         )
