@@ -1,5 +1,6 @@
 """Finding the peaks that may matter, and a first run at each."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayesfish.inference import metric as metrics
 from bayesfish.inference.chart import Chart
 from bayesfish.inference.density import Density
 from bayesfish.inference.metric import Metric
+from bayesfish.inference.nuts import Chains
 from bayesfish.inference.runs import ChainRunner, Run
 from bayesfish.inference.search import Sources, far_starts, first_mode
 
@@ -20,6 +22,7 @@ _TRIAL = _SCOUT | {"draws": 100, "max_depth": 5}
 # rough, and by a pilot run.
 _BY_MODE, _BY_PILOT = 15.0, 9.0
 _SAME_MODE = 2.0  # in posterior sds
+_ALIKE = 0.8  # the cosine of two directions
 
 
 def explore(density: Density, held: Flags, sources: Sources, runner: ChainRunner) -> list[Run]:
@@ -55,13 +58,13 @@ class _Search:
         for start in self._climbed(starts) if can_climb else self._scouted(starts):
             tried = tried or [self._mode_near(np.where(self.funnels, self.home.centre, centre))]
             rival = self._mode_near(start)
-            is_worth_it = self._laplace(rival) > self._laplace(tried[0]) - _BY_MODE
-            if is_worth_it and self.runner.effort.pilots_are_dear:
-                others = [each.centre for each in tried]
-                is_worth_it = self._is_apart(rival.centre, others) and self._holds_chains(rival)
+            if self._laplace(rival) <= self._laplace(tried[0]) - _BY_MODE:
+                continue
+            if not self.runner.effort.pilots_are_dear:
+                self._add(self.runner.pilot(density, rival), rival)
+            elif self._is_apart(rival.centre, [each.centre for each in tried]):
                 tried.append(rival)
-            if is_worth_it:
-                self._pilot_at(rival)
+                self._try(rival)
 
     def _is_new(self, points: Floats) -> bool:
         return not any(run.cloud.holds(points) for run in self.runs)
@@ -94,20 +97,29 @@ class _Search:
                 tops.append(top)
                 yield top
 
-    def _holds_chains(self, rival: Metric) -> bool:
-        """If some stay and others leave, no valley lies between, and it is noted as a shoulder."""
-        there = np.tile(rival.centre, (self.runner.settings.chains, 1))
-        trial = self.runner.chains(_STAGE, self.density, self.chart, there, **_TRIAL).points
-        later = trial[:, trial.shape[1] // 2 :]
-        stayed = np.array([self._is_new(points) for points in later])
-        if stayed.any() and not stayed.all():
-            self.runner.shoulders.append(np.concatenate(later[stayed]))
-        return bool(stayed.all())
+    def _try(self, rival: Metric) -> None:
+        """A pilot that stops if a chain drifts back: then it is a shoulder, and no peak."""
+        runner, density, away = self.runner, self.density, None
+        if any(self._are_alike(rival.centre, each.mean(axis=0)) for each in runner.shoulders):
+            return
+        there = np.tile(rival.centre, (runner.settings.chains, 1))
+        trial = runner.chains(_STAGE, density, self.chart, there, **_TRIAL)
+        for chains in itertools.chain([trial], runner.later_stages(density, rival, trial)):
+            later = chains.points[:, chains.points.shape[1] // 2 :]
+            stayed = np.array([self._is_new(points) for points in later])
+            away = np.concatenate(later[stayed]) if stayed.any() else away
+            if not stayed.all():
+                runner.shoulders.extend([] if away is None else [away])
+                return
+        self._add(chains, rival)
 
-    def _pilot_at(self, rival: Metric) -> None:
-        pilot = self.runner.pilot(self.density, rival)
+    def _are_alike(self, first: Floats, second: Floats) -> bool:
+        """Whether they lie the same way from home."""
+        sds = np.linalg.norm(self.home.basis, axis=1) + self.home.scales
+        one, other = ((each - self.home.centre) / sds for each in (first, second))
+        return bool(one @ other > _ALIKE * np.linalg.norm(one) * np.linalg.norm(other))
+
+    def _add(self, pilot: Chains, rival: Metric) -> None:
         moves = pilot.stats["diverging"].mean(axis=1) <= 0.9
         if (stayed := moves & np.array([self._is_new(chain) for chain in pilot.points])).any():
             self.runs += Run.after(pilot.only(stayed), self.runner, self.density, rival)
-        elif self.runner.effort.pilots_are_dear:
-            self.runner.shoulders.append(rival.centre[None])

@@ -1,6 +1,6 @@
 """Chains at one peak, which learn from each run how to make the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -87,7 +87,8 @@ class ChainRunner:
             for _ in range(settings.chains)
         ]
         if self.stocks:
-            return self._staged_pilot(density, mode, np.array(starts))
+            first = self._stage(density, Chart(mode), np.array(starts))
+            return [*self.later_stages(density, mode, first)][-1]
         # Scores need no tuning, and with them the curvature at the mode is a good guide.
         tune = _PILOT_TUNE // 2 if density.marginal.any() else _PILOT_TUNE
         options = {"tune": tune, "draws": max(80, len(mode.factor) // 2)}
@@ -100,19 +101,20 @@ class ChainRunner:
             **options,
         )
 
-    def _staged_pilot(self, density: Density, linear: Metric, starts: Floats) -> Chains:
-        chart = Chart(linear)
-        options = {"draws": max(100, len(linear.centre) // 2), **_STAGE}
-        for stage in range(1, _STAGES + 1):
-            accept = self.settings.target_accept
-            chains = self.chains(
-                "Pilot run", density, chart, starts, target_accept=accept, **options
+    def _stage(self, density: Density, chart: Chart, starts: Floats) -> Chains:
+        options = {"draws": max(100, density.start.size // 2), **_STAGE}
+        accept = self.settings.target_accept
+        return self.chains("Pilot run", density, chart, starts, target_accept=accept, **options)
+
+    def later_stages(self, density: Density, linear: Metric, chains: Chains) -> Iterator[Chains]:
+        """Of a pilot that began with these chains. Each has the chart of the one before."""
+        for _ in range(_STAGES - 1):
+            moving = chains.only(_are_moving(chains))
+            linear, chart = self.learned(density, moving.pooled, linear)
+            chains = self._stage(
+                density, chart, np.resize(moving.points[:, -1], chains.points[:, -1].shape)
             )
-            if stage < _STAGES:
-                moving = chains.only(_are_moving(chains))
-                linear, chart = self.learned(density, moving.pooled, linear)
-                starts = np.resize(moving.points[:, -1], starts.shape)
-        return chains
+            yield chains
 
 
 def _are_moving(chains: Chains) -> Flags:
