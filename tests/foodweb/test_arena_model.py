@@ -9,6 +9,7 @@ from support import assert_gradient, foodweb_stock
 import bayesfish
 from bayesfish.families.foodweb.analyses import yields
 from bayesfish.families.foodweb.analyses.budget import budget_items, budget_of, logistic_budget
+from bayesfish.families.foodweb.population import assembly
 from bayesfish.families.foodweb.population.simulation import arenas_of, chosen, run, webs_of
 from bayesfish.families.foodweb.projection import projector
 from bayesfish.inference.density import Density
@@ -49,6 +50,14 @@ def test_every_draw_obeys_ecopath_s_equation(fished):
         np.testing.assert_allclose(B * PB * EE, diet @ (B * QB) + [0, 0, 200, 40, 0], atol=1e-9)
         assert EE.max() <= 1 and (PB < 0.8 * QB)[1:].all()
         assert EE[1] == pytest.approx(float(draw["EE_krill"]))
+
+
+def test_a_cannibal_s_biomass_can_be_solved_for():
+    groups = stock.tables()["groups.csv"]
+    groups.loc[groups["group"] == "cod", ["biomass", "EE"]] = None, 0.6
+    draws = stock.prior_draws(stock.template(groups=groups), 5)
+    B, PB, QB, diet = ecopath(draw := draws.isel(sample=0))
+    assert B[3] * PB[3] * float(draw["EE_cod"]) == pytest.approx(diet[3] @ (B * QB) + 40)
 
 
 def test_a_balanced_web_with_no_change_in_fishing_stays_where_it_is():
@@ -163,6 +172,9 @@ def test_process_error_moves_slow_and_fast_groups_alike_in_fit_and_forecast():
     first = np.log(draws["biomass_by_group"].to_numpy()[:, 1] / B)
     assert first[:, 3].std() == pytest.approx(0.1, rel=0.2)
     assert 0.07 < first[:, 1].std() < 0.3
+    sd, webs = np.full((len(B), 5), 0.1), arenas_of(design, draws)
+    calm = assembly.with_errors(np, design, webs, sd, np.zeros((len(B), 1, 5)))
+    np.testing.assert_allclose(calm.shock[..., 3], np.exp(-(0.1**2) / 2))  # so that its mean is 1
     replayed = run(design, arenas_of(design, draws), 20).biomass
     np.testing.assert_allclose(replayed, draws["biomass_by_group"], rtol=1e-8)
     future = projector(assessment, draws, assessment.policies[0], assessment.scenarios[0])

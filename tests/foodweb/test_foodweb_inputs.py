@@ -112,3 +112,12 @@ def test_suspect_scales_are_warned_of():
     forcing = {"forcing": [{"name": "cod", "growth": 0.1, "covariate": stock.series("warmth")}]}
     (warning,) = stock.template(forcing, **edited("series", warmth=12.0)).warnings
     assert "Standardise it" in warning
+
+
+def test_a_prior_on_each_years_F_is_said_to_bear_on_the_size_of_the_stock():
+    def is_said(changes):
+        return any("ten times" in each for each in stock.template(changes).design.cautions)
+
+    by_catch = {"fleet": [{"name": "cod", "species": "cod", "catch": stock.series("cod_catch")}]}
+    wide = {"priors.F_cod": {"dist": "log_uniform", "lower": 0.001, "upper": 3}}
+    assert (is_said({}), is_said(by_catch), is_said(by_catch | wide)) == (False, True, False)

@@ -19,6 +19,11 @@ def test_a_small_case_by_hand():
     assert composition(np.array([[60.0, 40]]), np.array([[4.0], [4]]))[1] == 8
 
 
+def test_hauls_that_share_no_age_are_worth_about_a_fish_each():
+    measured, aged = np.array([[50.0, 0], [0, 50]] * 2), np.array([[9.0, 0], [0, 9]])
+    assert composition(measured, aged)[1] == pytest.approx(4 - 1)
+
+
 @pytest.mark.parametrize(("hauls", "aged"), [(1, 8), (1, [1, 4, 1, 4, 1, 4]), (12, 30)])
 def test_the_sample_size_gives_the_scatter_of_repeated_surveys(hauls, aged):
     rng, found = np.random.default_rng(1), []

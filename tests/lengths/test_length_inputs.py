@@ -197,6 +197,11 @@ def test_sound_files_get_no_warning_in_any_unit():
     assert simple(changes, lengths=lengths).warnings + full().warnings == ()
 
 
+def test_the_default_prior_on_F_says_nothing_of_the_stocks_size_where_catches_are_fitted():
+    prior = simple({"fleet.net.F": "estimated", "fleet.net.catch_log_sd": 0.1}).priors["F_net"]
+    assert prior.dist == "log_uniform"
+
+
 def test_a_fish_may_start_from_no_length():
     changes = {"growth.young_age": 0.0, "priors.length_young": 0.001}
     assert not simple(changes).warnings

@@ -29,6 +29,12 @@ def test_a_steady_catchability_gives_back_the_whole_stock():
     np.testing.assert_allclose(found, F[-1, :-1], rtol=0.01)
 
 
+def test_a_year_counts_for_more_the_more_its_class_is_fished_before_the_last():
+    F = np.array([[0.2, 0.3], [0.4, 0.5]])
+    weights = np.square([0.2 * np.exp(0.2) / (1 - np.exp(-0.2)), 0.4 / (1 - np.exp(-0.4))])
+    assert vpa.catchability(F, np.ones(2))[0][0] == pytest.approx(weights @ F[:, 0] / weights.sum())
+
+
 def test_Z_on_effort_gives_M_and_catchability_whatever_the_year_classes():
     F = np.outer(np.linspace(1, 6, 12), [0.05] * 3)
     catch = stock(F, np.full(3, 0.3), np.tile([100, 900, 30], 4))[1]

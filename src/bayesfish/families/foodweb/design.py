@@ -134,7 +134,7 @@ def prepare(settings: FoodWebSettings, tables: Tables) -> FoodWebDesign:
         ),
         default_scenario=FoodWebScenario(name="base"),
         notes=tuple(notes(settings.population)),
-        cautions=tuple(cautions(settings.population)),
+        cautions=tuple(cautions(settings, fleets)),
         condition=condition,
         settings=settings,
         community=community,

@@ -1,9 +1,9 @@
 """What a food web assumes, in the words that its report uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from bayesfish.families.foodweb.data.series import MAX_F
-from bayesfish.families.foodweb.settings import Population
+from bayesfish.families.foodweb.data.series import MAX_F, Fleet
+from bayesfish.families.foodweb.settings import FoodWebSettings, Population
 
 PERSISTENCE_YEARS = 500
 
@@ -48,7 +48,15 @@ def _logistic_notes(population: Population) -> Iterator[str]:
     )
 
 
-def cautions(population: Population) -> Iterator[str]:
+def cautions(settings: FoodWebSettings, fleets: Iterable[Fleet]) -> Iterator[str]:
+    population = settings.population
+    for F in (each.parameter for each in fleets):
+        if F and F.dim and F.name not in settings.priors:
+            yield (
+                f"{F.name} has the same prior in every year. Beside the catches, those add up to a "
+                "firm prior on the size of the stock, near ten times its catch. If that is wrong, "
+                f"give priors.{F.name} a wide log-uniform range."
+            )
     if not population.process_error:
         yield (
             "The model has no process error (chance changes from year to year), so risk reflects "

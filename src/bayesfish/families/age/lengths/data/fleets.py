@@ -13,11 +13,16 @@ from bayesfish.families.age.lengths.data.register import Register
 from bayesfish.families.age.lengths.settings.gears import Fleet
 from bayesfish.families.age.lengths.settings.tables import Samples
 from bayesfish.inputs.design import DataSet, Parameter
-from bayesfish.inputs.priors import Fixed, LogNormal
+from bayesfish.inputs.priors import Fixed, LogNormal, LogUniform
 from bayesfish.inputs.unit_warnings import warn_of_jumps
 from bayesfish.text import slug
 
 _TOKEN = 1e-5  # of a fleet's largest catch; less is a trace from its first years
+_UNSEEN_F = LogNormal(median=0.1, log_sd=2.0, reason="F may be anything from slight to heavy.")
+# Beside known catches, many wide priors on F would add up to a firm one on the size of the stock.
+_FITTED_F = LogUniform(
+    lower=1e-9, upper=10.0, reason="The catches set F, whatever the stock's size."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +84,11 @@ def read_fleet(fleet: Fleet, gear: GearData, reading: Reading, register: Registe
 
     fitted = None
     if fleet.F == "estimated":
-        prior = LogNormal(median=0.1, log_sd=2.0, reason="F may be anything from slight to heavy.")
+        prior = _FITTED_F if log_sd.any() else _UNSEEN_F
         if len(rows):
-            F = Parameter(f"F_{name}", f"F: {fleet.name}", "per year", prior, dim=f"fished_{name}")
+            F = Parameter(
+                f"F_{name}", f"F: {fleet.name}", "per year", prior, dim=f"fished_{name}", start=0.1
+            )
             register.add(F)
         if log_sd.any():
             fitted = dataset("catch", fleet.catch, rows)
