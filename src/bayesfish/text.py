@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -32,6 +33,16 @@ def interval(lower: float, median: float, upper: float) -> str:
     least = 1e-6 * max(abs(lower), abs(upper)) if math.isfinite(upper - lower) else 0
     low, middle, high = (number(x if abs(x) >= least else 0) for x in (lower, median, upper))
     return f"{middle} ({low} to {high})"
+
+
+def listed(words: Iterable[str]) -> str:
+    """As in 'cod, hake and sole'."""
+    *others, last = list(words) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def shortened(name: str, most: int) -> str:

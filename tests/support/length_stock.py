@@ -249,7 +249,7 @@ def full(changes=None, **tables):
     return _loaded(full_parts(), changes, tables)
 
 
-def unsampled(assessment, draws=60):
+def unsampled(assessment, draws=60, model=None):
     """A fit whose draws are scattered about the start, for tests of all that follows sampling."""
 
     def scattered(density, *_):
@@ -260,4 +260,4 @@ def unsampled(assessment, draws=60):
         return Sample(points, values, stats, Convergence.of(names, flat, 0), ("Made up.",))
 
     with mock.patch.object(fitting, "sample", scattered):
-        return fitting.fit_assessment(assessment)
+        return fitting.fit_assessment(assessment, model=model)

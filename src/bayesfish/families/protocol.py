@@ -22,6 +22,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bayesfish.families.methods import Methods
     from bayesfish.plotting.content import Section
 
 # One value a draw, by (quantity, group). The group is "" for the whole stock.
@@ -140,6 +141,10 @@ class Family[S: Settings, D: Design, C: Scenario](ABC):
     def long_run_stock(self, assessment: Assessment[D], draws: "xr.Dataset") -> LongRunStock:
         """Where the design `has_ices_advice`, and the settings have `reference_points`."""
         raise NotImplementedError
+
+    @abstractmethod
+    def methods(self, assessment: Assessment[D]) -> "Methods":
+        """The model and its likelihoods in words, for the report."""
 
     @abstractmethod
     def sections(self, assessment: Assessment[D], draws: "xr.Dataset") -> Sequence["Section"]:

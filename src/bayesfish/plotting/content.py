@@ -49,6 +49,12 @@ class Verbatim:
 
 
 @dataclass(frozen=True)
+class Bullets:
+    title: str
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Beside:
     """A figure and a table, side by side where there is room."""
 
@@ -56,7 +62,7 @@ class Beside:
     listing: Listing
 
 
-type Item = str | Alert | Chart | Listing | Verbatim | Beside
+type Item = str | Alert | Chart | Listing | Verbatim | Bullets | Beside
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.data_coverage import data_section
 from bayesfish.reporting.data_fits import data_fits
 from bayesfish.reporting.forecast_lookup import ForecastLookup
+from bayesfish.reporting.methods import methods_section
 from bayesfish.reporting.other_estimates import other_estimate_sections
 from bayesfish.reporting.page import page
 from bayesfish.reporting.peaks import peak_sections
@@ -75,24 +76,15 @@ def _sections(fit: Fit, forecast: Forecast) -> list[Section]:
         *stationary_sections(fit, shown),
         parameters.priors_and_posteriors(fit),
         parameters.sampler_diagnostics(fit),
-        _record(fit, forecast),
+        methods_section(fit, shown),
+        _record(forecast),
     ]
 
 
-def _record(fit: Fit, forecast: Forecast) -> Section:
+def _record(forecast: Forecast) -> Section:
     assessment = forecast.assessment
-    versions = ", ".join(f"{name} {number}" for name, number in fit.run["versions"].items())
-    settings = assessment.settings.model_dump(exclude_none=True)
-    items: list[Item] = [
-        *assessment.design.notes,
-        *(
-            ["The model was extended in Python, beyond what the settings show."]
-            * fit.run["extended_model"]
-        ),
-        f"Seed of the fit: {fit.run['seed']}; of the forecast: {forecast.seed}.",
-        f"Made with {versions}.",
-        Verbatim("Settings, with defaults filled in", tomli_w.dumps(settings)),
-    ]
+    settings = tomli_w.dumps(assessment.settings.model_dump(exclude_none=True))
+    items: list[Item] = [Verbatim("Settings, with defaults filled in", settings)]
     for key, source, cells in tables_as_read(assessment):
         items.append(Listing(f"Data: {key}", f"As read from {source}.", cells, True, labels=0))
-    return Section("Assumptions, data and settings", items)
+    return Section("Settings and data", items)

@@ -216,7 +216,7 @@ class Reader:
         self, of: Parameter, given: TimeVarying, deviations: Deviations | None, known: list[int]
     ) -> Iterator[str]:
         yield (
-            f"{of.name} varies in time. Reference points that depend on it use its mean over the "
+            f"Reference points that depend on {of.name} use its mean over the "
             f"last {self.recent_years} years."
         )
         if given.blocks:

@@ -200,15 +200,15 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         found[0] = f"In forecasts, a catch that needs F above {population.max_F:g} is met in part."
     if population.curve.walks:
         found.append(
-            "Log recruitment is a random walk. Parametric forecasts walk on from its last value "
-            "for the scenario's walk_years, and then return to the mean and spread of each draw's "
+            "In parametric forecasts log recruitment walks on from its last value "
+            "for the scenario's walk_years, and then returns to the mean and spread of each draw's "
             "past. R0, and so B0, is the mean recruitment of the modelled years."
         )
     if population.survival_error != "none":
         found.append("Survival error goes on in every forecast. Equilibrium points leave it out.")
     if not population.curve.follows_stock:
         found.append(
-            "Recruitment does not depend on the spawning stock, so MSY, Bmsy and Fmsy are not "
+            "With no stock-recruit curve, MSY, Bmsy and Fmsy are not "
             "defined, and forecasts cannot show recruitment failing at low stock size."
             + " The stochastic reference points add a curve that does fail."
             * bool(settings.reference_points)
@@ -226,7 +226,7 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         )
     if "recruitment" in settings.time_varying:
         found.append(
-            "Recruitment deviations are autocorrelated, with sigma_R as their overall sd. In "
+            "sigma_R is the overall sd of the autocorrelated recruitment deviations. In "
             "parametric forecasts the last one fades, and new ones are drawn."
         )
     if any(fleet.reported and not fleet.estimates_F for fleet in fleets):
@@ -246,8 +246,8 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         what = "mean F over all ages" if fleet.F_walk_of == "mean" else "F at a selectivity of 1"
         median, log_sd = first_F(fleet)
         found.append(
-            f"The F of fleet '{fleet.name}' is estimated: the log of its {what} is a random "
-            f"walk. It starts near F = {median:g}, with log sd {log_sd:g}, and has no cap. "
+            f"The random walk of fleet '{fleet.name}' is in the log of its {what}. "
+            f"It starts near F = {median:g}, with log sd {log_sd:g}, and has no cap. "
             "The catch shown is the fitted one."
         )
     if any(fleet.catch_scale for fleet in settings.fleet):

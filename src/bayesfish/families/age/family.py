@@ -18,6 +18,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     from xarray import Dataset
 
+    from bayesfish.families.methods import Methods
     from bayesfish.plotting.content import Section
 
 
@@ -56,6 +57,11 @@ class AgeFamily(Family[AgeSettings, AgeDesign, AgeScenario]):
 
         assert assessment.settings.reference_points is not None
         return AgeLongRun(assessment.design, draws, assessment.settings.reference_points)
+
+    def methods(self, assessment: Assessment[AgeDesign]) -> Methods:
+        from bayesfish.families.age.methods import methods
+
+        return methods(assessment)
 
     def sections(self, assessment: Assessment[AgeDesign], draws: Dataset) -> list[Section]:
         from bayesfish.families.age.report import sections

@@ -16,6 +16,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     from xarray import Dataset
 
+    from bayesfish.families.methods import Methods
     from bayesfish.plotting.content import Section
 
 
@@ -52,6 +53,11 @@ class FoodWebFamily(Family[FoodWebSettings, FoodWebDesign, FoodWebScenario]):
         from bayesfish.families.foodweb.projection import projector
 
         return projector(assessment, draws, policy, scenario)
+
+    def methods(self, assessment: Assessment[FoodWebDesign]) -> Methods:
+        from bayesfish.families.foodweb.methods import methods
+
+        return methods(assessment)
 
     def sections(self, assessment: Assessment[FoodWebDesign], draws: Dataset) -> list[Section]:
         from bayesfish.families.foodweb.report import sections

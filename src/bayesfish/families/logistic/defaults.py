@@ -112,7 +112,7 @@ def notes(settings: LogisticSettings) -> tuple[str, ...]:
         "negative. At least a tenth is kept of the stock that would remain if all its fish were "
         "fished as adults.",
         *[
-            "Process errors are autocorrelated, with process_sd as their overall sd. In forecasts "
+            "process_sd is the overall sd of the autocorrelated process errors. In forecasts "
             "the last one fades, and new ones are drawn. The stock alone is then no Markov chain, "
             "so its stationary distribution is not given: [long_run] simulates it."
         ]

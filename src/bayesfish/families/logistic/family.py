@@ -17,6 +17,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     from xarray import Dataset
 
+    from bayesfish.families.methods import Methods
     from bayesfish.plotting.content import Section
 
 
@@ -48,6 +49,11 @@ class LogisticFamily(Family[LogisticSettings, LogisticDesign, Scenario]):
         from bayesfish.families.logistic.projection import projector
 
         return projector(assessment, draws, policy, scenario)
+
+    def methods(self, assessment: Assessment[LogisticDesign]) -> Methods:
+        from bayesfish.families.logistic.methods import methods
+
+        return methods(assessment)
 
     def sections(self, assessment: Assessment[LogisticDesign], draws: Dataset) -> list[Section]:
         from bayesfish.families.logistic.report import sections

@@ -17,6 +17,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     from xarray import Dataset
 
+    from bayesfish.families.methods import Methods
     from bayesfish.plotting.content import Section
 
 
@@ -48,6 +49,11 @@ class ProductionFamily(Family[ProductionSettings, ProductionDesign, Scenario]):
         from bayesfish.families.production.projection import projector
 
         return projector(assessment, draws, policy, scenario)
+
+    def methods(self, assessment: Assessment[ProductionDesign]) -> Methods:
+        from bayesfish.families.production.methods import methods
+
+        return methods(assessment)
 
     def sections(self, assessment: Assessment[ProductionDesign], draws: Dataset) -> list[Section]:
         from bayesfish.families.production.report import sections

@@ -16,6 +16,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     from xarray import Dataset
 
+    from bayesfish.families.methods import Methods
     from bayesfish.plotting.content import Section
 
 
@@ -47,6 +48,11 @@ class SeasonalFamily(Family[SeasonalSettings, SeasonalDesign, SeasonalScenario])
         from bayesfish.families.seasonal.projection import projector
 
         return projector(assessment, draws, policy, scenario)
+
+    def methods(self, assessment: Assessment[SeasonalDesign]) -> Methods:
+        from bayesfish.families.seasonal.methods import methods
+
+        return methods(assessment)
 
     def sections(self, assessment: Assessment[SeasonalDesign], draws: Dataset) -> list[Section]:
         from bayesfish.families.seasonal.report import sections

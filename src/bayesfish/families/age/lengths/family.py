@@ -17,6 +17,7 @@ from bayesfish.inputs.tables import Tables
 if TYPE_CHECKING:
     from xarray import Dataset
 
+    from bayesfish.families.methods import Methods
     from bayesfish.plotting.content import Section
 
 
@@ -49,6 +50,11 @@ class LengthForm(Family[LengthSettings, LengthDesign, AgeScenario]):
         from bayesfish.families.age.lengths.forecast.projection import LengthProjector
 
         return LengthProjector(assessment.design, draws, policy, scenario)
+
+    def methods(self, assessment: Assessment[LengthDesign]) -> Methods:
+        from bayesfish.families.age.lengths.methods import methods
+
+        return methods(assessment)
 
     def sections(self, assessment: Assessment[LengthDesign], draws: Dataset) -> list[Section]:
         from bayesfish.families.age.lengths.report import sections

@@ -149,6 +149,6 @@ def notes(
             yield f"Every policy leaves '{fleet.settings.name}' its known future catches."
     if variations:
         yield (
-            f"These vary in time: {', '.join(each.of.name for each in variations)}. Forecasts and "
-            "reference points hold biology and selectivity at their means over the chosen years."
+            "What varies in time does not go on varying: forecasts and reference points hold "
+            "biology and selectivity at their means over the chosen years."
         )
