@@ -26,7 +26,7 @@ MORE = {
         "two_sexes_known_weights",
         "vermilion_F_method_4",
     )
-} | {"more/varying_growth": 2e-3}
+} | {"more/varying_growth": CLOSE}
 
 
 @pytest.mark.validate
@@ -91,4 +91,50 @@ def test_rarer_options_follow_a_plain_calculation(tmp_path):
         taken = trawl * (900 + 20 * (year - 2001)) / 0.8 / (half * numbers @ weight)
         taken += line * {2005: 50, 2006: 60}.get(year, 0) / (half * numbers @ line)
         left = numbers * half**2 * (1 - taken)
+        numbers = np.array([0, *left[:3], left[3] + left[4]])
+
+
+def test_growth_that_varies_follows_a_plain_calculation(tmp_path):
+    """Young fish take Richards's first length of the year, the plus group mixes by numbers once
+    growth has changed, a block that ends in the last year ends, and the spread cannot vary."""
+    first, second = (f"0 0 0 0 0 {pattern} 2" for pattern in (1, 2))
+    female = fixed(20, first) + lines(60, 0.3, 0.6) + fixed(0.1, first) + fixed(0.1)
+    female += fixed(1e-5, second) + lines(3, -9, -3, 1, 0)
+    blocks = "".join(f"0 99 {value} 0 1 0 -1\n" for value in (26, 0.3, 2e-5))
+    control = {
+        "blocks": "2 1 1 2004 2005 2008 2010",
+        "growth": "2 1.5 999 -997 0 0 0 1 1 1 0 1",
+        "M": fixed(0.3),
+        "biology": female + lines(*[0] * 5, 0.1, 0.1, 1e-5, 3, 1, 0.5) + blocks,
+        "recruitment": lines(9, 1, 0.6),
+        "deviations": "2 2001 2010 2\n1 0 -1 0 1 1990 1995 2008 2010 -3 0 -5 5 0",
+        "F": "0.3 -2001\n1 0.9",
+        "size_patterns": "0 0 0 0\n0 0 0 0\n1 0 0 0",
+        "trawl": "",
+    }
+    data = {"fleets": "3\n1 -1 1 2 0 Trawl\n1 -1 1 2 0 Line\n3 1 1 1 0 Survey"}
+    source = made_up.write(tmp_path / "model", data, control)
+    made_up.write_estimates(source, {2002: 1.0, 2004: -0.8})
+    assessment = ss3_bridge.at_estimates(source, tmp_path)
+    ours, _ = ss3_bridge.evaluated(assessment)
+    assert assessment.design.future.forecast.biology.tolist() == [10]
+
+    def grown(length, time):
+        return (60**0.6 + (length**0.6 - 60**0.6) * np.exp(-0.3 * time)) ** (1 / 0.6)
+
+    ages, x, R0 = np.arange(5.0), np.arange(11.0, 62, 2), np.exp(9)
+    numbers = R0 * np.exp(-0.3 * ages) / np.where(ages == 4, 1 - np.exp(-0.3), 1)
+    length, young = grown(20, ages - 1.5), {2004: 26, 2005: 26}
+    for year in range(2001, 2012):
+        length[1] = 10 + (young.get(year - 1, 20) - 10) / 1.5
+        length[2] = grown(young.get(year, 20), 0.5)
+        below = stats.norm.cdf(np.arange(12, 61, 2), length[1:, None], 0.1 * length[1:, None])
+        weight = np.diff(below, prepend=0, append=1) @ x**3 * 1e-5 * (1 + (2008 <= year <= 2010))
+        assert ours["spawning_output"][year] == pytest.approx(numbers[1:] @ weight / 2), year
+        numbers[0] = R0 * np.exp({2002: 1.0, 2004: -0.8}.get(year, 0))
+        later = grown(length, 1)
+        length[3] = later[2]
+        length[4] = np.average(later[3:], weights=numbers[3:]) if year >= 2004 else length[4]
+        catch = 900 + 20 * (year - 2001) + {2005: 50, 2006: 60}.get(year, 0)
+        left = numbers * (np.exp(-0.3) - np.exp(-0.15) * catch / numbers.sum())
         numbers = np.array([0, *left[:3], left[3] + left[4]])

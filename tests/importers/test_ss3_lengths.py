@@ -94,8 +94,8 @@ def varying(codes, further=SHORT, **more):
     return {"control": {"trawl": DOME.replace(free(20, 60), peak), "varying": further, **more}}
 
 
-def biology(growth, text=FEMALE + MALE, **more):
-    return {"control": {"growth": growth, "biology": text + lines(1, 0.5), **more}}
+def biology(growth, text=FEMALE + MALE, further="", **more):
+    return {"control": {"growth": growth, "biology": text + lines(1, 0.5) + further, **more}}
 
 
 OPTIONS = {
@@ -141,6 +141,11 @@ OPTIONS = {
         FEMALE.removesuffix(lines(1, 0)) + lines(2, 0.3) + MALE,
         curve="7 0 0",
         recruitment=free(8, 12) + free(0, 1) + lines(1.5, 0.3),
+    ),
+    "growth in blocks": biology(
+        "1 0 4 -999 0 0 0 1 1 1 0 1",
+        FEMALE.replace(fixed(0.4), free(0.2, 0.6, varying="0 0 0 0 0 1 0")) + MALE,
+        further=SHORT,
     ),
     "F parameters": {"control": {"F": "0.3 -2001\n2 2.9 0.2 1 0"}},
     "late spawning": {

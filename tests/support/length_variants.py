@@ -87,7 +87,11 @@ def offspring():
 
 
 def varying_richards():
-    return _variant(richards(), {"time_varying.length_old.blocks": [block(2004, 2007)]}, {})
+    varying = {
+        "length_old": {"blocks": [block(2004, 2010)], "last_block_stays": False},
+        "length_young": {"blocks": [block(2005, 2006)]},
+    }
+    return _variant(richards(), {"time_varying": varying, "growth.young_length_of": "year"}, {})
 
 
 def varying_growth():

@@ -45,7 +45,8 @@ class Biology(Inputs):
             for pattern, time in {x[:2] for x in self.settlements}
             for platoon in range(len(population.platoons))
         ]
-        self.key, self.M, self.length = cache(self.key), cache(self.M), cache(self.length)
+        for name in ("key", "M", "length", "curve", "_start_length"):
+            setattr(self, name, cache(getattr(self, name)))
 
     def own(self, name, group, year):
         suffix = "_male" * group.sex + f"_pattern{group.pattern}" * (group.pattern > 1)
@@ -101,6 +102,8 @@ class Biology(Inputs):
 
     def _from_birth(self, group, year, born, t, pace=1.0):
         t1, L1, *_ = self.curve(group, born)
+        if t > t1 + 1e-9 and self.growth.young_length_of == "year":
+            L1 = self.curve(group, year)[1]
         if t < t1 and self.growth.form != "cessation":
             return self.edges[0] + (L1 - self.edges[0]) * t / t1
         return L1 + pace * self._increment(group, year, L1, t1, max(t - t1, 0))
@@ -118,24 +121,29 @@ class Biology(Inputs):
 
     def length(self, group, year, age, time):
         """The mean, at this fraction of the year."""
-        if time == 0:
-            return self._start_length(group, year if self._varies() else self.first, age)
         born, settled = max(year - age, self.first), age - group.time
-        start, t = self.length(group, year, age, 0.0), max(settled + time, 0.0)
+        start = self._start_length(group, year if self._varies() else self.first, age)
+        t = max(settled + time, 0.0)
         (t1, _, Linf, _, _), pace = self.curve(group, year), self.value("cohort_growth", born, 1.0)
         if self.growth.form == "cessation":
             if time < 1:
                 return start + pace * time * self._increment(group, year, start, t + t1, 1)
             since = max(settled, 0, t1)
             return start + pace * self._increment(group, year, start, since, max(t - since, 0))
-        if settled < max(t1, 0):
+        if settled - self.D[-1] / self.growth.steps <= max(t1, 0) + 1e-9:
             return self._from_birth(group, year, born, t, pace)
         if self._varies() and self.growth.form == "von_bertalanffy":
             pace = pace * smooth_step(2.5 * (Linf - start))
         return start + pace * self._increment(group, year, start, settled, time)
 
     def _start_length(self, group, year, age):
-        if age == self.oldest and (year <= self.first + 1 or self.growth.plus_group == "oldest"):
+        grown = {
+            (*self.curve(x, y), self.value("cohort_growth", y, 1.0))
+            for x in self.groups
+            for y in range(self.first, year)
+        }
+        has_changed = len(grown) > len({self.curve(x, self.first) for x in self.groups})
+        if age == self.oldest and (not has_changed or self.growth.plus_group == "oldest"):
             return self._plus_group(group)
         if year == self.first or age == 0:
             return self._from_birth(group, year, year, max(age - group.time, 0))

@@ -83,7 +83,11 @@ class Inputs:
             start, now, end = ndtr((years - v[f"{name}_trend_year"]) / v[f"{name}_trend_sd"])
             value = value + (v[f"{name}_trend_end"] - value) * (now - start) / (end - start)
         for i, block in enumerate(how.blocks):
-            if block.years[0] <= min(year, self.last) <= block.years[1]:
+            if (
+                block.years[0]
+                <= min(year, self.last + (not how.last_block_stays))
+                <= block.years[1]
+            ):
                 for each in how.blocks[: i + 1] if how.blocks_accumulate else [block]:
                     if f"{name}_{each.name}" in v:
                         value = v[f"{name}_{each.name}"]

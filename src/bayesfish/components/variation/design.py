@@ -157,8 +157,8 @@ class Reader:
 
         stock_years = np.append(years, years[-1] + 1)
         block = effects.block_of_year(settings.blocks, stock_years, of.name, key, faults)
-        block[-1] = block[-2]
-        if block.all():
+        block[-1] = block[-2] if settings.last_block_stays else block[-1]
+        if block[:-1].all() and settings.last_block_stays:
             faults.warn(f"{key}.blocks cover every year, so no year has the value {of.name}.")
         link, words, scale = linked(settings.block_link)
         for number, each in enumerate(settings.blocks, 1):
@@ -220,7 +220,8 @@ class Reader:
             f"last {self.recent_years} years."
         )
         if given.blocks:
-            yield f"Forecasts stay in the block of {self.years[-1]}."
+            year = self.years[-1] + (not given.last_block_stays)
+            yield f"Forecasts stay in the block of {year}."
         for covariate, year in zip(given.covariate, known, strict=True):
             yield (
                 f"The effect of {covariate.name} is known to {year}; after that, forecasts hold it "

@@ -56,6 +56,7 @@ class TimeVarying(Section):
     blocks: list[Block] = []
     blocks_accumulate: bool = False
     block_link: Scale | None = None
+    last_block_stays: bool = True
     trend: bool = False
     covariate: list[Covariate] = []
     deviations: Process | None = None
@@ -67,7 +68,7 @@ class TimeVarying(Section):
 
     @model_validator(mode="after")
     def _varies(self) -> Self:
-        needs = dict.fromkeys(("blocks_accumulate", "block_link"), "blocks")
+        needs = dict.fromkeys(("blocks_accumulate", "block_link", "last_block_stays"), "blocks")
         needs |= dict.fromkeys(
             ("deviation_years", "deviation_link", "last_deviation_stays"), "deviations"
         )

@@ -42,6 +42,13 @@ class ParameterLine:
         )
 
     @property
+    def base(self) -> "ParameterLine":
+        """Without its changes in time."""
+        return replace(
+            self, environment=0, deviation_link=0, has_deviations=False, block_pattern=0, scores=[]
+        )
+
+    @property
     def is_constant(self) -> bool:
         return not (self.estimated or self.varies)
 
@@ -123,7 +130,7 @@ class LineReader:
         return self._line([low, high, value, value, sd, _NORMAL, 4])
 
     def _default_blocks(self, line: ParameterLine) -> list[ParameterLine]:
-        base = replace(line, environment=0, deviation_link=0, has_deviations=False, block_pattern=0)
+        base = line.base
         if line.block_pattern < 0:
             first, last = self.years[0], self.last_year
             share = (line.value - line.low) / (line.high - line.low or 1)

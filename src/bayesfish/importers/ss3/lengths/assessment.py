@@ -101,11 +101,13 @@ def _check_scope(model: Model) -> None:
 
 def _harvest(model: Model) -> Population:
     fishing, data = model.control.fishing, model.data
-    known = {
-        y: x
-        for y, (x, _) in model.folder.spawning_output.items()
-        if data.years[0] <= y <= data.years.stop
-    }
+    years = range(data.years[0], data.years.stop + (data.spawning_month == 1))
+    known = {y: x for y, (x, _) in model.folder.spawning_output.items() if y in years}
+    if data.spawning_month > 1:
+        model.note(
+            f"Spawning is after the year starts, so the fit's spawning output of {data.years.stop} "
+            f"assumes the F of {data.years[-1]}. SS3's has the forecast's F, as forecasts do here."
+        )
     return some_of(
         Population,
         harvest="mid_season" if fishing.method == _POPE else UNSET,

@@ -19,7 +19,7 @@ _EGGS = {
     1: "weight_quadratic", 2: "length_power", 3: "weight_power", 4: "length_linear",
     5: "weight_linear",
 }  # fmt: skip
-_TO_LINF = 999
+_TO_LINF, _NO_MIXING = 999, -998
 
 
 def _suffix(sex: int, pattern: int) -> str:
@@ -37,19 +37,21 @@ def growth(model: Model) -> Growth:
     names = ["length_young", "Linf" if old == _TO_LINF else "length_old", "K", "growth_shape"]
     for place, morph in given.morphs.items():
         _by_morph(model, place, names[: 3 + (given.growth_model in (2, 8))], morph.growth)
-        _by_morph(model, place, ["spread_young", "spread_old"], morph.spread)
+        _by_morph(model, place, ["spread_young", "spread_old"], _unchanging(model, morph.spread))
         for name, line in zip(("weight_a", "weight_b"), morph.weight, strict=True):
             model.put(name + _suffix(*place), line, POSITIVE)
     if given.platoon_ratio:
         model.put("platoon_ratio", given.platoon_ratio, POSITIVE)
     if given.cohort_growth and given.cohort_growth.varies:
         model.put("cohort_growth", given.cohort_growth, POSITIVE)
-    if any(line.varies for morph in given.morphs.values() for line in morph.growth):
+    lines = [given.cohort_growth, *(x for morph in given.morphs.values() for x in morph.growth)]
+    varies, decay = any(line and line.varies for line in lines), given.plus_group
+    if is_mixed := varies and decay != _NO_MIXING:
         model.note(
-            "Where growth varies, the plus group's length mixes old and new members at a fixed "
-            "share, not by their numbers. This moves spawning output by well under 1%."
+            "As in SS3, the plus group's length follows the numbers that join it, which takes a "
+            "second pass over the years. If few fish get so old, delete "
+            "`plus_group_follows_numbers` for a faster fit."
         )
-    decay = given.plus_group
     return draft(
         Growth,
         bins=draft(keys.Bins, first=edges[0], last=edges[-1], width=data.bin_width)
@@ -63,8 +65,16 @@ def growth(model: Model) -> Growth:
         added_sd=given.added_sd or UNSET,
         plus_group="line" if decay == -999 else "curve" if decay > 1e-4 else "oldest",
         plus_group_Z=decay if decay > 1e-4 else UNSET,
+        plus_group_follows_numbers=is_mixed or UNSET,
+        young_length_of="year" if varies and given.growth_model == 2 else UNSET,
         steps=UNSET if data.subseasons == 2 else data.subseasons,
     )
+
+
+def _unchanging(model: Model, lines: Lines) -> Lines:
+    if any(line.varies for line in lines):
+        model.note("As in SS3, changes in time of the spread of length at age have no effect.")
+    return [line.base for line in lines]
 
 
 def _by_morph(model: Model, place: tuple[int, int], names: list[str], lines: Lines) -> None:

@@ -8,6 +8,7 @@ from bayesfish.importers.ss3.files.data import BYCATCH, Fleet
 from bayesfish.importers.ss3.files.forecast import RELATIVE_F, SELECTIVITY, Forecast
 from bayesfish.importers.ss3.lengths.gears import by_season
 from bayesfish.importers.ss3.lengths.model import Model
+from bayesfish.importers.ss3.lengths.variation import carried_forward
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.settings import ForecastSettings
 
@@ -63,10 +64,13 @@ def years(model: Model, advice: Advice) -> Population:
     if not isinstance(given := model.folder.forecast, Forecast):
         return found
     last = model.data.years[-1]
-    biology, selectivity, F, recruitment = (
-        list(given.averages.get(factor, (last, last)))
-        for factor in (_MORTALITY, SELECTIVITY, RELATIVE_F, _RECRUIT_SHARES)
-    )
+
+    def span(factor: int, *sections: str) -> list[int]:
+        varies = sections and any(x.varies for x in carried_forward(model, *sections))
+        return list(given.averages.get(factor, [last + bool(varies)] * 2))
+
+    biology, selectivity = span(_MORTALITY, "MGparm"), span(SELECTIVITY, "selparm")
+    F, recruitment = span(RELATIVE_F), span(_RECRUIT_SHARES, "MGparm", "SRparm")
     future = draft(Averages, biology=biology, selectivity=selectivity, F=F, recruitment=recruitment)
     biology, selectivity, own_F, recruitment, _ = map(list, given.benchmark_years)
     F = F if given.benchmarks_use_forecast_F else own_F
@@ -75,11 +79,11 @@ def years(model: Model, advice: Advice) -> Population:
     )
     if given.relative_F and not given.benchmarks_use_forecast_F:
         model.note("CHECK: reference points have the forecast's given shares of F, unlike SS3's.")
-    sections = ["MGparm", "SRparm", *["selparm"] * (SELECTIVITY not in given.averages)]
-    if given.basis > 0 and any(x.varies for name in sections for x in model.control.sections[name]):
+    if given.basis > 0 and any(x.varies for x in carried_forward(model)):
         model.note(
-            f"Parameters that vary in time keep their values of {last} in the forecast. In SS3, "
-            "one whose block or deviations end then goes back to its base value."
+            f"As in SS3, a parameter whose blocks or deviations end in {last} then goes back to "
+            f"its base value. The forecast keeps the values and the sizes at age of {last + 1}, "
+            "where SS3's go on changing."
         )
     means = some_of(
         Population, forecast_years=future, reference_years=reference, target_F=target_F(model)

@@ -8,6 +8,7 @@ import numpy as np
 from bayesfish.components.variation.settings import Block, Covariate, Process, Scale, TimeVarying
 from bayesfish.importers.drafting import UNSET, draft, joined
 from bayesfish.importers.ss3.files.control import DEVIATIONS
+from bayesfish.importers.ss3.files.forecast import SELECTIVITY, Forecast
 from bayesfish.importers.ss3.files.parameters import PLUS_LAST, REPLACES, TIMES_EXP, ParameterLine
 from bayesfish.importers.ss3.priors import fixed, prior_of
 from bayesfish.importers.ss3.translation import Translation
@@ -22,6 +23,14 @@ _BOUNDED_TREND, _DIRECT_TREND = -1, -2
 
 def block_name(model: Translation, first: int) -> str:
     return f"from {max(first, model.data.years[0])}"
+
+
+def carried_forward(model: Translation, *sections: str) -> list[ParameterLine]:
+    """The lines whose changes in time run on into SS3's forecast, and are not averaged."""
+    given = model.folder.forecast
+    by_year = isinstance(given, Forecast) and given.basis > 0 and SELECTIVITY not in given.averages
+    names = ["MGparm", "SRparm", *["selparm"] * by_year]
+    return [x for name in sections or names if name in names for x in model.control.sections[name]]
 
 
 class Changes:
@@ -79,11 +88,16 @@ class Changes:
             blocks.append(draft(Block, name=name, years=[years[0], years[-1]]))
             is_value = function == REPLACES
             self._put(slug(name) + "_effect" * (not is_value), block, is_value=is_value)
-        if not blocks or function == REPLACES:
-            return draft(TimeVarying, blocks=blocks) if blocks else None
+        if not blocks:
+            return None
+        ends = self.years[-1] in owner and all(last <= self.years[-1] for _, last in spans)
+        stays = False if ends and line.place in {x.place for x in carried_forward(model)} else UNSET
+        if function == REPLACES:
+            return draft(TimeVarying, blocks=blocks, last_block_stays=stays)
         return draft(
             TimeVarying,
             blocks=blocks,
+            last_block_stays=stays,
             block_link="log" if function == TIMES_EXP else "identity",
             blocks_accumulate=function == PLUS_LAST or UNSET,
         )

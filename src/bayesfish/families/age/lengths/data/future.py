@@ -102,6 +102,9 @@ def _averaged(
     for part, span in given or ():
         if span is None:
             continue
+        if part != "F" and span[0] == span[1] == grid.stock_years[-1]:
+            found[part] = np.array([len(grid.years)])
+            continue
         inside = np.flatnonzero((grid.years >= span[0]) & (grid.years <= span[1]))
         if span[1] < grid.years[0]:
             faults.at_key(f"population.{key}.{part}", f"give years within {spans(grid.years)}.")

@@ -18,9 +18,9 @@ from bayesfish.families.age.lengths.population.values import Values, stacked
 class Biology:
     """Weights are in kg."""
 
-    def __init__(self, design: LengthDesign, values: Values) -> None:
+    def __init__(self, design: LengthDesign, values: Values, joining: Tensor | None = None) -> None:
         self.design, self.grid, self.values = design, design.grid, values
-        self.lengths, self._known = Lengths(self.grid, values), design.life_history
+        self.lengths, self._known = Lengths(self.grid, values, joining), design.life_history
 
     def _of(self, name: str) -> Yearly:
         """By (period, group, 1)."""

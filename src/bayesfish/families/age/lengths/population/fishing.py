@@ -1,5 +1,8 @@
 """The fleets side by side: what each kills and counts, its catch, and any F that is estimated."""
 
+import copy
+from typing import Self
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -7,6 +10,7 @@ import pytensor.tensor as pt
 from bayesfish.arrays import Tensor
 from bayesfish.families.age.lengths.data.fleets import FleetData
 from bayesfish.families.age.lengths.data.yearly import Yearly, combine
+from bayesfish.families.age.lengths.population.biology import Biology
 from bayesfish.families.age.lengths.population.selectivity import Gears, Measure, Part
 from bayesfish.families.age.lengths.population.values import stacked
 
@@ -15,17 +19,26 @@ class Fishing:
     """Schedules are by (period, season, fleet, group, age), with the lengths of mid-season."""
 
     def __init__(self, gears: Gears) -> None:
-        self.gears, self.grid, self.design = gears, gears.grid, gears.biology.design
-        fleets = self.design.fleets
-        self.areas = [fleet.gear.area for fleet in fleets]
+        self.grid, self.design = gears.grid, gears.biology.design
+        self.areas = [fleet.gear.area for fleet in self.design.fleets]
+        self._use(gears)
+        catches, Fs = zip(*map(self._catch_and_F, self.design.fleets), strict=True)
+        self.catch, self.given_F = pt.stack(catches, axis=1), pt.stack(Fs, axis=1)
+
+    def _use(self, gears: Gears) -> None:
+        self.gears = gears
         self.dead = self.schedule("dead", "numbers")
-        self.counted = self._by_fleet([self._counted(fleet) for fleet in fleets])
+        self.counted = self._by_fleet([self._counted(fleet) for fleet in self.design.fleets])
         # The catch, as the data count it, for each fish that dies.
         self.weight = combine(
             lambda counted, dead: counted / (dead + 1e-30), self.counted, self.dead
         )
-        catches, Fs = zip(*map(self._catch_and_F, fleets), strict=True)
-        self.catch, self.given_F = pt.stack(catches, axis=1), pt.stack(Fs, axis=1)
+
+    def of(self, biology: Biology) -> Self:
+        """The same fleets and catches, on other fish."""
+        other = copy.copy(self)
+        other._use(Gears(biology))
+        return other
 
     def of_fleet(self, fleet: FleetData, part: Part, measure: Measure) -> Yearly:
         """By (period, season, group, age). Weight is in `biomass_unit` per `numbers_unit`."""

@@ -8,7 +8,7 @@ from bayesfish.components import growth
 from bayesfish.components.selectivity_shapes import joiner
 from bayesfish.families.age.lengths.data.grid import Grid
 from bayesfish.families.age.lengths.data.life_history import has_old_length
-from bayesfish.families.age.lengths.data.yearly import Yearly, combine
+from bayesfish.families.age.lengths.data.yearly import Yearly, combine, periods
 from bayesfish.families.age.lengths.population.values import Values
 
 type Curve = dict[str, Tensor]  # each by (period, step, group, age), or broadcasting to that
@@ -23,15 +23,18 @@ def by_group(grid: Grid, values: Values, name: str) -> Yearly:
 
 
 class Lengths:
-    """`mean` is by (period, step, group, age), and is that of the middle platoon."""
+    """`mean` is by (period, step, group, age), and is that of the middle platoon.
 
-    def __init__(self, grid: Grid, values: Values) -> None:
+    `joining` is by (year, group): the share of next year's plus group that is new to it.
+    """
+
+    def __init__(self, grid: Grid, values: Values, joining: Tensor | None = None) -> None:
         self.grid, self._values = grid, values
         self._form, self._first_age = growth.GROWTH[grid.growth.form], grid.growth.young_age or 0.0
         self.curve, self._period = self._curve()
-        self._varies = bool(self._period.any()) or "cohort_growth" in values
-        if self._varies:
-            self.mean = self._by_cohort()
+        self.varies = bool(self._period.any()) or "cohort_growth" in values
+        if self.varies:
+            self.mean = self._by_cohort(joining)
         else:
             start = self._steady(self.curve)
             self.mean = Yearly(self._grown(start, self.curve, grid.step_times), self._period)
@@ -91,14 +94,22 @@ class Lengths:
             rate = self._form.after(pt, start, age, np.ones(1), p) - start
             return start + time * rate * p.get("cohort", 1.0)
         settled = grid.ages - grid.settling_time[:, None]
-        is_on_curve = (settled >= max(self._first_age, 0)).astype(float)
+        # A cohort has its own length from the year after the first step past the first age.
+        is_on_curve = settled - 1 + grid.step_times[-1] > max(self._first_age, 0) + 1e-9
+        is_on_curve[:, -1] = settled[:, -1] >= self._first_age
+        is_on_curve = is_on_curve.astype(float)
         increment = self._form.after(pt, start, settled, time, p) - start
         young = self._from_birth(age, p)
-        if self._varies:
+        if self.varies:
             if grid.growth.form == "von_bertalanffy":
                 increment = increment * joiner(pt, 2.5 * (p["Linf"] - start))
             increment = increment * p["cohort"]
-            young = young + (p["cohort"] - 1) * (young - p["young"]) * (age > self._first_age)
+            is_past = (age > self._first_age + 1e-9).astype(float)
+            origin = p["young"]
+            if grid.growth.young_length_of == "year":
+                origin = p["young_of_year"]
+                young = young + (self._from_birth(age, p | {"young": origin}) - young) * is_past
+            young = young + (p["cohort"] - 1) * (young - origin) * is_past
         return (start + increment) * is_on_curve + young * (1 - is_on_curve)
 
     def _a_year_on(self, start: Tensor, p: Curve) -> Tensor:
@@ -107,20 +118,25 @@ class Lengths:
         since, until = np.maximum(self.grid.age_since_settling(np.arange(2.0)) - self._first_age, 0)
         return start + p["cohort"] * (self._form.after(pt, start, since, until - since, p) - start)
 
-    def _by_cohort(self) -> Yearly:
+    def _by_cohort(self, joining: Tensor | None) -> Yearly:
         grid, years = self.grid, np.arange(len(self.grid.stock_years))
         p = {stem: self.of_curve(stem).at(years) for stem in self.curve}
         born = np.maximum(years[:, None] - grid.ages, 0)
         start = self._steady({stem: each[:1] for stem, each in p.items()})
         newborn = self._from_birth(grid.age_since_settling(0.0)[:, :1], p)
+        p["young_of_year"] = p["young"]
         p["young"] = p["young"][:, 0, :, 0][born].dimshuffle(0, "x", 2, 1)
-        p["cohort"] = self._values.get("cohort_growth", 1.0).at(born)[:, None, None]
-        joining, starts = -np.expm1(-grid.growth.plus_group_Z), [start]
+        cohort = self._values.get("cohort_growth", 1.0)
+        p["cohort"] = cohort.at(born)[:, None, None]
+        period = periods(cohort, Yearly(start, self._period))[1]
+        is_mixed = np.logical_or.accumulate(period != period[0])
+        is_mixed &= grid.growth.plus_group != "oldest" or grid.growth.plus_group_follows_numbers
+        starts = [start]
         for y in years[:-1].tolist():
             end = self._a_year_on(start, {stem: x[y][None] for stem, x in p.items()})
-            plus = joining * end[..., -2:-1] + (1 - joining) * end[..., -1:]
-            if grid.growth.plus_group == "oldest" or y == 0:
-                plus = start[..., -1:]
+            new = -np.expm1(-grid.growth.plus_group_Z) if joining is None else joining[y, :, None]
+            plus = new * end[..., -2:-1] + (1 - new) * end[..., -1:]
+            plus = plus if is_mixed[y] else start[..., -1:]
             start = pt.concatenate([newborn[y + 1][None], end[..., :-2], plus], axis=-1)
             starts.append(start)
         return Yearly(self._grown(pt.concatenate(starts), p, grid.step_times), years)

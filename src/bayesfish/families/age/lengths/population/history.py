@@ -10,8 +10,9 @@ import pytensor.tensor as pt
 from bayesfish.arrays import Tensor
 from bayesfish.components.states import sequential_normal
 from bayesfish.families.age.defaults import MEAN_DEVIATION_SD
-from bayesfish.families.age.lengths.data.yearly import periods
+from bayesfish.families.age.lengths.data.yearly import Yearly, periods
 from bayesfish.families.age.lengths.population import equations
+from bayesfish.families.age.lengths.population.biology import Biology
 from bayesfish.families.age.lengths.population.fishing import Fishing
 from bayesfish.families.age.lengths.population.kernel import HISTORY
 
@@ -28,15 +29,18 @@ class Steady:
     spawners: Tensor
 
 
+def _seasons_M(biology: Biology) -> Yearly:
+    return biology.M.map(lambda each: each * biology.grid.durations[:, None, None])
+
+
 class History:
     """Arrays are by (stock year, season) first. M and F are those of a whole season."""
 
     def __init__(self, fishing: Fishing) -> None:
-        self.fishing, self.biology, self.design = fishing, fishing.gears.biology, fishing.design
+        self.fishing, self.design = fishing, fishing.design
         self.grid, self.values = self.design.grid, self.biology.values
         grid, classes = self.grid, self.design.year_classes
         self.years = np.arange(len(grid.stock_years))
-        self.M = self.biology.M.map(lambda each: each * grid.durations[:, None, None])
         self.unfished = self.steady(0, pt.zeros((grid.seasons, len(fishing.areas))))
         self.initial = self.steady(0, fishing.initial_F())
         self.curve = self._curve_values()
@@ -45,8 +49,9 @@ class History:
         self._bias = classes.bias_correction * self._sigma**2 / 2
 
         logs = self._declare_classes() if classes.estimated.any() else pt.zeros(0)
-        found = self._run(logs)
-        self.numbers = found["numbers"].reshape((len(self.years), grid.seasons, -1, *grid.shape))
+        self.fishing = self._with_plus_group(logs)
+        found = self._run(logs, self.fishing)
+        self.numbers = found["numbers"]
         self.F = found["F"].reshape((len(self.years), grid.seasons, len(fishing.areas)))
         self.spawners, self.recruits = found["spawners"], found["recruits"][-len(self.years) :]
         # By class. Those that are held keep their known deviation exactly.
@@ -56,6 +61,22 @@ class History:
             if inside.any():
                 mean = self.deviations[np.flatnonzero(inside)].mean()
                 pm.Potential("recruitment_sum", -0.5 * (mean / MEAN_DEVIATION_SD) ** 2)
+
+    @property
+    def biology(self) -> Biology:
+        return self.fishing.gears.biology
+
+    @property
+    def M(self) -> Yearly:
+        return _seasons_M(self.biology)
+
+    def _with_plus_group(self, logs: Tensor) -> Fishing:
+        """Where the plus group's length follows numbers, a first pass over the years gives them."""
+        if not (self.grid.growth.plus_group_follows_numbers and self.biology.lengths.varies):
+            return self.fishing
+        oldest = self._run(logs, self.fishing)["numbers"][:, -1, :, :, -2:].sum(axis=1) + 1e-30
+        joining = oldest[..., 0] / oldest.sum(axis=-1)
+        return self.fishing.of(Biology(self.design, self.values, joining))
 
     def steady(self, years: np.ndarray | int, F: Tensor) -> Steady:
         """If these years' biology lasted, with this F by (..., season, fleet)."""
@@ -117,7 +138,7 @@ class History:
         sd = self._sigma * classes.sd_multiplier * pt.sqrt(1 - rho**2 * follows)
 
         def mean_of(logs: Tensor) -> Tensor:
-            spawners = self._run(logs)["spawners"]
+            spawners = self._run(logs, self._with_plus_group(logs))["spawners"]
             before = pt.concatenate([np.zeros(1), self._deviations(logs, spawners)[:-1]])
             usual = self._log_medians(spawners) + rho * follows * before
             return (usual * is_usual + own_mean)[chosen]
@@ -128,13 +149,8 @@ class History:
             dim="year_class",
         )  # fmt: skip
 
-    def _run(self, logs: Tensor) -> dict[str, Tensor]:
-        grid, fishing, biology, classes = (
-            self.grid,
-            self.fishing,
-            self.biology,
-            self.design.year_classes,
-        )
+    def _run(self, logs: Tensor, fishing: Fishing) -> dict[str, Tensor]:
+        grid, biology, classes = self.grid, fishing.gears.biology, self.design.year_classes
         population, earlier, waiting = (
             grid.population,
             classes.earlier,
@@ -153,7 +169,7 @@ class History:
         lift, follows = lift[earlier:] * self.curve["regime"], 1 - is_given[earlier:]
         curve = [given[earlier:] + a * lift, b * lift, c * follows, d * follows, e + 0 * follows]
         schedules = {
-            "M": self.M, "fecundity": biology.fecundity, "selectivity": fishing.dead,
+            "M": _seasons_M(biology), "fecundity": biology.fecundity, "selectivity": fishing.dead,
             "weight": fishing.weight, "movement": biology.movement,
         }  # fmt: skip
         firsts, period = periods(*schedules.values())
@@ -166,7 +182,7 @@ class History:
             "earlier": waiting + 1, "class": waiting + 1 + len(self.years),
         }  # fmt: skip
         born = np.arange(-waiting - 1, len(self.years))
-        return HISTORY(
+        found = HISTORY(
             sizes,
             initial=pt.join_dims(self.initial.numbers[0] * by_age * settled, -2, 2),
             earlier=by_age[1 : waiting + 2][::-1],
@@ -186,6 +202,8 @@ class History:
             at_once=float(at_once),
             ones=1.0,
         )
+        shape = len(self.years), grid.seasons, population.areas, *grid.shape
+        return found | {"numbers": found["numbers"].reshape(shape)}
 
     @cached_property
     def F_by_fleet(self) -> Tensor:

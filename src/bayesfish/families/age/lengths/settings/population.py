@@ -54,6 +54,8 @@ class Growth(Section):
     added_sd: NonNegative = 0.0
     plus_group: Literal["oldest", "curve", "line"] = "curve"
     plus_group_Z: Positive = 0.2
+    plus_group_follows_numbers: bool = False
+    young_length_of: Literal["cohort", "year"] = "cohort"
     steps: Annotated[int, Field(ge=2, le=24, multiple_of=2)] = 2
 
     @model_validator(mode="after")
