@@ -75,11 +75,16 @@ def check(source: Source, changes: Changes = None, alternative: AlternativeName 
 
 def new(
     example: Annotated[
-        str, typer.Argument(metavar="EXAMPLE", help="A bundled name such as whiting.")
+        str,
+        typer.Argument(
+            metavar="EXAMPLE",
+            help="A template (catch-and-index, catch-at-age or lengths), or another bundled "
+            "name such as whiting.",
+        ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
 ) -> None:
-    """Copy a bundled assessment and its data, to edit."""
+    """Copy a template or a bundled assessment, with its data, to edit."""
     from bayesfish.files import check_writable, refuse_to_replace, staged
     from bayesfish.inputs.document import bundled
 
