@@ -73,7 +73,7 @@ def on_cluster(jobs: Mapping[int, Job], scheduler: str, announce: Callable[[str]
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'bayesfish[cluster]'"
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
         ) from None
     try:
         client = distributed.Client(scheduler, set_as_default=False)
