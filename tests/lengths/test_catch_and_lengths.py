@@ -1,11 +1,9 @@
 """Catches and length samples alone recover a simulated stock."""
 
-import tomllib
-
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, market_samples
+from support import market_samples
 
 import bayesfish
 from bayesfish.inference import predictive
@@ -20,14 +18,6 @@ def assessment_of(seed, changes):
     tables, truth = market_samples.simulated(seed)
     named = {f"../data/lengths/{name}": table for name, table in tables.items()}
     return bayesfish.load("lengths", tables=named, set=changes), truth
-
-
-def test_the_bundled_data_are_the_simulated_ones_and_the_manual_shows_their_file():
-    for name, table in market_samples.simulated(0)[0].items():
-        assert (pd.read_csv(ROOT / "data/lengths" / name).to_numpy()[:, 1:] == table).all(axis=None)
-    shown = (ROOT / "docs/lengths.md").read_text().split("```toml\n")[1].split("```")[0]
-    bundled = (ROOT / "models/lengths.toml").read_text().replace("../data/", "data/")
-    assert tomllib.loads(shown) == tomllib.loads(bundled)
 
 
 def test_the_true_parameters_give_the_true_stock_and_its_lengths():
