@@ -34,6 +34,7 @@ def random_stock(seasons=2, areas=2, timing=0.0, at_once=False, pressure=1.0):
         "added_spawners": 5.0,
         "entry": rng.uniform(0.1, 0.3, (2 + YEARS, areas, GROUPS)),
         "settling_age": settling_age,
+        "waiting": np.array([0, 1, 1]),
         "settling_season": np.array([0, seasons - 1, 0]),
         "spawning_season": 0,
         "spawning_timing": timing,
@@ -88,7 +89,7 @@ def test_fish_are_conserved_across_seasons_and_areas(seasons, areas, at_once):
         year, season = divmod(t, seasons)
         settled = sum(
             found["recruits"][2 + year - age] * x["entry"][2 + year - age, :, g].sum()
-            for g, age in enumerate(x["settling_age"])
+            for g, age in enumerate(x["waiting"])
             if x["settling_season"][g] == season
         )
         assert fish[t] == pytest.approx(fish[t - 1] - x["catch"][t - 1].sum() + settled, rel=1e-6)

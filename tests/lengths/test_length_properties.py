@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from support.length_stock import full, simple, table
 
 import bayesfish
 from bayesfish.inference.density import Density
 from bayesfish.inference.model import start_values
 from bayesfish.inference.predictive import values_of
+from bayesfish.results.verdict import catch_supply
 
 YEARS = range(2001, 2011)
 HELD = {"population.year_classes": [{"years": [1900, 2100], "held": True}], "composition": []}
@@ -70,6 +72,21 @@ def test_growth_that_varies_by_nothing_is_constant_growth(form, K):
         for more in ({}, varying | {"priors.K_late_effect": 0.0})
     )
     np.testing.assert_allclose(varied, constant, rtol=1e-7)
+
+
+def test_catching_recruits_in_the_season_of_their_spawning_is_warned_of_with_its_size():
+    changes = HELD | {
+        "population.spawning_time": 0.5,
+        "priors.R0": 5000.0,
+        "fleet.1.catch_in": "numbers",
+    }
+    changes |= {"fleet.1.length_selectivity": {"form": "flat"}}
+    assessment = simple(changes, catch=table(300.0, year=YEARS))
+    excess, numbers = at_start(assessment, "excess_catch", "numbers_at_age")
+    np.testing.assert_allclose(excess, numbers[:-1, 0] / numbers[:-1, 1:].sum(axis=1), rtol=1e-6)
+    draws = xr.Dataset({"excess_catch": (("sample", "year"), excess[None])})
+    (caution,) = catch_supply(assessment, draws)[1]
+    assert f"up to {100 * excess.max():.0f}% more than its given catch, in 2001-2010" in caution
 
 
 @pytest.mark.validate

@@ -298,8 +298,11 @@ def samples():
 def patterns():
     """Two patterns, whose recruits' shares and movement vary."""
     settlement = [{"time": 0.5}, {"time": 0.5, "area": 2}, {"time": 1.6, "area": 2, "pattern": 2}]
+    settlement += [{"time": 1.25, "age": 0}, {"time": 0.75, "age": 1, "pattern": 2}]
     changes = _population(patterns=2, settlement=settlement, recruit_shares="factors")
     changes |= _population(first_moving_age=2, spawning_time=0.45) | _growth(steps=4)
+    changes |= _population(first_mature_age=0, mortality_before_spawning=0.6)
+    changes |= {"time_varying.cohort_growth": {"deviations": "independent"}}
     changes |= {"population.movement.2.pattern": 2}
     changes |= _priors(
         length_old_pattern2=42.0, M_2_male_pattern2=0.45, maturity_at50_pattern2=28.0

@@ -48,6 +48,15 @@ def catch_supply(assessment: Assessment, draws: xr.Dataset) -> tuple[list[str], 
                 f"and typically lacks {worst} of it in the worst year. Results show only the catch "
                 f"that it could supply. {mend}"
             )
+    if "excess_catch" in draws:
+        excess = np.median(draws["excess_catch"].to_numpy(), axis=0)
+        if excess.max() > _SHORT:
+            cautions.append(
+                f"A fleet takes up to {text.percent(float(excess.max()))} more than its given "
+                f"catch, in {spans(assessment.design.years[excess > _SHORT])}, because it catches "
+                "recruits in the season of their spawning. Start a season at "
+                "`population.spawning_time`, or let them settle in a later season."
+            )
     return problems, cautions
 
 

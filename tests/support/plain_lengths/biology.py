@@ -36,9 +36,9 @@ class Biology(Inputs):
         self.D = [months / 12 for months in population.seasons]
         self.starts = [sum(self.D[:s]) for s in range(len(self.D))]
         self.settlements = [
-            (x.pattern, population.spawning_time if x.time is None else x.time, x.area - 1)
-            for x in population.settlement
+            (x.pattern, self._age_at(x), x.area - 1) for x in population.settlement
         ] or [(1, population.spawning_time, 0)]
+        self.waits = {self._age_at(x): int(x.time or 0) for x in population.settlement}
         self.groups = [
             Group(sex, pattern, time, platoon)
             for sex in range(population.sexes)
@@ -47,6 +47,10 @@ class Biology(Inputs):
         ]
         for name in ("key", "M", "length", "curve", "_start_length"):
             setattr(self, name, cache(getattr(self, name)))
+
+    def _age_at(self, settlement):
+        time = self.population.spawning_time if settlement.time is None else settlement.time
+        return time if settlement.age is None else time - (int(time) - settlement.age)
 
     def own(self, name, group, year):
         suffix = "_male" * group.sex + f"_pattern{group.pattern}" * (group.pattern > 1)
@@ -100,13 +104,13 @@ class Biology(Inputs):
             return self._ceasing(group, year, t + span) - self._ceasing(group, year, t)
         return (Linf**b + (length**b - Linf**b) * np.exp(-K * span)) ** (1 / b) - length
 
-    def _from_birth(self, group, year, born, t, pace=1.0):
+    def _from_birth(self, group, year, born, t):
         t1, L1, *_ = self.curve(group, born)
         if t > t1 + 1e-9 and self.growth.young_length_of == "year":
             L1 = self.curve(group, year)[1]
         if t < t1 and self.growth.form != "cessation":
             return self.edges[0] + (L1 - self.edges[0]) * t / t1
-        return L1 + pace * self._increment(group, year, L1, t1, max(t - t1, 0))
+        return L1 + self._increment(group, year, L1, t1, max(t - t1, 0))
 
     def _plus_group(self, group):
         A, (_, _, Linf, K, _) = self.oldest, self.curve(group, self.first)
@@ -124,17 +128,44 @@ class Biology(Inputs):
         born, settled = max(year - age, self.first), age - group.time
         start = self._start_length(group, year if self._varies() else self.first, age)
         t = max(settled + time, 0.0)
-        (t1, _, Linf, _, _), pace = self.curve(group, year), self.value("cohort_growth", born, 1.0)
+        (t1, *_), pace = self.curve(group, year), self.value("cohort_growth", born, 1.0)
         if self.growth.form == "cessation":
             if time < 1:
                 return start + pace * time * self._increment(group, year, start, t + t1, 1)
             since = max(settled, 0, t1)
             return start + pace * self._increment(group, year, start, since, max(t - since, 0))
-        if settled - self.D[-1] / self.growth.steps <= max(t1, 0) + 1e-9:
-            return self._from_birth(group, year, born, t, pace)
-        if self._varies() and self.growth.form == "von_bertalanffy":
-            pace = pace * smooth_step(2.5 * (Linf - start))
-        return start + pace * self._increment(group, year, start, settled, time)
+        if self._varies():
+            return self._by_season(group, year, age, time, pace)
+        if settled < max(t1, 0):
+            return self._from_birth(group, year, born, t)
+        return start + self._increment(group, year, start, settled, time)
+
+    def _is_young(self, group, age, season):
+        """Whether no earlier season, from age 1 on, had a step past the first age of the curve."""
+        t1 = max(self.growth.young_age or 0, 0)
+        return age < self.oldest and not any(
+            a + self.part_start(s, 1.0) - group.time > t1 + 1e-9
+            for a in range(1, age + 1)
+            for s in range(season if a == age else len(self.D))
+        )
+
+    def _by_season(self, group, year, age, time, pace):
+        born, (_, _, Linf, K, b) = max(year - age, self.first), self.curve(group, year)
+        t1, L1, *_ = self.curve(group, year if self.growth.young_length_of == "year" else born)
+        length, left = self._start_length(group, year, age), 1.0
+        for s, begins in enumerate(self.starts):
+            span = min(max(time - begins, 0), self.D[s])
+            if not self._is_young(group, age, s):
+                left *= 1 - pace * (1 - np.exp(-K * span))
+            elif span or not s:
+                t = max(age + begins + span - group.time, 0.0)
+                length = self._from_birth(group, year, born, t)
+                if t > t1:
+                    length = (L1**b + pace * (length**b - L1**b)) ** (1 / b)
+        gap = Linf**b - length**b
+        if self.growth.form == "von_bertalanffy":
+            gap *= smooth_step(2.5 * gap)
+        return (length**b + gap * (1 - left)) ** (1 / b)
 
     def _start_length(self, group, year, age):
         grown = {
@@ -208,7 +239,8 @@ class Biology(Inputs):
         season, since = self.season_of(population.spawning_time)
         if group.sex:
             return np.zeros(len(self.ages))
-        counts = self.ages >= max(population.first_mature_age, 1)
+        unborn = int(group.time) - self.waits.get(group.time, 0)
+        counts = (self.ages >= population.first_mature_age) & (self.ages > unborn)
         if population.sexes == 1:
             counts = counts * self.own("female_share", group, year)
         if population.fecundity is not None:

@@ -113,7 +113,7 @@ class Stock(Gears):
         found, platoons = np.zeros(self.shape), self.population.platoons
         for i, (pattern, time, area) in enumerate(self.settlements):
             age, (when, since) = int(time), self.season_of(time % 1)
-            born = year if is_steady else year - age
+            born = year if is_steady else year - self.waits.get(time, 0)
             weights = list(self._weights_of_settlements(born))
             for g, group in enumerate(self.groups):
                 if (group.pattern, group.time, season) == (pattern, time, when):
@@ -134,7 +134,9 @@ class Stock(Gears):
         return older
 
     def _spawned(self, N, Z, year):
-        since = self.season_of(self.population.spawning_time)[1]
+        season, since = self.season_of(self.population.spawning_time)
+        if self.population.mortality_before_spawning is not None:
+            since = self.population.mortality_before_spawning * self.D[season]
         return (N * np.exp(-Z * since) * self.eggs(year)).sum()
 
     def steady(self, F, year):
@@ -203,7 +205,7 @@ class Stock(Gears):
         if self.population.initial_recruits == "curve":
             R = brentq(lambda x: self._curve(x * each, first) - x, 1e-6 * R, 9 * R, rtol=1e-14)
         R *= np.exp(self.value("initial_regime", first, 0.0))
-        self.initial_N = [R * x for x in starts]
+        self.initial_R, self.initial_N = R, [R * x for x in starts]
         for year in range(first - self.oldest, first):
             self._recruit(year, R)
         return N * [self.R.get(first - age, R) for age in self.ages]
@@ -224,7 +226,13 @@ class Stock(Gears):
 
     def _settled(self, N, year, season):
         """With the recruits that have been spawned by now."""
-        return N + self.settlers(year, season) * [self.R.get(year - age, 0.0) for age in self.ages]
+        classes = np.zeros((len(self.groups), 1))
+        for g, group in enumerate(self.groups):
+            born, age = year - self.waits.get(group.time, 0), int(group.time) - (year - self.first)
+            classes[g] = self.R.get(born, 0.0)
+            if born < self.first:  # the deviation is that of its age in the first year
+                classes[g] = self.R[self.first - age] if age > 0 else self.initial_R
+        return N + self.settlers(year, season) * classes
 
     def _spawn(self, N, Z, year):
         self.S[year] = self._spawned(N, Z, year)

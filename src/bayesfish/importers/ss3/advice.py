@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, spans
 from bayesfish.families.age.settings import AgeScenario
 from bayesfish.importers.drafting import UNSET, draft
 from bayesfish.importers.ss3.benchmarks import Benchmarks
@@ -118,7 +118,14 @@ def _note_omissions(model: Translation, given: Forecast) -> None:
 
 
 def _scenarios(model: Translation, given: Forecast) -> list[AgeScenario]:
-    times = given.recruitment_times
+    times, is_other = given.recruitment_times, given.recruitment in (2, 3, 4)
+    is_other |= given.recruitment == 1 and times != 1
+    late = [year for year in model.control.recruitment.late.years if year in model.data.years]
+    if is_other and late and not model.at_estimates:
+        model.note(
+            f"CHECK: the recruits of {spans(late)} follow the stock-recruit curve. SS3 gives them "
+            "the forecast's basis, as they come after its main deviations."
+        )
     # The older option for a mean ignores the multiplier, which once counted its years.
     if RECRUITS in given.averages and (
         given.recruitment == 3 or (given.recruitment, times) == (4, 1)
@@ -129,7 +136,10 @@ def _scenarios(model: Translation, given: Forecast) -> list[AgeScenario]:
             "here, so remove the `[[scenario]]` to judge risks."
         )
         return [draft(AgeScenario, name="base", recruitment="past_mean", years=years)]
-    if given.recruitment > 1 or (given.recruitment == 1 and times != 1):
+    is_held = given.recruitment == 1 or (
+        given.recruitment == 2 and model.control.recruitment.log_R0.is_constant
+    )
+    if is_other and not (model.at_estimates and is_held):
         model.note(
             "CHECK: forecast recruitment follows the stock-recruit curve. SS3's other basis "
             f"({given.recruitment}, with a multiplier of {times:g}) is not used."

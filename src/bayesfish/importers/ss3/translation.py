@@ -49,6 +49,8 @@ class Findings:
 
 
 class Translation:
+    at_estimates = False
+
     def __init__(self, folder: Folder, notes: list[str]) -> None:
         self.folder, self.data, self.control = folder, folder.data, folder.control
         self.findings = Findings(notes=list(notes))

@@ -28,6 +28,7 @@ def build(assessment: Assessment[LengthDesign], parameters: Mapping[str, Tensor]
     design = assessment.design
     history = History(Fishing(Gears(Biology(design, Values(assessment, parameters)))))
     _cap(history)
+    _excess(history)
     for index in design.indices:
         if len(index.times):
             series.observe_index(history, index)
@@ -61,6 +62,20 @@ def _cap(history: History) -> None:
         log_shortfall = pt.log(pt.maximum(most / cap, 1.0))
     likelihoods.catch_shortfall(log_shortfall, SHORTFALL_SD)
     pm.Deterministic("unsupplied_catch", -pt.expm1(-log_shortfall.max(axis=(1, 2))), dims="year")
+
+
+def _excess(history: History) -> None:
+    """Recruits that are spawned within a season meet Fs that were solved without them."""
+    grid, fishing, (season, timing) = history.grid, history.fishing, history.grid.spawning
+    is_new = (grid.waiting == 0) & (grid.settling_season[0] == season)
+    solved = np.flatnonzero([x.settings.F == "solved" for x in history.design.fleets])
+    if not (timing and is_new.any() and len(solved)):
+        return
+    new = is_new[:, None] & (grid.ages == grid.settling_age[:, None])
+    counted = fishing.counted.at(history.years)
+    extra = history.caught(counted * new.astype(float))[:-1, season, solved]
+    asked = history.caught(counted)[:-1, :, solved].sum(axis=1) - extra
+    pm.Deterministic("excess_catch", (extra / (asked + 1e-300)).max(axis=1), dims="year")
 
 
 def _report(history: History) -> None:

@@ -65,9 +65,9 @@ def apply_estimates(path: Path, control: Control) -> None:
         line.scores = scores
 
 
-def spawning_output(path: Path) -> dict[int, tuple[float, float]]:
-    """The estimate and its sd by year, from ss_summary.sso."""
-    rows = (re.match(r"(?:SSB|SPB)_(\d+)\s+([\d.e+-]+)\s+([\d.e+-]+)", x) for x in lines_of(path))
+def by_year(path: Path, label: str) -> dict[int, tuple[float, float]]:
+    """The estimate and its sd, from ss_summary.sso."""
+    rows = (re.match(rf"(?:{label})_(\d+)\s+([\d.e+-]+)\s+([\d.e+-]+)", x) for x in lines_of(path))
     try:
         return {int(row[1]): (float(row[2]), float(row[3])) for row in rows if row}
     except ValueError:
@@ -78,3 +78,10 @@ def release(path: Path) -> int | None:
     """The 21 of 3.30.21, in a file that SS3 wrote."""
     found = re.match(r"#V3\.30\.(\d+)", lines_of(path)[0])
     return int(found[1]) if found else None
+
+
+def latest_release(path: Path) -> int | None:
+    """The last that can have written this .par file, if a later one changed its name or labels."""
+    if path.name.lower() == "ss.par":
+        return 22
+    return 23 if any("SR_parm" in line for line in lines_of(path)) else None

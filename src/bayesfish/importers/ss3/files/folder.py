@@ -30,7 +30,9 @@ class Folder:
     weights: Weights | None
     par_name: str | None  # if its values are in use
     spawning_output: dict[int, tuple[float, float]]
+    recruits: dict[int, tuple[float, float]]
     release: int | None  # of the SS3 that wrote the summary
+    latest_release: int | None  # that can have written the .par file
     unread: list[str]
 
 
@@ -98,7 +100,9 @@ def read_folder(source: Path, *, at_estimates: bool = False) -> Folder:
         forecast,
         weights,
         par.name if par else None,
-        estimates.spawning_output(summary) if summary else {},
+        estimates.by_year(summary, "SSB|SPB") if summary else {},
+        estimates.by_year(summary, "Recr") if summary else {},
         estimates.release(summary) if summary else None,
+        estimates.latest_release(par) if par else None,
         others_in(source, files.read),
     )

@@ -20,6 +20,7 @@ _EGGS = {
     5: "weight_linear",
 }  # fmt: skip
 _TO_LINF, _NO_MIXING = 999, -998
+_SPAWNING_MENDED = 23  # the release
 
 
 def _suffix(sex: int, pattern: int) -> str:
@@ -163,13 +164,33 @@ def _mortality(model: Model) -> Population:
     return some_of(Population, M_lorenzen_ages=[int(ages[0]), int(ages[-1])] if option else None)
 
 
+def _spawning_time(model: Model) -> Population:
+    """Older releases took the fraction of the season for a fraction of the year."""
+    data, release = model.data, model.folder.release or model.folder.latest_release
+    starts, months = np.cumsum([0, *data.months[:-1]]), data.spawning_month - 1
+    season = int(np.searchsorted(starts, months + 1e-6)) - 1
+    length, found = data.months[season], some_of(Population, spawning_time=months / 12 or UNSET)
+    part = float(months - starts[season]) / length
+    if data.seasons == 1 or part < 1e-4 or (release or _SPAWNING_MENDED) >= _SPAWNING_MENDED:
+        return found
+    fault = (
+        f"Before 3.30.{_SPAWNING_MENDED}, SS3 had a fault: it lowered spawning output by a further "
+        f"{part * (12 - length):.3g} months of the spawning season's mortality."
+    )
+    if not model.at_estimates:
+        model.note(f"CHECK: {fault} That is left out, so spawning output is higher here.")
+        return found
+    model.note(f"CHECK: {fault} `mortality_before_spawning` repeats that, only for comparison.")
+    return joined(found, some_of(Population, mortality_before_spawning=part * 12 / length))
+
+
 def _spawning(model: Model) -> Population:
     data, given, weights = model.data, model.control.biology, model.folder.weights
     if data.spawners_are_female:
         for pattern, line in enumerate(given.female_share, 1):
             line = line if data.sexes == 2 else given.female_share[0]
             model.put("female_share" + _suffix(1, pattern), line, SHARE)
-    timing = some_of(Population, spawning_time=(data.spawning_month - 1) / 12 or UNSET)
+    timing = _spawning_time(model)
     if weights:
         if weights.forecast_differs:
             model.note(f"The rows that {weights.name} has after {data.years.stop} are not used.")

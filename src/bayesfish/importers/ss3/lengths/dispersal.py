@@ -3,33 +3,19 @@
 from bayesfish.families.age.lengths.settings import population as keys
 from bayesfish.families.age.lengths.settings.population import Population
 from bayesfish.importers.drafting import UNSET, draft, some_of
+from bayesfish.importers.ss3.files.control import Settlement
 from bayesfish.importers.ss3.lengths.model import Model
 
 _AS_THE_FIRST_MOVE, _AS_WHEN_YOUNG = -9999, -9998
+_IGNORE_AGE = range(15, 24)  # the releases in which the month alone sets the year of settlement
 
 
 def dispersal(model: Model) -> Population:
     """How recruits are shared out, and how fish then move."""
     data, given = model.data, model.control.biology
-    settlements = []
-    for each in given.settlements:
-        if each.month >= 13 or (each.month < data.spawning_month and not each.age):
-            problem = f"settlement in month {each.month:g} at age {each.age}"
-            model.refuse(problem, "Use a month of the year, and age 1 if it is before spawning.")
-        elif each.age > (each.month < data.spawning_month):
-            model.note(
-                f"CHECK: recruits settle at age {each.age}, that many years after the year of "
-                "their spawning. Some releases of SS3 add them sooner."
-            )
-        settlements.append(
-            draft(
-                keys.Settlement,
-                time=each.age + (each.month - 1) / 12,
-                area=each.area if data.areas > 1 else UNSET,
-                pattern=each.pattern if given.patterns > 1 else UNSET,
-            )
-        )
+    settlements = [_settlement(model, each) for each in given.settlements]
     is_usual = len(settlements) == data.areas == 1 and settlements[0].time == 0
+    is_usual &= not given.settlements[0].age
     if len(settlements) > 1:
         _recruit_shares(model)
     for i, move in enumerate(given.moves, 1):
@@ -61,6 +47,32 @@ def dispersal(model: Model) -> Population:
         else UNSET,
         movement=moves,
         first_moving_age=_first_moving_age(model) or UNSET,
+    )
+
+
+def _settlement(model: Model, given: Settlement) -> keys.Settlement:
+    """A month before spawning is in the next year, even if SS3 gives those recruits age 0."""
+    data, release = model.data, model.folder.release or model.folder.latest_release
+    waiting = int(given.month < data.spawning_month)
+    waiting = waiting if release in _IGNORE_AGE else max(waiting, given.age)
+    is_unknown = waiting > given.age and (release or _IGNORE_AGE.start) < _IGNORE_AGE.start
+    if given.month >= 13 or given.age > waiting + 1 or is_unknown:
+        problem = f"settlement in month {given.month:g} at age {given.age}"
+        mend = "Use a month of the year" if given.month >= 13 else "Run a newer SS3 on the model"
+        model.refuse(problem, f"{mend}.")
+        return draft(keys.Settlement, time=0.0)
+    if given.age != waiting:
+        when = "the year after" if waiting else "the year of"
+        model.note(
+            f"As in this release of SS3, recruits that settle in month {given.month:g} do so in "
+            f"{when} their spawning, and are then of age {given.age}."
+        )
+    return draft(
+        keys.Settlement,
+        time=waiting + (given.month - 1) / 12,
+        age=given.age if given.age != waiting else UNSET,
+        area=given.area if data.areas > 1 else UNSET,
+        pattern=given.pattern if model.control.biology.patterns > 1 else UNSET,
     )
 
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesfish.errors import spans
 from bayesfish.families.age.lengths.settings.population import Population
 from bayesfish.importers.drafting import UNSET, joined, some_of
 from bayesfish.importers.ss3 import objective
 from bayesfish.importers.ss3.files.control import RECRUITMENT, Recruitment
+from bayesfish.importers.ss3.files.forecast import Forecast
 from bayesfish.importers.ss3.files.parameters import REPLACES, TIMES_EXP, ParameterLine, constant
 from bayesfish.importers.ss3.lengths.model import POSITIVE, SHARE, Model
 from bayesfish.importers.ss3.lengths.variation import block_name
@@ -24,6 +26,7 @@ _NO_CURVE = 4
 _FROM_R0 = (3, 4)  # the methods whose deviations are from R0, and not from the curve
 _ADDED_SPAWNERS = 0.1
 _REGIME_LAMBDA = 18
+_TIMES_CURVE, _TIMES_R0 = 1, 2  # among the forecast's bases of recruitment
 _NORMAL = 6
 
 
@@ -70,36 +73,59 @@ def _survival(model: Model, given: Recruitment) -> None:
         model.refuse("the survival-based curve with a regime, or with deviations from R0")
 
 
-def _block_before(model: Model, line: ParameterLine) -> tuple[ParameterLine, int] | None:
-    """The block that holds in the year before the first, and its last year."""
-    spans = model.control.blocks[line.block_pattern - 1] if line.block_pattern > 0 else []
-    before, found = model.data.years[0] - 1, None
-    for block, (first, last) in zip(line.blocks, spans, strict=False):
-        found = (block, last) if first <= before <= last else found
+def _block_in(model: Model, line: ParameterLine, year: int) -> tuple[ParameterLine, int] | None:
+    """The block that holds in this year, and its last year."""
+    blocks, found = (
+        model.control.blocks[line.block_pattern - 1] if line.block_pattern > 0 else [],
+        None,
+    )
+    for block, (first, last) in zip(line.blocks, blocks, strict=False):
+        found = (block, last) if first <= year <= last else found
     return found
 
 
-def _value_before(model: Model, line: ParameterLine) -> float:
-    """In the year before the first, at the values that the lines hold."""
+def _value_in(model: Model, line: ParameterLine, year: int) -> float:
+    """In the first year or the one before it, at the values that the lines hold."""
     value = line.value
-    if found := _block_before(model, line):
+    if found := _block_in(model, line, year):
         change = found[0].value
         others = {REPLACES: change, TIMES_EXP: value * math.exp(min(change, 50))}
         value = others.get(line.block_function, value + change)
     link, variable = divmod(line.environment, 100)
-    if level := model.data.environment.get(variable, {}).get(model.data.years[0] - 1):
+    if level := model.data.environment.get(variable, {}).get(year):
         effect = level * line.effects[0].value if link in (1, 2) else 0.0
         value = value * math.exp(min(effect, 50)) if link == 1 else value + effect
+    if line.scores and line.deviation_years[0] == year:
+        effect = line.scores[0] * line.deviations[0].value
+        is_log = line.deviation_link % 10 == 1
+        value = value * math.exp(min(effect, 50)) if is_log else value + effect
     return value
+
+
+def _initial_R0(model: Model) -> float:
+    """The log of the R0 that SS3 starts from, over that of the first year."""
+    given, first = model.control.recruitment, model.data.years[0]
+    line = given.log_R0
+    before = line.value if given.steady_recruits_follow_curve else _value_in(model, line, first - 1)
+    block, level = _block_in(model, line, first), model.data.environment.get(line.environment % 100)
+    is_estimated = bool(block and block[0].estimated)
+    is_estimated |= bool(level and level.get(first) and line.effects and line.effects[0].estimated)
+    if is_estimated or (line.has_deviations and line.deviation_years[0] == first):
+        model.note(
+            f"CHECK: the stock starts from the R0 of {first}. SS3's starts from R0 without that "
+            "year's estimated change."
+        )
+        return before - line.value
+    return before - _value_in(model, line, first)
 
 
 def _initial_regime(model: Model) -> None:
     """Changes in R0 and in the regime reach the initial equilibrium from the year before it."""
     given, first = model.control.recruitment, model.data.years[0]
     regime, log_R0 = given.regime, given.log_R0
-    shift = _value_before(model, regime) if regime.block_pattern or regime.environment else 0.0
-    shift += _value_before(model, log_R0) - log_R0.value
-    found = [(line, *each) for line in (regime, log_R0) if (each := _block_before(model, line))]
+    shift = _value_in(model, regime, first - 1) * regime.varies + _initial_R0(model)
+    lines = [regime] if given.steady_recruits_follow_curve else [regime, log_R0]
+    found = [(line, *each) for line in lines if (each := _block_in(model, line, first - 1))]
     if any(line is log_R0 and last >= first for line, _, last in found):
         model.refuse("a block of R0 from before the first year into it", "Split the block.")
     estimated = [each for each in found if each[1].estimated]
@@ -167,15 +193,16 @@ def _series(model: Model, column: str, values: dict[int, float]) -> YearSeries |
     return model.by_year(f"{column}.csv", column, values) if values else None
 
 
-def _known(model: Model, deviations: dict[int, float]) -> Population:
-    """Year classes that are held at these deviations."""
+def _known(model: Model, deviations: dict[int, float], late: dict[int, float]) -> Population:
+    """Year classes that are held at these deviations, or else at the `late` numbers."""
     given, first = model.control.recruitment, model.data.years[0]
     years = [*given.early.years, *given.main.years] if given.method in _FROM_R0 else []
     outright = {y for y in years if y >= first and y in deviations}
     if outright and not given.log_R0.is_constant:
         model.refuse("fixed deviations from an R0 that is estimated or varies")
     recruits = {y: math.exp(min(given.log_R0.value + deviations[y], 300)) for y in sorted(outright)}
-    others = {year: value for year, value in deviations.items() if year not in outright}
+    recruits |= late
+    others = {year: value for year, value in deviations.items() if year not in recruits}
     return some_of(
         Population,
         known_deviations=_series(model, "deviations", others),
@@ -196,7 +223,38 @@ def _at_estimates(model: Model) -> Population:
         "nothing is sampled, and the results have no uncertainty."
     )
     bias = some_of(Population, bias_correction=_series(model, "bias_correction", ramp))
-    return joined(_known(model, deviations), bias)
+    late = _late_recruits(model, deviations, ramp)
+    return joined(_known(model, deviations, late), bias)
+
+
+def _late_recruits(
+    model: Model, deviations: dict[int, float], ramp: dict[int, float]
+) -> dict[int, float]:
+    """The forecast's basis of recruitment holds from the end of the main deviations.
+
+    Give the numbers of those that leave the curve. A multiplier of it joins the `deviations`.
+    """
+    given, forecast, data = model.control.recruitment, model.folder.forecast, model.data
+    if not isinstance(forecast, Forecast) or forecast.recruitment not in (1, 2, 3, 4):
+        return {}
+    years = [year for year in given.late.years if year >= data.years[0]]
+    times = math.log(max(forecast.recruitment_times, 1e-30))
+    if forecast.recruitment == _TIMES_CURVE:
+        deviations |= {year: deviations[year] + times for year in years}
+        return {}
+    if forecast.recruitment == _TIMES_R0 and given.log_R0.is_constant:
+        bias = {year: ramp.get(year, 0) * given.sigma.value**2 / 2 for year in years}
+        logs = {y: given.log_R0.value + times + deviations[y] - bias[y] for y in years}
+        return {year: math.exp(min(log, 300)) for year, log in logs.items()}
+    found = {y: x for y, (x, _) in model.folder.recruits.items() if y in years and x > 0}
+    if lacking := [year for year in years if year in data.years and year not in found]:
+        model.note(
+            f"CHECK: SS3's recruits of {spans(lacking)} have the forecast's basis, and here follow "
+            "the curve. Add ss_summary.sso to the folder, and they are taken from it."
+        )
+    elif found:
+        model.note(f"The recruits of {spans(list(found))} are those of ss_summary.sso.")
+    return found
 
 
 def _estimated(model: Model) -> Population:
@@ -231,4 +289,4 @@ def _estimated(model: Model) -> Population:
         sigma_R_multiplier=_series(model, "sigma_R_multiplier", multipliers),
         deviations_sum_to_zero=[main[0], main[-1]] if len(main) > 1 else None,
     )
-    return joined(found, _known(model, known))
+    return joined(found, _known(model, known, {}))

@@ -16,6 +16,7 @@ from bayesfish.text import slug
 
 MIRRORS = (5, 15)
 _IGNORED, _CUT_OFF = -999, -1000  # codes in the place of a double normal's first or last level
+_SPECIAL = range(30, 35)  # 3.24's codes for what an index's units now say
 _TAKE_A_FIRST_AGE = (12, 13, 14, 16, 18, 20, 26, 27)
 _LEAST_LOG = -10.0  # of pattern 6, in the first bin
 _LAST_OLD_RELEASE = 18  # up to which pattern 24 was what is now pattern 2
@@ -50,6 +51,8 @@ class Selectivity:
     def curve(self) -> keys.Curve | None:
         """None if it selects every fish."""
         given = self.given
+        if given.pattern in _SPECIAL and self.fleet.index_units >= 30 and not self.fleet.fishes:
+            return None
         if (pattern := self._patterns().get(given.pattern)) is None:
             kind = "length" if self.by_length else "age"
             self.model.refuse(f"{kind} selectivity pattern {given.pattern}, for {self.fleet.name}")

@@ -68,6 +68,13 @@ class Grid:
         return season, np.where(timing < _CLOSE, 0.0, timing)
 
     @cached_property
+    def spawning(self) -> tuple[int, float]:
+        """Its season, and the share of that season's mortality that comes before it."""
+        season, timing = self.season_of(self.population.spawning_time)
+        given = self.population.mortality_before_spawning
+        return int(season), float(timing) if given is None else given
+
+    @cached_property
     def edges(self) -> Floats:
         """Of the length bins, with the last one's upper edge."""
         given = self.growth.bins
@@ -84,10 +91,13 @@ class Grid:
 
     @cached_property
     def settlements(self) -> list[tuple[int, float, int]]:
-        """The pattern, time and area of each."""
+        """The pattern, time and area of each. The time is their age plus the part of the year."""
         usual = self.population.spawning_time
         given = self.population.settlement
-        found = [(x.pattern - 1, usual if x.time is None else x.time, x.area - 1) for x in given]
+        found = [
+            (x.pattern - 1, (usual if x.time is None else x.time) - x.delay, x.area - 1)
+            for x in given
+        ]
         return found or [(0, usual, 0)]
 
     @cached_property
@@ -115,6 +125,21 @@ class Grid:
     @property
     def settling_age(self) -> Integers:
         return np.floor(self.settling_time + _CLOSE).astype(np.int64)
+
+    @cached_property
+    def _delays(self) -> list[int]:
+        return [each.delay for each in self.population.settlement] or [0]
+
+    @cached_property
+    def delay(self) -> Integers:
+        """By group, the years since a fish was spawned, less its age."""
+        by_time = {time: x for (_, time, _), x in zip(self.settlements, self._delays, strict=True)}
+        return np.array([by_time[time] for time in self.settling_time])
+
+    @property
+    def waiting(self) -> Integers:
+        """By group, the years from that of spawning to that of settlement."""
+        return self.settling_age + self.delay
 
     @property
     def settling_season(self) -> tuple[Integers, Floats]:
@@ -160,9 +185,12 @@ class Grid:
             key = f"population.settlement.{i}"
             if pattern >= population.patterns or area >= population.areas:
                 faults.at_key(key, "there is no such area or pattern. Raise `areas` or `patterns`.")
-            if time < 1 and self.season_of(time)[0] < spawning_season:
+            elapsed = time + self._delays[i - 1]
+            if (self.delay[self.settling_time == time] != self._delays[i - 1]).any():
+                faults.at_key(key, "another settles at this age and date, but a year apart.")
+            if elapsed < 1 and self.season_of(elapsed)[0] < spawning_season:
                 faults.at_key(key, "this is before spawning. Add 1 to its time, for the next year.")
-            elif time < population.spawning_time - _CLOSE:
+            elif elapsed < population.spawning_time - _CLOSE:
                 faults.warn(f"{key} is before spawning. For the next year, add 1 to its time.")
             if time + 1 > self.ages[-1]:
                 faults.at_key(key, "recruits must settle before they reach the plus group.")

@@ -95,10 +95,11 @@ def _final_numbers(history: History) -> Tensor:
     """Before the year's spawning. Fish that have yet to settle wait at their age."""
     grid, last = history.grid, len(history.years) - 1
     numbers = history.numbers[-1, 0] * (grid.ages > grid.settling_age[:, None]).astype(float)
-    for age in range(1, grid.settling_age.max() + 1):
-        born, waits = max(last - age, 0), (age <= grid.settling_age).astype(float)
+    for ago in range(1, grid.waiting.max() + 1):
+        born = max(last - ago, 0)
+        waits = (ago <= grid.waiting)[:, None] & (grid.ages == ago - grid.delay[:, None])
         entry = history.biology.entry.at(np.array(born))
-        numbers = numbers[..., age].inc(history.recruits[born] * entry * waits)
+        numbers = numbers + history.recruits[born] * entry[..., None] * waits.astype(float)
     return numbers
 
 

@@ -41,6 +41,7 @@ class Stepper(NamedTuple):
     landings: Floats
     counted: Floats  # for each fish that dies, the catch as `future_catch` counts it
     settled: Floats  # season, cell
+    delay: Integers  # group
     area: Floats
     cap: Floats
     ones: Floats
@@ -54,7 +55,7 @@ def stepper(fishery: Fishery, counted: Floats | None) -> Stepper:
         return values.reshape(*values.shape[:-2], values.shape[-2] * values.shape[-1])
 
     grid = fishery.design.grid
-    season, timing = grid.season_of(grid.population.spawning_time)
+    season, timing = grid.spawning
     settled = grid.has_settled(grid.step(np.arange(grid.seasons), 1.0)).astype(float)
     if counted is not None:
         counted = np.ascontiguousarray(counted * settled[:, None] / (fishery.dead + 1e-30))
@@ -68,11 +69,12 @@ def stepper(fishery: Fishery, counted: Floats | None) -> Stepper:
         by_cell(fishery.landings),
         by_cell(fishery.catch if counted is None else counted),
         by_cell(settled),
+        grid.delay,
         np.array(fishery.areas, float),
         fishery.cap,
         np.ones(settled[0].size),
-        int(season),
-        float(timing),
+        season,
+        timing,
         grid.population.harvest == "mid_season",
     )
 
@@ -111,7 +113,8 @@ def _spawn(x: Stepper, d: int, k: Floats, numbers: Floats, work: Work) -> tuple[
     R = (k[0] + k[1] * S) * math.exp(-k[2] * S ** k[4]) / (1 + k[3] * S)
     for r in range(areas):
         for g in range(groups):
-            numbers[r, g * (cells // groups)] = R * x.entry[d, r, g]
+            if x.delay[g] <= 0:
+                numbers[r, g * (cells // groups) - x.delay[g]] = R * x.entry[d, r, g]
     return S, R
 
 
@@ -141,14 +144,17 @@ def _carry_on(x: Stepper, d: int, s: int, numbers: Floats, work: Work, following
 
 
 @merged
-def _grow_older(numbers: Floats, ages: int) -> None:
+def _grow_older(x: Stepper, d: int, numbers: Floats, recruits: float) -> None:
+    """Delayed recruits reach age 0 only now."""
+    ages = numbers.shape[1] // len(x.delay)
     for r in range(len(numbers)):
-        for first in range(0, numbers.shape[1], ages):
+        for g in range(len(x.delay)):
+            first = g * ages
             oldest = numbers[r, first + ages - 1]
             for i in range(first + ages - 1, first, -1):
                 numbers[r, i] = numbers[r, i - 1]
             numbers[r, first + ages - 1] += oldest
-            numbers[r, first] = 0.0
+            numbers[r, first] = recruits * x.entry[d, r, g] if x.delay[g] > 0 else 0.0
 
 
 @allocation_free
@@ -187,4 +193,4 @@ def _years(
                 out.catch[i, f] += work.F[f] * float(catch)
                 out.landings[i, f] += work.F[f] * float(landings)
             _carry_on(x, d, s, numbers, work, following)
-        _grow_older(following, cells // x.entry.shape[2])
+        _grow_older(x, d, following, out.recruits[i])

@@ -76,11 +76,13 @@ class Biology:
 
     @cached_property
     def fecundity(self) -> Yearly:
-        """By (period, group, age), in the unit of spawning output. Age 0 is not yet born."""
+        """By (period, group, age), in the unit of spawning output. This year's class has none."""
         grid, population, known = self.grid, self.grid.population, self._known
         season, timing = grid.season_of(population.spawning_time)
         spawns = (grid.sex == 0)[:, None] * self.design.per_kilogram
-        spawns = spawns * (grid.ages >= max(population.first_mature_age, 1))
+        spawns = spawns * (
+            grid.ages >= np.maximum(population.first_mature_age, 1 - grid.delay)[:, None]
+        )
         if known.fecundity is not None:
             output = known.fecundity.map(lambda each: pt.as_tensor(each[:, season]))
         else:
@@ -160,7 +162,7 @@ class Biology:
     def entry_of_classes(self, born: np.ndarray) -> Tensor:
         """The same by class, with the shares of its year of birth and the M of its settlement."""
         period, groups = self._raising.period, np.arange(self.grid.shape[0])
-        settles = np.clip(born[:, None] + self.grid.settling_age, 0, len(period) - 1)
+        settles = np.clip(born[:, None] + self.grid.waiting, 0, len(period) - 1)
         raising = self._raising.values[period[settles], groups]
         return self._shares.at(np.maximum(born, 0)) * raising[:, None]
 

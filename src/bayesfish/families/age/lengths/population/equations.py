@@ -73,10 +73,10 @@ def _with_movement(
 
 def spawning_output(xp: Any, grid: Grid, numbers: Tensor, Z: Tensor, fecundity: Tensor) -> Tensor:
     """`fecundity` ends in (group, age)."""
-    season, timing = grid.season_of(grid.population.spawning_time)
-    alive = numbers[..., int(season), :, :, :]
+    season, timing = grid.spawning
+    alive = numbers[..., season, :, :, :]
     if timing:
-        alive = alive * xp.exp(-Z[..., int(season), :, :, :] * timing)
+        alive = alive * xp.exp(-Z[..., season, :, :, :] * timing)
     return (alive * fecundity[..., None, :, :]).sum(axis=(-3, -2, -1))
 
 

@@ -1,5 +1,7 @@
 """Lengths at age, and the keys that spread them over the bins."""
 
+import math
+
 import numpy as np
 import pytensor.tensor as pt
 
@@ -93,24 +95,51 @@ class Lengths:
         if grid.growth.form == "cessation":
             rate = self._form.after(pt, start, age, np.ones(1), p) - start
             return start + time * rate * p.get("cohort", 1.0)
-        settled = grid.ages - grid.settling_time[:, None]
-        # A cohort has its own length from the year after the first step past the first age.
-        is_on_curve = settled - 1 + grid.step_times[-1] > max(self._first_age, 0) + 1e-9
-        is_on_curve[:, -1] = settled[:, -1] >= self._first_age
-        is_on_curve = is_on_curve.astype(float)
-        increment = self._form.after(pt, start, settled, time, p) - start
-        young = self._from_birth(age, p)
         if self.varies:
-            if grid.growth.form == "von_bertalanffy":
-                increment = increment * joiner(pt, 2.5 * (p["Linf"] - start))
-            increment = increment * p["cohort"]
-            is_past = (age > self._first_age + 1e-9).astype(float)
-            origin = p["young"]
-            if grid.growth.young_length_of == "year":
-                origin = p["young_of_year"]
-                young = young + (self._from_birth(age, p | {"young": origin}) - young) * is_past
-            young = young + (p["cohort"] - 1) * (young - origin) * is_past
-        return (start + increment) * is_on_curve + young * (1 - is_on_curve)
+            return self._grown_by_season(start, p, time)
+        settled = grid.ages - grid.settling_time[:, None]
+        is_on_curve = (settled >= max(self._first_age, 0)).astype(float)
+        grown = self._form.after(pt, start, settled, time, p)
+        return grown * is_on_curve + self._from_birth(age, p) * (1 - is_on_curve)
+
+    def _young_until(self) -> Floats:
+        """By (group, age), the fraction of the year for which length is reckoned from birth.
+
+        As in SS3, that ends with the first season, from age 1 on, that passes `young_age`.
+        """
+        grid, seasons = self.grid, self.grid.seasons
+        last_steps = grid.step_times[grid.step(np.arange(seasons), 1.0)]
+        has_passed = grid.age_since_settling(last_steps) > max(self._first_age, 0) + 1e-9
+        has_passed &= grid.ages > 0
+        in_order = has_passed.transpose(1, 2, 0).reshape(grid.shape[0], -1)
+        before = (np.cumsum(in_order, axis=1) - in_order == 0).reshape(*grid.shape, seasons)
+        return np.asarray(before @ grid.durations * (grid.ages < grid.ages[-1]))
+
+    def _grown_by_season(self, start: Tensor, p: Curve, time: Floats) -> Tensor:
+        """Each season closes a share of the gap to Linf, which a cohort's own pace multiplies."""
+        grid, until, power = self.grid, self._young_until(), p.get("shape", 1.0)
+        age = np.maximum(np.minimum(time, until) + grid.ages - grid.settling_time[:, None], 0)
+        young, starts = self._from_birth(age, p), grid.step_times[:: grid.growth.steps]
+        spans = [
+            np.clip(time - begins, 0, duration) * (begins > until - 1e-9)
+            for begins, duration in zip(starts, grid.durations, strict=True)
+        ]
+        origin, is_past = p["young"], (age > self._first_age + 1e-9).astype(float)
+        if grid.growth.young_length_of == "year":
+            origin = p["young_of_year"]
+            young = young + (self._from_birth(age, p | {"young": origin}) - young) * is_past
+        if "cohort_growth" in self._values:
+            gain = (young**power - origin**power) * is_past
+            young = (young**power + (p["cohort"] - 1) * gain) ** (1 / power)
+            left = math.prod(1 + p["cohort"] * pt.expm1(-p["K"] * span) for span in spans)
+        else:
+            left = pt.exp(-p["K"] * sum(spans))
+        is_young = (until > 0).astype(float)
+        start = young * is_young + start * (1 - is_young)
+        gap = p["Linf"] ** power - start**power
+        if grid.growth.form == "von_bertalanffy":
+            gap = gap * joiner(pt, 2.5 * gap)
+        return (start**power + gap * (1 - left)) ** (1 / power)
 
     def _a_year_on(self, start: Tensor, p: Curve) -> Tensor:
         if self.grid.growth.form != "cessation":

@@ -154,7 +154,7 @@ class History:
         population, earlier, waiting = (
             grid.population,
             classes.earlier,
-            int(grid.settling_age.max()),
+            int(grid.waiting.max()),
         )
         given, is_given = self._given_logs(logs)
         given, lift = (
@@ -162,7 +162,7 @@ class History:
             pt.exp(classes.known_deviation - self._bias) * (1 - is_given),
         )
         before = given[:earlier] + lift[:earlier] * self.initial_recruits
-        by_age = pt.concatenate([np.zeros(1), before[::-1]])
+        by_age = pt.concatenate([self.initial_recruits[None], before[::-1]])
         settled = (grid.ages > grid.settling_age[:, None]).astype(float)
         assert population.curve.coefficients is not None
         a, b, c, d, e = population.curve.coefficients(pt, self.curve)
@@ -173,7 +173,7 @@ class History:
             "weight": fishing.weight, "movement": biology.movement,
         }  # fmt: skip
         firsts, period = periods(*schedules.values())
-        season, timing = grid.season_of(population.spawning_time)
+        season, timing = grid.spawning
         at_once, cells = population.harvest == "mid_season", int(np.prod(grid.shape))
         sizes = {
             "area": population.areas, "cell": cells, "group": grid.shape[0], "coefficient": 5,
@@ -182,14 +182,20 @@ class History:
             "earlier": waiting + 1, "class": waiting + 1 + len(self.years),
         }  # fmt: skip
         born = np.arange(-waiting - 1, len(self.years))
+        entry = biology.entry_of_classes(born)
+        if grid.delay.any():  # the first year's fish have the deviations of their ages
+            ages = np.clip(-born[: waiting + 1, None] - grid.delay, 0, earlier)
+            ratio = by_age[ages] / by_age[-born[: waiting + 1], None]
+            entry = entry[: waiting + 1].set(entry[: waiting + 1] * ratio[:, None])
         found = HISTORY(
             sizes,
             initial=pt.join_dims(self.initial.numbers[0] * by_age * settled, -2, 2),
             earlier=by_age[1 : waiting + 2][::-1],
             curve=pt.stack([pt.as_tensor(each) for each in curve], axis=1),
             added_spawners=population.added_spawners,
-            entry=biology.entry_of_classes(born),
+            entry=entry,
             settling_age=grid.settling_age,
+            waiting=grid.waiting,
             settling_season=grid.settling_season[0],
             spawning_season=season,
             spawning_timing=timing,

@@ -22,6 +22,7 @@ class Arrays(NamedTuple):
     added_spawners: Annotated[Floats, Input()]
     entry: Annotated[Floats, Input("class area group")]
     settling_age: Annotated[Floats, Input("group")]
+    waiting: Annotated[Floats, Input("group")]  # the years from spawning to settlement
     settling_season: Annotated[Floats, Input("group")]
     spawning_season: Annotated[Floats, Input()]
     spawning_timing: Annotated[Floats, Input()]
@@ -73,9 +74,9 @@ def _settle(x: Arrays, t: int, y: int, s: int, newborn: bool, sign: float) -> No
     """Add the recruits of this year's spawning, or else those of earlier ones."""
     groups = len(x.settling_age)
     for g in range(groups):
-        age = int(x.settling_age[g])
-        if x.settling_season[g] == s and (age == 0) == newborn:
-            born, cell = len(x.earlier) + y - age, g * (len(x.ones) // groups) + age
+        age, waiting = int(x.settling_age[g]), int(x.waiting[g])
+        if x.settling_season[g] == s and (waiting == 0) == newborn:
+            born, cell = len(x.earlier) + y - waiting, g * (len(x.ones) // groups) + age
             for r in range(len(x.initial)):
                 x.numbers[t, r, cell] += sign * x.recruits[born] * x.entry[born, r, g]
 
@@ -84,9 +85,9 @@ def _settle(x: Arrays, t: int, y: int, s: int, newborn: bool, sign: float) -> No
 def _settle_reverse(x: Arrays, bar: Arrays, t: int, y: int, s: int, newborn: bool) -> None:
     groups = len(x.settling_age)
     for g in range(groups):
-        age = int(x.settling_age[g])
-        if x.settling_season[g] == s and (age == 0) == newborn:
-            born, cell = len(x.earlier) + y - age, g * (len(x.ones) // groups) + age
+        age, waiting = int(x.settling_age[g]), int(x.waiting[g])
+        if x.settling_season[g] == s and (waiting == 0) == newborn:
+            born, cell = len(x.earlier) + y - waiting, g * (len(x.ones) // groups) + age
             for r in range(len(x.initial)):
                 bar.recruits[born] += bar.numbers[t, r, cell] * x.entry[born, r, g]
                 bar.entry[born, r, g] += bar.numbers[t, r, cell] * x.recruits[born]

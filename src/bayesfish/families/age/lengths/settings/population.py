@@ -68,11 +68,26 @@ class Growth(Section):
 
 
 class Settlement(Section):
-    """Recruits that join the stock, `time` years after the start of the year of their spawning."""
+    """Recruits that join the stock, `time` years after the start of the year of their spawning.
+
+    `age` is the age that they are then given, if it is not the whole years of `time`.
+    """
 
     time: Annotated[float, Field(ge=0, le=20)] | None = None
+    age: Age | None = None
     area: Number = 1
     pattern: Number = 1
+
+    @property
+    def delay(self) -> int:
+        """The years since a fish was spawned, less its age."""
+        return 0 if self.age is None else int(self.time or 0) - self.age
+
+    @model_validator(mode="after")
+    def _age_suits_time(self) -> Self:
+        if abs(self.delay) > 1:
+            raise ValueError("`age` must be within 1 of the whole years of `time`")
+        return self
 
 
 class Movement(Section):
@@ -118,6 +133,7 @@ class Population(Section):
     eggs: Annotated[str, OneOf(EGGS)] = "weight"
     fecundity: ByAge | None = None
     spawning_time: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    mortality_before_spawning: Annotated[float, Field(ge=0, le=24)] | None = None
     spawning_unit: Name | None = None
 
     recruitment: Annotated[str, OneOf(_FOLLOWED)] = "beverton_holt"
