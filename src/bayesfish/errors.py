@@ -38,6 +38,12 @@ class Faults:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def include(self, other: "Faults") -> None:
+        for fault in other.errors:
+            self.add(fault)
+        for warning in other.warnings:
+            self.warn(warning)
+
     @contextmanager
     def collect(self) -> Iterator[None]:
         """Record an InputError raised in the block, and go on after it."""

@@ -73,6 +73,7 @@ CASES = {
     ],
     "each_exp": [lambda x: pt.exp(x.T) * pt.expm1(1 - x.T)],
     "each_log": [lambda x: pt.log(x) * pt.log1p(x[:, ::-1] - 1)],
+    "each_sqrt": [lambda x: pt.sqrt(x) * x],
     "each_sigmoid": [lambda x: pt.sigmoid(9 * x - 9) * pt.softplus(9 - 9 * x)],
     "each_erfc": [lambda x: pt.erfc(4 * x - 4) * pt.erf(2 * x - 2)],
     "each_log_gamma": [lambda x: pt.gammaln(9 * x) * pt.gammaln(x - 0.2)],

@@ -1,5 +1,6 @@
 """Where jobs run. Each function yields (position, reply) as jobs finish."""
 
+import gc
 import signal
 import warnings
 from collections.abc import Callable, Generator, Mapping
@@ -39,6 +40,11 @@ def locally(jobs: Mapping[int, Job], workers: int | None) -> Replies:
                 yield position, _DIED
 
 
+def _begin_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(200_000)  # or PyMC's million lasting objects are swept again and again
+
+
 def _run_in_pool(pending: dict[int, Job], count: int) -> Replies:
     """Run jobs in a pool of processes, removing each from `pending` as it finishes."""
     # loky replaces a worker that has grown, and says so; no job is lost.
@@ -47,8 +53,7 @@ def _run_in_pool(pending: dict[int, Job], count: int) -> Replies:
     pool = ProcessPoolExecutor(
         count,
         timeout=_IDLE_SECONDS,
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_begin_worker,
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
     try:

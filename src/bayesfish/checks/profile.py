@@ -66,7 +66,7 @@ def _held(
     assessment = rebuild(document, tables)
     with build_model(assessment) as model:
         pm.Potential("held_scale", -0.5 * ((pt.log(model[stock]).mean() - target) / sd) ** 2)
-    fit = fit_assessment(assessment, seed=seed, model=model, patience=PATIENCE)
+    fit = fit_assessment(assessment, seed=seed, model=model, simulating=False, patience=PATIENCE)
     means: dict[str, Any] = {
         label: each.mean() for label, each in fit_parts.log_likelihoods(fit).items()
     }

@@ -16,6 +16,7 @@ from typer.core import TyperGroup
 import bayesfish
 from bayesfish.cli import commands
 from bayesfish.cli.terminal import complain
+from bayesfish.cores import use_idle_cores
 from bayesfish.errors import InputError
 from bayesfish.wrapping import line_width, wrapped
 
@@ -72,6 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
         # more at exit, costs over a second.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        use_idle_cores()
     try:
         make_app()(args=arguments, prog_name="bayesfish")
     except InputError as error:

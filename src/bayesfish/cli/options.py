@@ -61,7 +61,10 @@ def parsed(changes: list[str] | None) -> dict[str, Any]:
 def loaded(source: str, changes: list[str] | None, alternative: str | None = None) -> "Assessment":
     from bayesfish.families.loading import load
 
-    assessment = load(source, set=parsed(changes), alternative=alternative)
+    return warned_of(load(source, set=parsed(changes), alternative=alternative))
+
+
+def warned_of(assessment: "Assessment") -> "Assessment":
     if assessment.warnings:
         complain("Warning:", *assessment.warnings)
     return assessment

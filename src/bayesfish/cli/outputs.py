@@ -10,9 +10,11 @@ import typer
 from bayesfish.advice.forecasting import Forecast
 from bayesfish.cli.options import NOT_CONVERGED
 from bayesfish.cli.terminal import complain, say, show_table
+from bayesfish.cores import shared_out
 from bayesfish.files import write_csv
 from bayesfish.reporting import catch_options, decisions, multispecies, stochastic_points, summary
 from bayesfish.reporting.forecast_lookup import ForecastLookup
+from bayesfish.reporting.report import report_html
 from bayesfish.reporting.status import status_words
 from bayesfish.results.fit import Fit, cautions_of, detailed
 from bayesfish.results.residuals import one_step_ahead_table
@@ -59,6 +61,15 @@ def write_forecast_files(forecast: Forecast, folder: Path) -> None:
     for name, table in zip(OPTIONAL_TABLES, tables, strict=True):
         if table is not None:
             write_csv(table, folder / name)
+
+
+def write_whole_run(fit: Fit, forecast: Forecast, folder: Path) -> None:
+    def write_report() -> None:
+        (folder / "report.html").write_text(report_html(fit, forecast), encoding="utf-8")
+
+    write_forecast_files(forecast, folder)
+    fit.summary()  # both tasks need it, and the fit keeps it
+    shared_out([write_report, lambda: write_fit_files(fit, folder)])
 
 
 def mark_if_unconverged(fit: Fit, folder: Path) -> None:

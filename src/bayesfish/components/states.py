@@ -83,9 +83,12 @@ def _draw(mean: Function, flat: Floats, sd: Floats, start: Floats, rng: Any, siz
     flat = np.broadcast_to(flat, batch + flat.shape[-1:]).reshape(-1, flat.shape[-1])
     sd, value = (np.broadcast_to(x, batch + core).reshape(len(flat), -1) for x in (sd, start))
     noise = sd * rng.standard_normal(sd.shape)
+    value, at = value.copy(), np.arange(len(flat))
     for _ in range(sd.shape[-1]):
-        previous, value = value, mean(np.hstack([value, flat]))[0].reshape(sd.shape) + noise
-        if np.allclose(previous, value, rtol=0, atol=1e-12, equal_nan=True):
+        previous = value[at]
+        value[at] = mean(np.hstack([previous, flat[at]]))[0].reshape(previous.shape) + noise[at]
+        at = at[~np.isclose(previous, value[at], rtol=0, atol=1e-12, equal_nan=True).all(axis=1)]
+        if not at.size:
             break
     return value.reshape(batch + core)
 

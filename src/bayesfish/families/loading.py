@@ -37,27 +37,8 @@ def load(
         tables: DataFrames to use in place of the files of these names.
         alternative: The name of an [[alternative]] to load in place of the base case.
     """
-    if isinstance(source, Mapping):
-        document, folder, label = overridden(dict(source), {}), Path(), "settings"
-    else:
-        path = locate(source)
-        document, folder, label = read_document(path), path.parent, path.name
-    frames, changes = tables or {}, set or {}
-
-    def read(document: Document, label: str) -> Assessment:
-        faults = Faults(label)
-        return _assemble(document, lambda ref: read_table(ref, folder, frames, faults), faults)
-
-    def read_alternative(name: str) -> Assessment:
-        varied = _alternative(document, name, changes, label, user_wins=alternative is not None)
-        return read(varied, f"{label}, alternative '{name}'")
-
-    if alternative is not None:
-        loaded = read_alternative(alternative)
-    else:
-        loaded = read(overridden(document, changes), label)
-        shown = [each.name for each in loaded.settings.alternative if each.in_report]
-        loaded = replace(loaded, alternatives={name: read_alternative(name) for name in shown})
+    reader = Reader(source, set or {}, frames := tables or {})
+    loaded, document = reader.load(alternative), reader.document
     named = [text for _, text in walk([document, dict(loaded.document)]) if isinstance(text, str)]
     if unused := [name for name in frames if name not in named]:
         files = [ref.file for _, ref in walk(loaded.settings) if isinstance(ref, TableRef)]
@@ -68,6 +49,51 @@ def load(
             )
         )
     return loaded
+
+
+class Reader:
+    """Reads an assessment and its alternatives. A table that they share is read once."""
+
+    def __init__(
+        self,
+        source: str | Path | Mapping[str, Any],
+        changes: Mapping[str, Any],
+        frames: Mapping[str, pd.DataFrame],
+    ) -> None:
+        if isinstance(source, Mapping):
+            self.document, folder, label = overridden(dict(source), {}), Path(), "settings"
+        else:
+            path = locate(source)
+            self.document, folder, label = read_document(path), path.parent, path.name
+        self._folder, self._label, self._changes, self._frames = folder, label, changes, frames
+        self._known: dict[tuple[type, str, str], tuple[Table, Faults]] = {}
+
+    def load(self, alternative: str | None) -> Assessment:
+        if alternative is not None:
+            return self._varied(alternative, user_wins=True)
+        loaded = self._read(overridden(self.document, self._changes), self._label)
+        shown = [each.name for each in loaded.settings.alternative if each.in_report]
+        return replace(loaded, alternatives={x: self._varied(x, user_wins=False) for x in shown})
+
+    def _varied(self, name: str, *, user_wins: bool) -> Assessment:
+        varied = _alternative(self.document, name, self._changes, self._label, user_wins=user_wins)
+        return self._read(varied, f"{self._label}, alternative '{name}'")
+
+    def _read(self, document: Document, label: str) -> Assessment:
+        faults = Faults(label)
+
+        def table(ref: TableRef) -> Table:
+            key = type(ref), ref.key, repr(ref)
+            found, own = self._known.get(key, (None, Faults(label)))
+            try:
+                found = found or read_table(ref, self._folder, self._frames, own)
+            finally:
+                faults.include(own)
+            if not own.errors:
+                self._known[key] = found, own
+            return found
+
+        return _assemble(document, table, faults)
 
 
 def as_assessment(given: Assessment | str | Path | Mapping[str, Any]) -> Assessment:

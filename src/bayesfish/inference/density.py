@@ -119,7 +119,7 @@ class Density:
 
     def parents(self, names: Collection[str]) -> set[str]:
         """The random variables that the distributions of these ones are written in."""
-        basic = self.model.basic_RVs
+        basic = set(self.model.basic_RVs)
         inputs = [each for name in names for each in self.model[name].owner.inputs]
         return {each.name for each in ancestors(inputs, blockers=basic) if each in basic}
 

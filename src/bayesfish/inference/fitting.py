@@ -57,9 +57,13 @@ def fit_assessment(
     model: pm.Model | None = None,
     progress: Progress = silent,
     posterior_only: bool = False,
+    simulating: bool = True,
     patience: float = 1.0,
 ) -> Fit:
-    """Sample the posterior. `posterior_only` skips the groups that only checks and reports use."""
+    """Sample the posterior. `posterior_only` skips the groups that only checks and reports use.
+
+    Without `simulating`, those have the terms of the density, but no prior or predictive draws.
+    """
     settings = assessment.settings.sampler
     seed = checked_seed(settings.seed if seed is None else seed)
     if model is not None:
@@ -86,8 +90,10 @@ def fit_assessment(
         is_large = most < drawn.points.shape[0] * drawn.points.shape[1]
         groups = _posterior_groups(assessment, built, drawn, is_large)
         if not posterior_only:
+            groups |= _density_groups(density, drawn)
+        if simulating and not posterior_only:
             rng = np.random.default_rng(predictive_seed)
-            groups |= _checking_groups(assessment, density, drawn, rng, most if is_large else None)
+            groups |= _simulated_groups(assessment, density, drawn, rng, most if is_large else None)
         groups = compact(assessment.design, groups, drawn.values)
         alternatives = {
             name: fit_assessment(
@@ -178,7 +184,24 @@ def _posterior_groups(
     return {"posterior": posterior, "sample_stats": xr.Dataset(stats, coords)}
 
 
-def _checking_groups(
+def _density_groups(density: Density, drawn: Sample) -> dict[str, Any]:
+    model, (chains, length) = density.model, drawn.points.shape[:2]
+    terms = density.log_terms(drawn.points.reshape(count := chains * length, -1))
+    parts = {
+        "log_prior": {rv.name: terms[rv.name] for rv in model.free_RVs},
+        "log_potential": {
+            x.name: terms[x.name].reshape(count, -1).sum(1) for x in model.potentials
+        },
+        "log_likelihood": {rv.name: terms[rv.name] for rv in model.observed_RVs},
+    }
+    return {
+        name: by_chain(labelled(model, values, ("sample",)), chains)
+        for name, values in parts.items()
+        if values
+    }
+
+
+def _simulated_groups(
     assessment: Assessment,
     density: Density,
     drawn: Sample,
@@ -203,12 +226,6 @@ def _checking_groups(
     if most:
         found = by_chain(details(assessment, model, *some), chains)
         groups[DETAILS] = found.assign_coords(draw=spaced)
-    terms = density.log_terms(drawn.points.reshape(count, -1))
-    if free:
-        groups["log_prior"] = group({name: terms[name] for name in free}, chains)
-    if model.potentials:
-        sums = {each.name: terms[each.name].reshape(count, -1).sum(1) for each in model.potentials}
-        groups["log_potential"] = group(sums, chains)
     if observed:
         names = [rv.name for rv in observed]
         data = constant_values([model.rvs_to_values[rv] for rv in observed])
@@ -217,7 +234,6 @@ def _checking_groups(
         prior = {name: x[:few] for name, x in prior.items()}
         groups |= {
             "observed_data": labelled(model, dict(zip(names, data, strict=True)), ()),
-            "log_likelihood": group({name: terms[name] for name in names}, chains),
             "posterior_predictive": replicates.assign_coords(draw=spaced),
             "prior_predictive": group(predictive.draw(model, observed, prior, few, rng), 1),
         }

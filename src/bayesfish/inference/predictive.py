@@ -50,8 +50,9 @@ def draw(
     pending += [
         rv for rv in model.observed_RVs if rv in needed - {*pending} and rv.name not in known
     ]
+    parents = {rv: _parents(model, rv) for rv in pending}
     while pending:
-        ready = [rv for rv in pending if _parents(model, rv) <= set(drawn)]
+        ready = [rv for rv in pending if parents[rv] <= drawn.keys()]
         if not ready:
             raise ValueError(f"{pending[0].name} depends on a variable that was not drawn")
         inputs = list(dict.fromkeys(each for rv in ready for each in _tensor_inputs(rv)))
@@ -64,7 +65,7 @@ def draw(
 
 
 def _parents(model: pm.Model, rv: Tensor) -> set[str]:
-    basic = model.basic_RVs
+    basic = set(model.basic_RVs)
     return {each.name for each in ancestors(rv.owner.inputs, blockers=basic) if each in basic}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PrivateAttr, ValidationInfo, field_validator
 
-from bayesfish.arrays import Floats, Integers
+from bayesfish.arrays import Flags, Floats, Integers
 from bayesfish.errors import UNREAD, Faults, InputError, spans, suggestion
 from bayesfish.inputs import unit_warnings, units
 from bayesfish.inputs.section import MAX_YEARS, Name, Section, YearRange
@@ -178,11 +178,16 @@ class Table:
 
     def complain(self, rows: pd.DataFrame, problem: str, faults: Faults) -> None:
         """Record a fault for each row. `problem` may name its cells, as in {value:g}."""
-        for cells in rows.head(_SHOWN_ROWS).to_dict("records"):
+        for cells in rows.head(_SHOWN_ROWS).to_dict("records") if len(rows) else ():
             named = {str(name): cell for name, cell in cells.items()}
             faults.add(f"{self.source}, row {named['row']}: {problem.format(**named)}")
         if len(rows) > _SHOWN_ROWS:
             faults.add(f"{self.source}: {len(rows) - _SHOWN_ROWS} more rows have the same fault.")
+
+
+def without(rows: pd.DataFrame, dropped: Flags) -> pd.DataFrame:
+    """A new frame, numbered from 0."""
+    return (rows[~dropped] if dropped.any() else rows).reset_index(drop=True)
 
 
 def plus_groups(rows: pd.DataFrame) -> pd.Series:
@@ -244,23 +249,27 @@ class Tables:
 
     def rows(self, ref: TableRef, allowed: Allowed, unit: str | None = None) -> pd.DataFrame:
         """The rows that have a value, in `unit`."""
-        table = self[ref]
-        rows = table.frame[table.frame["value"].notna()].reset_index(drop=True)
+        frame = self[ref].frame
+        rows = without(frame, np.isnan(frame["value"].to_numpy(float)))
         self.check_values(ref, rows, allowed)
-        return rows.assign(value=rows["value"] * self.scale(ref, unit))
+        if (scale := self.scale(ref, unit)) != 1 or rows["value"].dtype != float:
+            rows["value"] *= float(scale)
+        return rows
 
     def check_values(self, ref: TableRef, rows: pd.DataFrame, allowed: Allowed) -> None:
         if allowed != "any":
             is_bad, problem = _RULES[allowed]
             mend = ". Correct it. If it is a code for no value, empty the cell or set `missing`."
-            self[ref].complain(rows[is_bad(rows["value"])], problem + mend, self.faults)
+            if (bad := is_bad(rows["value"].to_numpy())).any():
+                self[ref].complain(rows[bad], problem + mend, self.faults)
 
     def observations(
         self, ref: TableRef, years: Integers, allowed: Allowed, unit: str | None = None
     ) -> pd.DataFrame:
         """As `rows`, for data to be fitted: every one must fall in `years`."""
         rows = self.rows(ref, allowed, unit)
-        outside = ~rows["year"].isin(years)
+        if not (outside := ~np.isin(rows["year"].to_numpy(), years)).any():
+            return rows
         key = ref.key.replace("{", "{{").replace("}", "}}")
         self[ref].complain(
             rows[outside],
@@ -268,7 +277,7 @@ class Tables:
             f"set {key}.years = [{years[0]}, {years[-1]}] to use only those.",
             self.faults,
         )
-        return rows[~outside].reset_index(drop=True)
+        return without(rows, outside)
 
     def year_span(self, refs: Sequence[TableRef]) -> Integers:
         """Every year from the first to the last in which any of these tables has a value."""
@@ -282,16 +291,19 @@ class Tables:
             )
         span = np.arange(years.min(), years.max() + 1)
         # A survey in the year after the last catch often shares its file, and leaves a blank there.
-        frames = (t.frame.drop(columns="original", errors="ignore") for t in self._tables.values())
-        valued = [frame.dropna() for frame in frames if "year" in frame]
-        surveyed = {year for rows in valued for year in rows["year"]} & {span[-1] + 1}
+        after = span[-1] + 1
         for ref in refs:
-            if blank := set(self[ref].frame["year"]) - set(span) - surveyed:
+            blank = set(self[ref].frame["year"].tolist()) - set(span)
+            if blank := blank - {after} if after in blank and self._has_values(after) else blank:
                 self.faults.warn(
                     f"{self[ref].source}: there is no value in {spans(blank)}, so the model covers "
                     f"only {spans(span)}. Write 0 if nothing was caught."
                 )
         return span
+
+    def _has_values(self, year: int) -> bool:
+        frames = (t.frame.drop(columns="original", errors="ignore") for t in self._tables.values())
+        return any((frame.dropna()["year"] == year).any() for frame in frames if "year" in frame)
 
     def by_year(
         self,
@@ -304,11 +316,11 @@ class Tables:
         """A value for each of `years`. None may be missing."""
         if not isinstance(ref, TableRef):
             return np.full(len(years), float(ref))
-        values = self.rows(ref, allowed, unit).set_index("year")["value"].reindex(years)
-        if values.isna().any():
-            lacking = spans(values.index[values.isna()])
+        rows = self.rows(ref, allowed, unit)
+        given = dict(zip(rows["year"].tolist(), rows["value"].tolist(), strict=True))
+        if lacking := spans(year for year in years if year not in given):
             self.faults.add(f"{self[ref].source}: there is no value for {lacking}. {mend}")
-        return values.fillna(1.0).to_numpy(dtype=float)
+        return np.array([given.get(year, 1.0) for year in years], dtype=float)
 
     def catch(self, ref: TableRef, years: Integers, unit: str, group: str = "") -> Floats:
         mend = "A missing catch is never taken for zero: write 0 if nothing was caught."

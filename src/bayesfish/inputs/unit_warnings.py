@@ -84,6 +84,8 @@ def warn_of_double_counting(catches: Mapping[str, ArrayLike], faults: Faults) ->
 
 def warn_of_unused_ages(source: str, rows: pd.DataFrame, last: int, faults: Faults) -> None:
     """Of values by age that go on changing past the model's plus group."""
+    if not (rows["age"].to_numpy() > last).any():
+        return
     by_age = rows[rows["age"] >= last].groupby("age")["value"].mean()
     if last in by_age and not np.allclose(by_age, by_age[last], rtol=0.02, atol=0):
         faults.warn(

@@ -69,3 +69,8 @@ type Item = str | Alert | Chart | Listing | Verbatim | Bullets | Beside
 class Section:
     title: str
     items: Sequence[Item]
+
+
+def charts_of(sections: Sequence[Section]) -> list[Chart]:
+    items = [x.chart if isinstance(x, Beside) else x for each in sections for x in each.items]
+    return [item for item in items if isinstance(item, Chart)]

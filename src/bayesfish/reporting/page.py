@@ -2,14 +2,15 @@
 
 import base64
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
 import jinja2
 import pandas as pd
 
+from bayesfish.cores import shared_out
 from bayesfish.files import csv_text
 from bayesfish.plotting import plots
-from bayesfish.plotting.content import Chart, Listing, Section
+from bayesfish.plotting.content import Chart, Listing, Section, charts_of
 from bayesfish.text import printable, slug
 
 # In characters. A column with a longer cell is prose, and a wider table must break its intervals.
@@ -65,7 +66,6 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        image=_image,
         csv=_csv,
         slug=slug,
         shown_rows=_shown_rows,
@@ -78,4 +78,7 @@ def _template() -> jinja2.Template:
 
 def page(title: str, subtitle: str, sections: Sequence[Section], *, flag: str) -> str:
     """A `flag`, such as NOT CONVERGED, goes before the title."""
-    return _template().render(title=title, subtitle=subtitle, sections=sections, flag=flag)
+    charts = charts_of(sections)
+    images = dict(zip(charts, shared_out([partial(_image, each) for each in charts]), strict=True))
+    parts = {"title": title, "subtitle": subtitle, "sections": sections, "images": images}
+    return _template().render(parts, flag=flag)

@@ -11,7 +11,7 @@ from bayesfish.advice.forecasting import Forecast
 from bayesfish.files import staged
 from bayesfish.inputs.display import tables_as_read
 from bayesfish.plotting import plots
-from bayesfish.plotting.content import Alert, Beside, Chart, Item, Listing, Section, Verbatim
+from bayesfish.plotting.content import Alert, Item, Listing, Section, Verbatim, charts_of
 from bayesfish.reporting import catch_options, decisions, parameters, status
 from bayesfish.reporting.comparison import side_by_side
 from bayesfish.reporting.data_coverage import data_section
@@ -41,9 +41,7 @@ def figures(fit: Fit | str | Path, *, forecast: Forecast | None = None) -> dict[
     """The report's figures as Matplotlib objects, by title."""
     fit = as_fit(fit)
     sections = _sections(fit, forecast or forecasting.forecast(fit))
-    items = [x.chart if isinstance(x, Beside) else x for each in sections for x in each.items]
-    charts = [item for item in items if isinstance(item, Chart)]
-    return {chart.title: plots.figure_of(chart) for chart in charts}
+    return {chart.title: plots.figure_of(chart) for chart in charts_of(sections)}
 
 
 def report_html(

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from bayesfish.arrays import Floats
 from bayesfish.inputs.design import DataSet
-from bayesfish.results.fit import Fit, detailed
+from bayesfish.results.fit import DETAILS, Fit, detailed_places
 
 ONE_STEP_AHEAD = "one_step_ahead"  # a group of the fit
 
@@ -17,7 +17,11 @@ def predictive_draws(fit: Fit, data: DataSet) -> Floats:
 
 def expected_draws(fit: Fit, data: DataSet) -> Floats:
     """In the draws that have replicates."""
-    return detailed(fit)[f"{data.name}_expected"].to_numpy()
+    name = f"{data.name}_expected"
+    if DETAILS in fit.tree.children and name in fit.tree[DETAILS]:
+        values = fit.tree[DETAILS][name].to_numpy()
+        return values.reshape(-1, *values.shape[2:])
+    return fit.draws[name].to_numpy()[detailed_places(fit)]
 
 
 def quantile_residuals(fit: Fit, data: DataSet) -> Floats:

@@ -9,7 +9,6 @@ It holds only numbers and text, so opening one cannot run code.
 """
 
 import errno
-import io
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -29,11 +28,10 @@ from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.priors import Prior
 from bayesfish.inputs.settings import FORMAT_VERSION
 from bayesfish.inputs.tables import StatedUnit, Table
+from bayesfish.results.netcdf import netcdf_of
 
 _OURS = ("tables", "alternatives")
 _MOST_BYTES = 16 * 2**30
-_SMALL_BYTES = 2**16  # as a scalar's draws are, which would not compress
-_CHUNK_BYTES = 2**24  # past this, each chain is compressed by itself
 _RUN_TYPES = {"converged": bool, "seed": int, "problems": list, "sampler_steps": list}
 
 
@@ -80,27 +78,7 @@ def _groups(fit: Stored, at: str) -> dict[str, xr.Dataset]:
 
 
 def write_fit(fit: Stored, path: Path) -> None:
-    # HDF5 can crash the process when a disk fills, so it writes to memory and Python to disk.
-    buffer = io.BytesIO()
-    groups = _groups(fit, "")
-    # Without checksums, a damaged stretch of the file would be read as other numbers.
-    encoding = {
-        at: {
-            name: {"fletcher32": True, **_compression(each)}
-            for name, each in group.data_vars.items()
-            if each.ndim and each.size and each.dtype.kind in "biuf"
-        }
-        for at, group in groups.items()
-    }
-    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
-    path.write_bytes(buffer.getbuffer())
-
-
-def _compression(values: xr.DataArray) -> dict[str, Any]:
-    if values.nbytes < _SMALL_BYTES:
-        return {"chunksizes": values.shape}
-    chunk = (1, *values.shape[1:]) if values.nbytes > _CHUNK_BYTES else values.shape
-    return {"compression": "gzip", "compression_opts": 1, "shuffle": True, "chunksizes": chunk}
+    path.write_bytes(netcdf_of(_groups(fit, "")).getbuffer())
 
 
 def read_fit[F: Stored](path: Path, make: Maker[F]) -> F:

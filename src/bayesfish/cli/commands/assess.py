@@ -7,6 +7,7 @@ import typer
 
 from bayesfish.cli import options
 from bayesfish.cli.options import AlternativeName, Changes, Out, Seed, Source
+from bayesfish.cores import cpu_seconds
 
 
 def register(app: typer.Typer) -> None:
@@ -57,7 +58,6 @@ def _assess(
         from bayesfish.errors import InputError
         from bayesfish.files import staged
         from bayesfish.inference.fitting import fit_assessment
-        from bayesfish.reporting.report import report_html
 
         result = fit_assessment(assessment, seed=seed, progress=progress)
         future, refusal = None, None
@@ -72,11 +72,11 @@ def _assess(
         if refusal and (out / "fit.nc").exists():
             out = out / "fit-only"
         with staged(out, outputs.FOLLOW_FROM_FIT) as scratch:
-            outputs.write_fit_files(result, scratch)
-            if future is not None:
-                outputs.write_forecast_files(future, scratch)
-                (scratch / "report.html").write_text(report_html(result, future), encoding="utf-8")
-            totals = {"seconds": time.perf_counter() - began, "cpu_seconds": time.process_time()}
+            if future is None:
+                outputs.write_fit_files(result, scratch)
+            else:
+                outputs.write_whole_run(result, future, scratch)
+            totals = {"seconds": time.perf_counter() - began, "cpu_seconds": cpu_seconds()}
             times = {key: {**result.run[key], "total": total} for key, total in totals.items()}
             outputs.write_json({**result.run, **times}, scratch / "run.json")
     if refusal:

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ import typer
 from bayesfish.cli import options
 from bayesfish.cli.options import AlternativeName, Changes, Source
 from bayesfish.cli.terminal import complain, say, show_table
+from bayesfish.cores import shared_out
 from bayesfish.errors import Faults, InputError, suggestion
 
 
@@ -20,19 +22,23 @@ def register(app: typer.Typer) -> None:
 
 def check(source: Source, changes: Changes = None, alternative: AlternativeName = None) -> None:
     """Validate, and print the data as read and every prior."""
-    from bayesfish.families.loading import load
+    from bayesfish.families.loading import Reader
     from bayesfish.inputs.descriptions import interim_words, limit_words, policy_words
     from bayesfish.inputs.display import implied_catch, tables_as_read
 
-    assessment, faults = options.loaded(source, changes, alternative), Faults()
-    for other in assessment.settings.alternative:
-        with faults.collect():
-            varied = assessment.alternatives.get(other.name) or load(
-                source, set=options.parsed(changes), alternative=other.name
-            )
-            for warning in varied.warnings:
+    reader, faults = Reader(source, options.parsed(changes), {}), Faults()
+    assessment = options.warned_of(reader.load(alternative))
+
+    def faults_of(name: str) -> Faults:
+        found = Faults()
+        with found.collect():
+            for warning in (assessment.alternatives.get(name) or reader.load(name)).warnings:
                 if warning not in assessment.warnings:
-                    faults.warn(f"Alternative '{other.name}': {warning}")
+                    found.warn(f"Alternative '{name}': {warning}")
+        return found
+
+    for each in shared_out([partial(faults_of, x.name) for x in assessment.settings.alternative]):
+        faults.include(each)
     faults.raise_if_any()
     if faults.warnings:
         complain("Warning:", *faults.warnings)

@@ -162,6 +162,13 @@ def each_log1p(values: int, _adjoints: int, layout: int) -> None:
         y[i], slope[i] = log1p(x[i]), 1 / (1 + x[i])
 
 
+def each_sqrt(values: int, _adjoints: int, layout: int) -> None:
+    length, x, y, slope = _mapped(values, layout)
+    for i in range(length):
+        root = math.sqrt(x[i])
+        y[i], slope[i] = root, 0.5 / root
+
+
 def each_sigmoid(values: int, _adjoints: int, layout: int) -> None:
     length, x, y, slope = _mapped(values, layout)
     for i in range(length):

@@ -15,6 +15,7 @@ _FUNCTIONS = {
     op.EXPM1: loops.each_expm1,
     op.LOG: loops.each_log,
     op.LOG1P: loops.each_log1p,
+    op.SQRT: loops.each_sqrt,
     op.SIGMOID: loops.each_sigmoid,
     op.SOFTPLUS: loops.each_softplus,
     op.ERF: loops.each_erf,

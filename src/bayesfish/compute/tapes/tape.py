@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from bayesfish.compute.tapes.schedule import needed, schedule
 from bayesfish.compute.tapes.slot_table import SlotTable
 from bayesfish.compute.tapes.steps import Call, Elementwise, Routine, Scalar, Step
 
+_SLOTS_A_THREAD, _MOST_THREADS = 20_000_000, 4  # about a twentieth of a second each
 WITH_CONSTANT = {op.ADD: op.SHIFT, op.MUL: op.SCALE, op.MUL_ADD: op.SCALE_ADD}
 
 
@@ -39,10 +41,19 @@ class Tape:
         """The outputs for each row of `points`."""
         points = np.array(points, dtype=float, order="C").reshape(len(points), self.size)
         results = np.empty((len(points), self.outputs.size))
-        workspace = self.workspace.copy()
-        op.forward_many(
-            self.runs, self.code, self.kernels, workspace, points, self.outputs, results
-        )
+
+        def fill(rows: Floats, found: Floats) -> None:
+            workspace = self.workspace.copy()
+            op.forward_many(
+                self.runs, self.code, self.kernels, workspace, rows, self.outputs, found
+            )
+
+        count = min(len(points) * len(self.workspace) // _SLOTS_A_THREAD, _MOST_THREADS)
+        if count < 2:
+            fill(points, results)
+        else:
+            with ThreadPoolExecutor(count) as pool:
+                list(pool.map(fill, np.array_split(points, count), np.array_split(results, count)))
         return results
 
     @cached_property

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import Faults, spans
@@ -60,19 +59,18 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
         rows = rows[rows["age"] >= first]
     elif settings.ages is None and (rows["value"][rows["age"] < first] > 0).any():
         faults.warn(f"{source}: fish younger than {first} are counted as age {first}.")
-    pooled = rows.assign(age=rows["age"].clip(first, last)).groupby(["year", "age"])["value"].sum()
-    sampled = np.unique(rows["year"])
-    cells = pd.MultiIndex.from_product([sampled, bins])
-    observed = pooled.reindex(cells).to_numpy(dtype=float).reshape(len(sampled), len(bins))
+    sampled, sample_of = np.unique(rows["year"].to_numpy(), return_inverse=True)
+    aged, shape = rows["age"].to_numpy(), (len(sampled), len(bins))
+    cells, observed = (sample_of, np.clip(aged, first, last) - first), np.full(shape, np.nan)
+    observed[cells] = 0
+    np.add.at(observed, cells, rows["value"].to_numpy())
 
-    groups = rows[plus_groups(rows) & (rows["age"] < last)]
-    problem = (
-        f"{{age}}+ is a plus group below the first age of the samples, {first}. Lower {{key}}."
-    )
-    tables[settings.values].complain(
-        groups[groups["age"] < first].assign(key=f"{key}.ages"), problem, faults
-    )
-    plus_from = groups.set_index("year")["age"].reindex(sampled).to_numpy(dtype=float)
+    groups, plus_from = plus_groups(rows).to_numpy() & (aged < last), np.full(len(sampled), np.nan)
+    plus_from[sample_of[groups]] = aged[groups]
+    if (too_young := groups & (aged < first)).any():
+        problem = "{age}+ is a plus group below the first age of the samples, {first}. Lower {key}."
+        named = rows[too_young].assign(first=first, key=f"{key}.ages")
+        tables[settings.values].complain(named, problem, faults)
     home = _lumped_bins(settings, sampled, bins, years, faults)
     for sample in np.flatnonzero(plus_from >= first):
         joined = np.isin(home[sample], home[sample, bins >= plus_from[sample]])
@@ -116,7 +114,7 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
         counted_in=home,
         theta=f"theta_{slug(settings.name)}",
         in_whole_fish=in_whole_fish,
-        plus_from=plus_from if len(groups) else None,
+        plus_from=plus_from if groups.any() else None,
     )
     pooling = into_bins @ lumping
     if settings.ageing_error == "known":
@@ -129,6 +127,8 @@ def read_samples(settings: Composition, grid: Grid, years: Integers) -> AgeSampl
 
 def _known_misreading(settings: Composition, grid: Grid, sampled: Integers) -> Floats:
     """P(age read | true age), by (sample, true age, age read)."""
+    from scipy.special import ndtr  # which is slow to load
+
     key, rows = f"composition.{settings.name}", sampled - grid.years[0]
     sd = grid.read(settings.ageing_sd or 0.0, f"{key}.ageing_sd", "non_negative")[rows]
     bias = grid.read(settings.ageing_bias or 0.0, f"{key}.ageing_bias", "any")[rows]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from bayesfish.arrays import Floats, Integers
 from bayesfish.errors import spans
@@ -59,34 +58,39 @@ class Grid:
         self, ref: AgeTable, allowed: Allowed, unit: str | None, counts: Floats | None
     ) -> Floats:
         rows, source = self.tables.rows(ref, allowed, unit), self.tables[ref].source
-        faults, ages = self.tables.faults, pd.DataFrame({"age": self.ages})
+        faults = self.tables.faults
         unit_warnings.warn_of_unused_ages(source, rows, self.ages[-1], faults)
+        ages, is_plus = rows["age"].to_numpy()[:, None], plus_groups(rows).to_numpy()[:, None]
         # A plus group's value holds for each of its ages.
-        older = rows[plus_groups(rows)].merge(ages, how="cross", suffixes=("_from", ""))
-        rows = pd.concat([rows, older[older["age"] > older["age_from"]]])
-        rows = rows[rows["age"].isin(self.ages)]
-        if lacking := set(self.ages) - set(rows["age"]):
-            faults.add(f"{source}: there is no value for ages {spans(lacking)}. Add them.")
+        at, column = np.nonzero((ages == self.ages) | (is_plus & (ages < self.ages)))
+        if lacking := spans(np.delete(self.ages, column)):
+            faults.add(f"{source}: there is no value for ages {lacking}. Add them.")
             return np.ones(len(self.ages))
+        dates = rows["year"].to_numpy()[at] if "year" in rows else np.zeros_like(at)
+        years, row = np.unique(dates, return_inverse=True)
+        wide = np.full((len(years), len(self.ages)), np.nan)
+        wide[row, column] = rows["value"].to_numpy()[at]
         if "year" not in rows:
-            return rows.set_index("age")["value"].reindex(self.ages).to_numpy(dtype=float)
-        wide = rows.pivot(index="year", columns="age", values="value")
-        if wide.index[-1] <= self.years[-1] or self.years[-1] + 1 not in wide.index:
-            wanted = self.years
-        else:
-            wanted = self.stock_years
-        if ref.fill == "nearest":
-            wide = wide.apply(lambda column: column.dropna().reindex(wanted, method="nearest"))
-        wide = wide.reindex(wanted)
-        if (gaps := wide.isna()).any(axis=None):
+            return wide[0]
+        wanted = self.stock_years if self.years[-1] + 1 in years else self.years
+        values = np.column_stack([_in_years(wanted, years, x, bool(ref.fill)) for x in wide.T])
+        if (gaps := np.isnan(values)).any():
             faults.add(
-                f"{source}: values are missing in {spans(wide.index[gaps.any(axis=1)])}, at ages "
-                f'{spans(wide.columns[gaps.any()])}. Add them, or set {ref.key}.fill = "nearest".'
+                f"{source}: values are missing in {spans(wanted[gaps.any(axis=1)])}, at ages "
+                f"{spans(self.ages[gaps.any(axis=0)])}. Add them, or set "
+                f'{ref.key}.fill = "nearest".'
             )
-        values = wide.fillna(1.0).to_numpy(dtype=float)
+        values[gaps] = 1.0
         if len(values) == len(self.years):
             recent = slice(-self.recent_years, None)
             # The trace leaves a plain mean at an age that has no count in any year.
             weights = None if counts is None else counts[:-1][recent] + 1e-12
             values = np.vstack([values, np.average(values[recent], axis=0, weights=weights)])
         return values
+
+
+def _in_years(wanted: Integers, years: Integers, values: Floats, fills: bool) -> Floats:
+    """NaN where there is no value, unless it `fills` from the nearest year: of two, the later."""
+    years, values = years[~np.isnan(values)], values[~np.isnan(values)]
+    nearest = np.searchsorted((years[:-1] + years[1:]) / 2, wanted, side="right")
+    return np.where(fills | (years[nearest] == wanted), values[nearest], np.nan)

@@ -18,12 +18,12 @@ type Values = Mapping[str, Floats]
 
 def outright(scenario: AgeScenario, draws: xr.Dataset, step: int) -> Floats | None:
     """By draw, the recruits of a forecast year, if the scenario gives them whatever the stock."""
-    kind, past = scenario.recruitment, draws["recruitment"].isel(stock_year=slice(-1))
-    if kind == "past_mean":
+    if (kind := scenario.recruitment) == "past_mean":
+        past = draws["recruitment"].isel(stock_year=slice(-1))
         chosen = past.sel(stock_year=slice(*scenario.years)) if scenario.years else past
         return chosen.mean("stock_year").to_numpy()
     if isinstance(kind, list) and step < len(kind):
-        return np.full(len(past), kind[step])
+        return np.full(len(draws["recruitment"]), kind[step])
     return None
 
 
@@ -43,15 +43,20 @@ class FutureRecruits:
         if scenario.covariate and not (self._curve.walks or _are_seen(design)):
             fitted = {x.of.name: draws[x.name].to_numpy()[:, -1] for x in design.variations}
             self._as_drawn = recruitment_values(design, draws, fitted)
-        first, last = scenario.years or (design.years[0], design.years[-1])
+        self._population, self._first_year = design.settings.population, design.years[-1] + 1
+        if scenario.recruitment == "resample":
+            self._history = self._multipliers(design, values)
+
+    def _multipliers(self, design: AgeDesign, values: Values) -> Floats:
+        """Of the past years that the scenario draws from."""
+        draws = self._draws
+        first, last = self._scenario.years or (design.years[0], design.years[-1])
         years = design.years[(first <= design.years) & (design.years <= last)]
         past = {"stock_year": years[~design.settings.population.held(years)]}
-        self._population, self._first_year = design.settings.population, design.years[-1] + 1
         if "recruitment_residual" in draws:
             residuals = draws["recruitment_residual"].sel(past).to_numpy()
-            self._history = recruitment.multiplier(residuals, values["sigma_R"][:, None])
-        else:
-            self._history = draws["recruitment"].sel(past).to_numpy() / values["R0"][:, None]
+            return recruitment.multiplier(residuals, values["sigma_R"][:, None])
+        return draws["recruitment"].sel(past).to_numpy() / values["R0"][:, None]
 
     def advance(self, rng: np.random.Generator, parents: Floats, values: Values) -> Floats:
         """The next year's, given that year's `values` of the curve."""
