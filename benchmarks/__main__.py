@@ -17,11 +17,12 @@ from benchmarks.tables import Results
 _PARTS = {
     "gradients": parts.gradients,
     "steps": parts.steps,
-    "lengths": parts.lengths,
-    "release": parts.release,
-    **{case: partial(parts.sampling, case=case) for case in ("production", "age", "foodweb")},
+    "ss3-gradients": parts.ss3_gradients,
+    **{case: partial(parts.sampling, case=case) for case in parts.CASES},
     **{name: partial(parts.own_script, name=name) for name in ("projection", "peels")},
-    "commands": parts.commands,
+    "petrale": parts.petrale,
+    "whiting": parts.whiting,
+    "cold": parts.cold_commands,
     "bundled": parts.bundled,
     "startup": parts.startup,
 }
@@ -34,10 +35,13 @@ def _options():
     add("--seeds", type=int, default=3, help="how many seeds a median is over (3)")
     add("--peers", nargs="*", choices=parts.PEERS, default=[*parts.PEERS], help="only these peers")
     add("--cap", type=float, default=50, help="CPU seconds of sampling for a peer on a case (50)")
+    add("--petrale-fit", type=Path, help="a fit.nc of petrale to measure, in place of fitting it")
     add("--out", type=Path, default=Path("reports"), help="the folder for the tables (reports)")
     options = parser.parse_args()
     if options.seeds < 1 or not options.cap > 0:
         parser.error("--seeds and --cap must be above 0")
+    if options.petrale_fit and not options.petrale_fit.is_file():
+        parser.error(f"--petrale-fit: {options.petrale_fit} is not a file")
     return options
 
 
@@ -60,7 +64,7 @@ def main():
         (production, data), _ = call("cases.write_production", folder / "production")
         results.add("machine", "machine", platform.system(), _machine() | {"production data": data})
         sources = {"production": production, "age": "whiting", "foodweb": "foodweb"}
-        setup = parts.Setup(folder, sources, seeds, options.peers, options.cap)
+        setup = parts.Setup(folder, sources, seeds, options.peers, options.cap, options.petrale_fit)
         for part in (each for each in _PARTS if each in options.only):
             try:
                 for table, item, cells in _PARTS[part](setup):

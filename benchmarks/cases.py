@@ -1,16 +1,22 @@
 """The assessments that are measured."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import tomli_w
 
 import bayesfish
+from bayesfish.importers import ices, ss3
 from bayesfish.importers.jabba import convert
+from benchmarks.processes import OUTSIDE
 
-# ICCAT's Atlantic bigeye, as JABBA ships it. It may not be redistributed with bayesfish.
-BIGEYE = Path(__file__).parents[2] / "shared" / "outside" / "bigeye"
+BIGEYE = OUTSIDE / "bigeye"  # ICCAT's Atlantic bigeye, as JABBA ships it
+
+
+def write_imported(source, folder):
+    """SAM's or Stock Synthesis's files, imported unedited. Returns the assessment's file."""
+    folder.mkdir(parents=True)
+    (ices if (source / "model.cfg").exists() else ss3).convert(source).write(folder)
+    return str(folder / "assessment.toml")
 
 
 def write_production(folder):

@@ -83,7 +83,8 @@ def compare(own, peers):
     """The figures of each tool, by its name."""
     failures = sum(not record["converged"] for record in own["records"])
     note = f"{failures} UNCONVERGED" if failures else ""
-    rows = {"bayesfish": _speed(own["runs"]) | {"step µs": 1e6 * own["step"], "note": note}}
+    step = {"step µs": 1e6 * own["step"]} if own["step"] else {}
+    rows = {"bayesfish": _speed(own["runs"]) | step | {"note": note}}
     rows |= {name: _of_peer(result, own) for name, result in peers.items()}
     for name, result in ({"bayesfish": own} | peers).items():
         seconds = np.median([run.cpu_seconds for run in result["runs"]])

@@ -2,14 +2,13 @@
 
 import time
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 
 import bayesfish
-from bayesfish.importers import ss3
 from bayesfish.inference.density import Density
 from bayesfish.inference.model import build_model, start_values
+from benchmarks.cases import write_imported
 from benchmarks.own import least_seconds, tape_mb, tape_passes
 
 _TOLERANCE = 1e-4  # of the log density, as for the other peers
@@ -44,9 +43,7 @@ def _in_jax(assessment, density, points):
 
 
 def measure(source, folder):
-    Path(folder).mkdir()
-    ss3.convert(source).write(folder)
-    assessment = bayesfish.load(folder / "assessment.toml")
+    assessment = bayesfish.load(write_imported(source, folder))
     began = time.process_time()
     density = Density(build_model(assessment), start_values(assessment))
     recording = time.process_time() - began

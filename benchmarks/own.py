@@ -3,30 +3,53 @@
 import dataclasses
 import importlib
 import time
+from collections import Counter
+from unittest import mock
 
 import numpy as np
 
 import bayesfish
 from bayesfish.compute.instructions import interpreter
-from bayesfish.inference import metric, nuts
+from bayesfish.inference import fitting, metric, nuts
 from bayesfish.inference.chart import Chart
 from bayesfish.inference.density import Density
+from bayesfish.inference.linearised import with_scores
 from bayesfish.inference.model import build_model, start_values
 from benchmarks import cases
 from benchmarks.peers.runs import Run
 
 _POINTS = 8
+_STAGES = {
+    "mode s": "Finding the mode",
+    "pilot s": "Pilot run",
+    "other peaks s": "Looking for other peaks",
+    "chains s": "Sampling",
+}
 
 
-def fit(case, source, seeds):
+class _Stages(Counter):
+    """A fit's `progress`, which adds up the CPU seconds of each stage."""
+
+    def __init__(self):
+        super().__init__()
+        self._stage, self._since = "", time.process_time()
+
+    def __call__(self, stage, _share):
+        self[self._stage] += (now := time.process_time()) - self._since
+        self._stage, self._since = stage.partition(",")[0], now
+
+
+def fit(case, source, seeds, folder):
     """Fits with the default settings, and some of their draws with the log density there."""
     # The peers' models give every year class the same prior.
     changes = {"population.year_classes": []} if source == "whiting" else {}
     assessment = bayesfish.load(source, set=changes)
     description = importlib.import_module(f"benchmarks.posteriors.{case}").describe(assessment)
-    runs, records = [], []
+    runs, records, stages = [], [], _Stages()
     for seed in seeds:
-        result = bayesfish.fit(assessment, seed=seed, progress=False)
+        # A large fit rounds the terms of its density, so they are taken on their way there.
+        with mock.patch.object(fitting, "compact", wraps=fitting.compact) as rounding:
+            result = fitting.fit_assessment(assessment, seed=seed, progress=stages)
         x, log_jacobian = description.coordinates(result.draws)
         draws = x.reshape(result.posterior.sizes["chain"], -1, x.shape[1])
         spent, divergences = result.run["cpu_seconds"]["sample"], result.run["divergences"]
@@ -34,11 +57,14 @@ def fit(case, source, seeds):
         records.append(dict(result.run))
     log_density = log_jacobian + sum(
         terms.to_numpy().reshape(len(x), -1).sum(axis=1)
-        for group in ("log_prior", "log_likelihood", "log_potential")
-        if group in result.tree.children
-        for terms in result.tree[group].data_vars.values()
+        for name, group in rounding.call_args.args[1].items()
+        if name.startswith("log_")
+        for terms in group.data_vars.values()
     )
     chosen = np.linspace(0, len(x) - 1, _POINTS).astype(int)
+    result.save(saved := folder / f"{case}.nc")
+    steps = float(result.tree["sample_stats"]["n_steps"].mean())
+    is_plain = not (assessment.design.states_by_age or assessment.design.is_curved)
     return {
         "description": description,
         "runs": runs,
@@ -46,7 +72,10 @@ def fit(case, source, seeds):
         "points": x[chosen],
         "log_density": log_density[chosen],
         "version": bayesfish.__version__,
-        "step": _step_seconds(_density(assessment), assessment),
+        "step": _step_seconds(_density(assessment), assessment) if is_plain else None,
+        "stages": {name: stages[stage] / len(seeds) for name, stage in _STAGES.items()}
+        | {"steps a draw": steps},
+        "file MB": saved.stat().st_size / 1e6,
     }
 
 
@@ -132,6 +161,8 @@ def gradient_of_size(family, years, fleets):
 def warm_up(names):
     """Compile each assessment's kernels, if the cache lacks them."""
     for name in names:
-        density = _density(bayesfish.load(name))
+        density = _density(assessment := bayesfish.load(name))
         density(density.start)
+        if assessment.design.states_by_age:
+            with_scores(density, ())
     nuts.entry_points()

@@ -1,13 +1,10 @@
 """The parts of the benchmark. Each yields (table, item, figures by name)."""
 
-import io
 import json
 import os
 import re
 import shutil
-import subprocess
 import sys
-import tarfile
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,7 +12,7 @@ from statistics import median
 
 from platformdirs import user_cache_dir
 
-from benchmarks.processes import Failed, call, command
+from benchmarks.processes import OUTSIDE, Failed, call, command
 
 PEERS = {"JAGS": "jags", "NumPyro": "numpyro", "Stan": "stan", "PyMC": "pymc"}
 # The peers of each case, with the settings that did best in trials.
@@ -28,26 +25,16 @@ _SETTINGS = {
     },
     "age": {"JAGS": {"chains": 1}, "NumPyro": {}, "Stan": {}, "PyMC": {}},
     "foodweb": {"NumPyro": {"target_accept": 0.95}, "PyMC": {"target_accept": 0.95}},
+    "sam": {"NumPyro": {"dense": False, "depths": (8, 10)}},
+    "lengths": {"NumPyro": {}},
 }
+CASES = [*_SETTINGS]
 SIZES = {"age": (30, 2), "production": (68, 2)}  # years and fleets
 STEP_YEARS = {"exact_catch_production": 90, "state_space": 30}
-RELEASE = "6b35bc0"  # the last with only scalar tapes
-_ROOT = Path(__file__).parents[1]
-# Public assessments, which may not be redistributed with bayesfish, and their ms for a gradient.
-_SS3_MODELS = _ROOT.parent / "shared" / "outside" / "ss3_models"
-SS3_TARGETS = {"simple": 0.5, "big_skate": 0.7, "petrale": 2.0}
+_IMPORTED = {"sam": "sam_stocks/saithe_north_sea", "lengths": "ss3_models/simple"}
+_ABSENT = {"note": "skipped: its files are not beside this checkout"}
 # Idle threads would be charged to the chain.
 _ONE_XLA_THREAD = {"XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false"}
-# This uses only what the release's benchmarks have too. The least time is the least disturbed.
-_TIME_WHITING = """
-import pathlib, sys, bayesfish
-from benchmarks import own
-density = own._density(bayesfish.load("whiting"))
-workspace = density.tape.workspace.copy()
-workspace[: density.start.size] = density.start
-least = min(own._pass_seconds(density.tape, workspace) for _ in range(30))
-pathlib.Path(sys.argv[1]).write_text(str(least))
-"""
 _RAN = (0, 3)  # an unconverged run is still timed, and is marked
 
 
@@ -58,6 +45,7 @@ class Setup:
     seeds: list
     peers: list
     cap: float
+    petrale_fit: Path | None
 
 
 def _installed(peer):
@@ -75,9 +63,20 @@ def _run_peer(setup, case, peer, own, seeds):
     return call("peers.runs.measure", PEERS[peer], *arguments, environment=environment)
 
 
+def _imported(setup, name):
+    return call("cases.write_imported", OUTSIDE / name, setup.folder / name)[0]
+
+
 def sampling(setup, case):
-    call("own.warm_up", [setup.sources[case]])
-    own, usage = call("own.fit", case, setup.sources[case], setup.seeds)
+    if case in _IMPORTED and not (OUTSIDE / _IMPORTED[case]).is_dir():
+        yield "sampling", f"{case}, bayesfish", _ABSENT
+        return
+    source = setup.sources.get(case) or _imported(setup, _IMPORTED[case])
+    call("own.warm_up", [source])
+    own, usage = call("own.fit", case, source, setup.seeds, setup.folder)
+    yield "stages", case, own["stages"]
+    if case == "sam":
+        yield "files", "saithe", {"fit.nc MB": own["file MB"]}
     compiling = own["records"][0]["cpu_seconds"]["compile"]
     costs = {"version": own["version"], "warm CPU s": compiling, "peak MB": usage.peak_mb}
     yield "compiling", f"{case}, bayesfish", costs
@@ -90,8 +89,6 @@ def sampling(setup, case):
         try:
             result, usage = _run_peer(setup, case, peer, own, setup.seeds)
             costs = {"version": result["version"], "cold CPU s": result["compile"]}
-            if (case, peer) == ("age", "PyMC"):
-                costs["warm CPU s"] = _run_peer(setup, case, peer, own, [])[0]["compile"]
         except Failed as failure:
             print(failure, file=sys.stderr)
             yield "sampling", item, {"note": "FAILED"}
@@ -127,41 +124,13 @@ def lasting(case, years):
     return f"{case.removeprefix('exact_catch_').replace('_', ' ')}, {years} years"
 
 
-def lengths(setup):
-    for name in SS3_TARGETS:
-        if not (source := _SS3_MODELS / name).is_dir():
-            yield "lengths", name, {"note": "skipped: its files are not beside this checkout"}
+def ss3_gradients(setup):
+    for name in ("simple", "big_skate", "petrale"):
+        if not (source := OUTSIDE / "ss3_models" / name).is_dir():
+            yield "lengths", name, _ABSENT
             continue
         arguments = source, setup.folder / f"ss3-{name}"
         yield "lengths", name, call("lengths.measure", *arguments, environment=_ONE_XLA_THREAD)[0]
-
-
-def release(setup):
-    """Whiting's gradient here and in the release, each by its own code, taking turns."""
-    folder = setup.folder / RELEASE
-    if not _export(RELEASE, folder):
-        yield "release", "whiting", {"note": f"skipped: git cannot find commit {RELEASE} here"}
-        return
-    trees, result = (_ROOT, folder), setup.folder / "seconds"
-
-    def seconds(tree):
-        path = os.pathsep.join(map(str, [tree / "src", tree]))
-        command(["-P", "-c", _TIME_WHITING, result], {"PYTHONPATH": path})
-        return float(result.read_text())
-
-    turns = [[seconds(tree) for tree in trees] for _ in range(2)]
-    now, then = (1e6 * min(each) for each in zip(*turns, strict=True))
-    yield "release", "whiting", {"gradient µs": now, f"{RELEASE} µs": then}
-
-
-def _export(commit, folder):
-    if not shutil.which("git"):
-        return False
-    done = subprocess.run(["git", "archive", commit], cwd=_ROOT, capture_output=True, check=False)
-    if done.returncode == 0:
-        with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-            archive.extractall(folder, filter="data")
-    return done.returncode == 0
 
 
 def sized(family, years, fleets):
@@ -193,6 +162,7 @@ def _report(setup, source, seeds, cache=None, more=()):
         failures += not record["converged"]
         spent = record["cpu_seconds"]
         rows.append(cells | {"compile CPU s": spent["compile"], "sample CPU s": spent["sample"]})
+        rows[-1]["fit.nc MB"] = (out / "fit.nc").stat().st_size / 1e6
         shutil.rmtree(out)
     return _medians(rows) | {"note": f"{failures} UNCONVERGED" if failures else ""}
 
@@ -210,29 +180,52 @@ def _changed_copy(setup, source):
     return copy / "assessment.toml"
 
 
-def commands(setup):
+def cold_commands(setup):
     once = setup.seeds[:1]
     for name, source in (("production", setup.sources["production"]), ("whiting", "whiting")):
         cache = setup.folder / f"cache-{name}"
         yield "commands", f"{name}, cold", _report(setup, source, once, cache)
-        yield "commands", f"{name}, warm", _report(setup, source, setup.seeds, cache)
         if name == "production":
+            yield "commands", "production, warm", _report(setup, source, setup.seeds, cache)
             before, prior = _cached_files(cache), ("--set", "priors.r.median=0.25")
             cells = _report(setup, _changed_copy(setup, source), once, cache, prior)
             written = len(_cached_files(cache) - before)
             yield "commands", "production, new catch and prior", cells | {"files cached": written}
 
 
+def _warm_report(setup, name, seeds):
+    cache = Path(os.environ.get("BAYESFISH_CACHE") or user_cache_dir("bayesfish"))
+    before, cells = _cached_files(cache), _report(setup, name, seeds)
+    # If a kernel was compiled, it was not warm.
+    return _report(setup, name, seeds) if _cached_files(cache) - before else cells
+
+
+def whiting(setup):
+    cells = _warm_report(setup, "whiting", setup.seeds)
+    yield "files", "whiting", {"fit.nc MB": cells["fit.nc MB"]}
+    yield "commands", "whiting, warm", cells
+    arguments = ["-m", "bayesfish", "diagnose", "whiting", "--out", setup.folder / "diagnosed"]
+    yield "commands", "whiting, diagnose", _timed(arguments, statuses=_RAN)
+
+
+def petrale(setup):
+    if setup.petrale_fit:
+        size = setup.petrale_fit.stat().st_size / 1e6
+        yield "files", "petrale", {"fit.nc MB": size, "note": "an earlier fit"}
+    elif (OUTSIDE / "ss3_models/petrale").is_dir():
+        cells = _report(setup, _imported(setup, "ss3_models/petrale"), setup.seeds[:1])
+        yield "files", "petrale", {"fit.nc MB": cells["fit.nc MB"]}
+        yield "commands", "petrale", cells
+    else:
+        yield "files", "petrale", _ABSENT
+
+
 def bundled(setup):
     models = sorted((Path(__file__).parents[1] / "models").glob("*.toml"))
     names = [file.stem for file in models if file.stem != "whiting"]
-    cache = Path(os.environ.get("BAYESFISH_CACHE") or user_cache_dir("bayesfish"))
     call("own.warm_up", names)
     for name in names:
-        before, cells = _cached_files(cache), _report(setup, name, setup.seeds[:1])
-        if _cached_files(cache) - before:  # a forecast's kernel was compiled, so it was not warm
-            cells = _report(setup, name, setup.seeds[:1])
-        yield "commands", f"{name}, warm", cells
+        yield "commands", f"{name}, warm", _warm_report(setup, name, setup.seeds[:1])
 
 
 def startup(setup):
@@ -242,5 +235,7 @@ def startup(setup):
         "bayesfish check whiting": ["-m", "bayesfish", "check", "whiting"],
         "bayesfish check production": ["-m", "bayesfish", "check", setup.sources["production"]],
     }
-    for item, arguments in jobs.items():
-        yield "startup", item, _medians([_timed(arguments) for _ in setup.seeds])
+    # They take turns, so that they meet the same load.
+    rounds = [{item: _timed(arguments) for item, arguments in jobs.items()} for _ in range(3)]
+    for item in jobs:
+        yield "startup", item, _medians([each[item] for each in rounds])

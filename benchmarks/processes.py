@@ -9,6 +9,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+# Public assessments, which may not be redistributed with bayesfish.
+OUTSIDE = Path(__file__).parents[2] / "shared" / "outside"
 _PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # A process's peak memory starts from its parent's, so the parent must be a small one.

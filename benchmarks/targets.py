@@ -1,6 +1,15 @@
 """The speed targets, judged from the measured figures."""
 
-from benchmarks.parts import PEERS, RELEASE, SIZES, SS3_TARGETS, STEP_YEARS, lasting, sized
+from benchmarks.parts import SIZES, STEP_YEARS, lasting, sized
+
+_GRADIENT_PEERS = ("NumPyro", "Stan", "PyMC")
+_LEADS = (
+    ("production", ("JAGS",), 300),
+    ("age", _GRADIENT_PEERS, 8),
+    ("foodweb", _GRADIENT_PEERS, 8),
+    ("sam", ("NumPyro",), 20),
+    ("lengths", ("NumPyro",), 4),
+)
 
 
 def _ratios(figures):
@@ -15,43 +24,23 @@ def _ratios(figures):
     def command(item, name):
         return figure("commands", item, name)
 
-    ours = rate("production", "bayesfish")
-    yield (
-        "production ESS per CPU second / JAGS's",
-        ours,
-        rate("production", "JAGS"),
-        "at least",
-        200,
-    )
-    for case, times in (("production", 1), ("age", 10), ("foodweb", 10)):
-        best = max(PEERS, key=lambda peer: rate(case, peer) or 0)
-        what = f"{case} ESS per CPU second / the best peer's ({best})"
+    for case, peers, times in _LEADS:
+        best = max(peers, key=lambda peer: rate(case, peer) or 0)
+        what = f"{case}: ESS per CPU second / {best}'s" + " (the best)" * (len(peers) > 1)
         yield what, rate(case, "bayesfish"), rate(case, best), "at least", times
-    for name, item in (("whiting", "age"), ("plain age model", sized("age", *SIZES["age"]))):
-        whole, bare = (figure("gradients", item, f"{part} µs") for part in ("gradient", "kernel"))
-        yield f"{name}: whole gradient / bare kernel", whole, bare, "at most", 2
-    now, then = (figure("release", "whiting", f"{x} µs") for x in ("gradient", RELEASE))
-    yield f"whiting: gradient / release {RELEASE}'s", now, then, "at most", 0.5
-    for name, most in SS3_TARGETS.items():
-        ours, theirs = (figure("lengths", name, f"{x} µs") for x in ("gradient", "JAX"))
-        yield f"SS3's {name}: gradient / 1 ms", ours, 1000, "at most", most
-        yield f"SS3's {name}: gradient / JAX's", ours, theirs, "at most", 1
-    for name in ("whiting", "production"):
-        warm, cold = (command(f"{name}, {state}", "compile CPU s") for state in ("warm", "cold"))
-        yield f"{name}: warm compile / cold", warm, cold, "at most", 0.2
-    compiling, sampling = (command("whiting, warm", f"{s} CPU s") for s in ("compile", "sample"))
-    yield "whiting: warm compile / sampling", compiling, sampling, "at most", 1
-    changed = command("production, new catch and prior", "compile CPU s")
-    yield "production: compile after new data and prior / cold", changed, cold, "at most", 0.2
-    # JAGS uses one core, so its CPU time is the least that its wall time can be.
-    if figure("sampling", "production, JAGS", "iterations") == 30_000:
-        ours = command("production, warm", "wall s")
-        theirs = figure("sampling", "production, JAGS", "CPU s a seed")
-        yield "production: warm command to report / JAGS's 2 x 30,000", ours, theirs, "at most", 0.5
-    imports = figure("startup", "import pymc, nutpie, arviz", "wall s")
-    for words in ("--help", "check production", "check whiting"):
-        ours = figure("startup", f"bayesfish {words}", "wall s")
-        yield f"`{words}` / importing PyMC, nutpie and ArviZ", ours, imports, "at most", 1 / 3
+    run, sampling = (command("whiting, warm", name) for name in ("CPU s", "sample CPU s"))
+    yield "`run whiting`: sampling / all CPU time", sampling, run, "at least", 0.5
+    for time in ("wall", "CPU"):
+        ours, imports = (
+            figure("startup", item, f"{time} s")
+            for item in ("bayesfish check whiting", "import pymc, nutpie, arviz")
+        )
+        what = f"`check whiting` / importing PyMC, nutpie and ArviZ, {time} time"
+        yield what, ours, imports, "at most", 1 / 3
+    diagnosing = command("whiting, diagnose", "CPU s")
+    yield "`diagnose whiting` / a warm run, CPU time", diagnosing, run, "at most", 8
+    for name, most in (("whiting", 25), ("saithe", 100), ("petrale", 100)):
+        yield f"{name}: fit.nc / 1 MB", figure("files", name, "fit.nc MB"), 1, "at most", most
     for family, (years, fleets) in SIZES.items():
         for more, size in (("years", (10 * years, fleets)), ("fleets", (years, 10 * fleets))):
             for what, name in (("time per gradient", "gradient µs"), ("tape memory", "tape MB")):

@@ -1,4 +1,4 @@
-"""NumPyro's NUTS in double precision, with a dense metric."""
+"""NumPyro's NUTS in double precision."""
 
 import importlib
 import time
@@ -27,7 +27,7 @@ def _scan(step, first, rows, fixed=()):
 class Sampler:
     version = f"{numpyro.__version__} on JAX {jax.__version__}"
 
-    def __init__(self, description, points, target_accept=0.8):
+    def __init__(self, description, points, target_accept=0.8, dense=True, depths=_DEPTHS):
         numpyro.enable_x64()
         modules = (jax.numpy, jax.scipy.special, jax.nn)
         xp = namespace(*modules, scan=_scan, frozen=jax.lax.stop_gradient)
@@ -36,9 +36,9 @@ class Sampler:
         self._potential = jax.jit(lambda x: -density(x))
         self._kernel = NUTS(
             potential_fn=self._potential,
-            dense_mass=True,
+            dense_mass=dense,
             target_accept_prob=target_accept,
-            max_tree_depth=_DEPTHS,
+            max_tree_depth=depths,
         )
 
         def iterate(state, _):
