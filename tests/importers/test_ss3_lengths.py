@@ -204,3 +204,9 @@ def test_no_lost_or_changed_word_crashes_the_import(tmp_path):
         with suppress(bayesfish.InputError):
             ss3.convert(source)
         path.write_text(text)
+
+
+def test_a_spline_of_setup_10_selects_nothing_before_its_first_knot(tmp_path):
+    spline = survey(27, lines(10, 0.1, -0.1, 20, 35, 50, 0) + free(-4, 4) * 2, 3)
+    curve = loaded(tmp_path, **spline)[0].settings.index[-1].length_selectivity
+    assert (curve.within, curve.scaled_over) == ([20, 61], [19, 51])

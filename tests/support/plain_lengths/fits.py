@@ -223,7 +223,7 @@ class Fits(Stock):
             return np.where(self.ages < entry.from_age, before * young, found)
 
         if entry.sd is None:
-            bias, sd = bent("bias", 0), bent("sd", 1)
+            bias, sd = bent("bias", 0), bent("sd", (self.ages + 0.5) / (entry.from_age + 0.5))
         else:
             bias, sd = self.by_age(entry.bias, year), self.by_age(entry.sd, year)
         return np.array(

@@ -182,10 +182,9 @@ class Selectivity:
     def _spline(self) -> keys.Curve:
         model, (code, first, last, *others) = self.model, self.lines
         knots = [self._setting(line) for line in others[: len(others) // 2]]
-        is_known = model.folder.par_name and (
-            code.value == 1 or (code.value == 2 and model.at_estimates)
-        )
-        if code.value and not is_known:
+        is_cut, setup = divmod(code.value, 10)  # 10 more leaves out all before the first knot
+        is_known = model.folder.par_name and (setup == 1 or (setup == 2 and model.at_estimates))
+        if (setup and not is_known) or is_cut not in (0, self.by_length):
             feature = f"spline setup {code.value:g}, for {self.fleet.name}"
             model.refuse(feature, "Take its lines from control.ss_new, with a setup of 0.")
         if max(first.value, last.value) > 1e29 or any(x.estimated for x in others[: len(knots)]):
@@ -194,10 +193,12 @@ class Selectivity:
         model.put(self._name("last_slope"), last)
         # It is level from the first age or midpoint past the last knot.
         end = float(next((x for x in self.u if x > max(knots, default=0)), self.u[-1]))
-        span = [float(self.u[0]), end]
-        return self._at_points(
+        start = min(knots, default=0) if is_cut else self.u[0]
+        span = [float(max([self.u[0], *self.u[self.u < start]])), end]
+        found = self._at_points(
             "spline", knots, others[len(knots) :], level_after=end, scaled_over=span
         )
+        return joined(found, self._within(start, self.u[-1]))
 
     def _steps(self) -> keys.Curve:
         """A code repeats the step before, and -1000 at the youngest ages leaves them unselected."""

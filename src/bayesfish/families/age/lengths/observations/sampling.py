@@ -67,7 +67,9 @@ def misreading(history: History, ageing: AgeingData | None, bins: Floats) -> Yea
     def curve(stem: str) -> Yearly:
         first = ageing.settings.from_age or 0
         since, span = np.maximum(ages - first, 0), ages[-1] - first
-        applies = (ages >= first).astype(float) if stem == "bias" else 1.0
+        applies = (ages >= first).astype(float)
+        if stem == "sd":
+            applies = np.minimum((ages + 0.5) / (first + 0.5), 1.0)
 
         def by_age(young: Tensor, old: Tensor, bend: Tensor) -> Tensor:
             rate = -bend[:, None] - 1e-9
