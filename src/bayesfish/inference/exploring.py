@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,9 +47,14 @@ class _Search:
         self.mode, self.funnels = first_mode(density, held & ~density.marginal)
         self.held = held | self.funnels
         self.runs = Run.after(runner.pilot(density, self.mode), runner, density, self.mode)
-        first = max(self.runs, key=lambda run: run.rough_mass)
+        is_dear = runner.effort.pilots_are_dear
+        first = max(self.runs, key=lambda run: len(run.cloud.points) if is_dear else run.rough_mass)
         self.home = first.cloud.metric
         self.chart = Chart(first.chart.metric, first.chart.warp)  # a sheet may be out of reach
+        if is_dear:
+            strays, self.runs = [run for run in self.runs if run is not first], [first]
+            for run in strays:
+                self._try(replace(self.home, centre=run.cloud.points[-1]))
 
     def from_afar(self, sources: Sources) -> None:
         density, centre, rng = self.density, self.mode.centre, self.runner.rng

@@ -1,5 +1,6 @@
 """Chains at one peak, which learn from each run how to make the next."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +24,7 @@ type Progress = Callable[[str, float], None]
 _PILOT_TUNE = 120
 _HIGHEST_ACCEPT = 0.998
 _NEAR_MISS = 1.5  # times the draws that there were
+_TURN = 3.8  # in whitened units, a little over the time in which a trajectory turns back
 # Of a pilot that learns a chart. Short trajectories waste little while that is poor.
 _STAGES, _STAGE = 3, {"tune": 30, "max_depth": 5}
 
@@ -34,7 +36,7 @@ class Effort:
     scout_depth: int = 7
     # Chains that need fewer than so many times their draws go on, in place of new ones.
     goes_on_within: float = 0.0
-    # If so, chains from a new mode first show whether they stay there.
+    # If so, a part of the posterior is sampled on its own only if no chain drifts back from it.
     pilots_are_dear: bool = False
 
 
@@ -131,8 +133,10 @@ class Run:
     """`density` is the posterior, or this peak's part of it. `chains` is None until it is run."""
 
     def __init__(
-        self, runner: ChainRunner, density: Density, metric: Metric, points: Floats, height: float
-    ) -> None:
+        self, runner: ChainRunner, density: Density, metric: Metric, points: Floats, height: float,
+        step: float,
+    ) -> None:  # fmt: skip
+        """`height` and `step` are the mean log density and step size that gave the points."""
         self.runner, self.density, settings = runner, density, runner.settings
         linear, self.chart = runner.learned(density, points, metric)
         self.cloud = Cloud(points, linear)
@@ -140,8 +144,11 @@ class Run:
         self.rough_mass = height + self.cloud.metric.log_volume
         self.starts = points[np.linspace(0, len(points), settings.chains + 1, dtype=int)[1:] - 1]
         self.accept, self.draws, self.tune = settings.target_accept, settings.draws, settings.tune
+        self.limits: dict[str, float] = {}
         if self.chart.sheet:  # its edge is stiffer than the rest, and a second round is dear
             self.accept = (1 + self.accept) / 2
+            # A trajectory doubles in length, so down to this a smaller step costs nothing.
+            self.limits["max_step"] = _TURN / (2 ** math.ceil(math.log2(_TURN / step + 1)) - 1)
         self.chains: Chains | None = None
         self.earlier: Chains | None = None  # what its chains go on from
         self.spent = 0.0  # gradients a chain
@@ -165,15 +172,20 @@ class Run:
         chains = chains.only(~stranded)
         second = split(chains.points, metric) if may_split else None
         parts = [np.ones(chains.points.shape[:2], bool)] if second is None else [~second, second]
+        logp, step = chains.stats["logp"], float(chains.stats["step_size"].mean())
         return [
-            cls(runner, density, metric, chains.points[part], chains.stats["logp"][part].mean())
+            cls(runner, density, metric, chains.points[part], logp[part].mean(), step)
             for part in parts
         ]
 
     def sample(self, stage: str) -> Chains:
         if self.chains is None:
             draws = self.draws - (self.earlier.points.shape[1] if self.earlier else 0)
-            options = {"tune": self.tune, "draws": draws, "target_accept": self.accept}
+            options = {
+                "tune": self.tune,
+                "draws": draws,
+                "target_accept": self.accept,
+            } | self.limits
             fresh = self.runner.chains(stage, self.density, self.chart, self.starts, **options)
             self.chains = self.earlier.followed_by(fresh) if self.earlier else fresh
         return self.chains
@@ -190,6 +202,7 @@ class Run:
         assert last.chains is not None
         self.earlier, self.starts = last.chains, last.chains.points[:, -1]
         self.accept, self.draws, self.spent = last.accept, last.draws + more, spent
+        self.limits = last.limits
         has_room = self.draws <= most_draws(self.runner.settings, self.density.start.size)
         return [self] if has_room and spent <= budget else []
 
@@ -203,6 +216,7 @@ class Run:
         assert self.chains is not None
         settings, pace = self.runner.settings, float(self.chains.stats["n_steps"].mean())
         accept, draws, spent = self.accept, self.draws, self.spent + pace * (self.tune + self.draws)
+        may_split &= not self.runner.effort.pilots_are_dear
         runs = Run.after(self.chains, self.runner, self.density, self.cloud.metric, may_split)
         is_whole = len(runs) == 1 and len(runs[0].cloud.points) == len(self.chains.pooled)
         if is_whole and not diverged and shortfall < self.runner.effort.goes_on_within:
