@@ -50,6 +50,12 @@ def test_a_target_keeps_its_rate_or_its_multiplier_of_selectivity():
         assert_allclose(levels.reference("F_recent"), found.draws["F_recent"])
 
 
+def test_a_multiplier_applies_to_the_plain_mean_of_recent_selectivity():
+    changes = EARLY | {"population.target_F": "multiplier", "population.recent_years": 20}
+    pattern = fit(changes).draws["recent_F_at_age"].to_numpy()[0, 0]
+    assert_allclose(pattern[2:4].mean() / pattern[-1], (selected(3.0) + selected(4.5)) / 2, 1e-6)
+
+
 def test_a_multiplier_needs_years_of_its_own():
     with pytest.raises(bayesfish.InputError, match=r"only with reference_years\.selectivity"):
         fit({"population.target_F": "multiplier"})

@@ -72,9 +72,9 @@ def test_hake_agrees_with_its_published_posterior(tmp_path):
 
 @pytest.mark.validate
 def test_hake_2025_is_near_ss3s_posterior(tmp_path):
-    """SS3's figures are from a short chain. Our catch is 31% above its: see validation.md."""
+    """SS3's short chain is good to 15%, and the catch is held to twice that: see validation.md."""
     ours = spawning_biomass("ss3", "ss3_models/more/hake_2025", tmp_path)
     assert ours["median"][2025] == pytest.approx(1_502_000, rel=0.2)
     options = pd.read_csv(tmp_path / "out" / "catch_options.csv").query("quantity == 'catch'")
     by_rule = options[options.iloc[:, 0].str.contains("40-10")]
-    assert by_rule["median"].iloc[0] == pytest.approx(633_000, rel=0.4)
+    assert by_rule["median"].iloc[0] == pytest.approx(633_000, rel=0.3)

@@ -134,10 +134,8 @@ def _report(design: AgeDesign, history: History) -> None:
     # What a forecast starts from. The trace of F keeps a pattern for a fleet that was idle.
     keep("final_numbers", history.numbers[-1], "age")
     keep("future_M", rates.M[-1], "age")
-    pattern = ((history.F + 1e-12)[:, :, None] * rates.selectivity[:-1])[-recent:]
-    keep(
-        "recent_F_at_age",
-        pattern.sum(axis=0) / float(min(recent, len(design.years))),
-        "fleet",
-        "age",
-    )
+    F, count = (history.F + 1e-12)[-recent:, :, None], float(min(recent, len(design.years)))
+    if design.settings.population.target_F == "multiplier":  # then each year's curve counts alike
+        F = F.sum(axis=0) / count
+    pattern = (F * rates.selectivity[:-1][-recent:]).sum(axis=0) / count
+    keep("recent_F_at_age", pattern, "fleet", "age")
