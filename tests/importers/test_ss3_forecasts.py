@@ -71,3 +71,15 @@ def test_yearly_buffers_keep_their_years_after_fixed_catches(with_lengths, tmp_p
     assert assessment.interim_years == 2
     assert assessment.policies[0].buffer == [0.8, 0.7]
     assert assessment.policies[0].F.of == "F37.5"
+
+
+@pytest.mark.parametrize(("basis", "first"), [(0, 2008), (1, 2010), (2, 2008)])
+def test_benchmarks_have_their_own_relative_F_only_with_basis_one(basis, first, tmp_path):
+    forecast = {
+        "benchmarks": "1 2 0.45 0.4\n" + "0 " * 10 + str(basis),
+        "years": "-12345\n11 1 -2 0\n-9999 0 0 0",
+    }
+    source = made_up.write(tmp_path / "model", forecast=forecast)
+    lengths.translate(Model(read_folder(source), [], at_estimates=False)).write(tmp_path)
+    population = bayesfish.load(tmp_path / "assessment.toml").settings.population
+    assert list(population.reference_years.F) == [first, 2010]

@@ -71,7 +71,7 @@ def read_forecast(file: Reader, data: Data) -> Forecast:
     found.spr, found.target = file.numbers(2, "the SPR and biomass targets")
     found.limit = file.number("the biomass limit") if option == WITH_LIMIT else 0.0
     found.benchmark_years = [_span(data, file.numbers(2, "the benchmark years")) for _ in range(5)]
-    found.benchmarks_use_forecast_F = file.whole("the basis of relative F") == 2
+    found.benchmarks_use_forecast_F = file.whole("the basis of relative F") != 1
     found.basis = file.whole("the forecast option", range(-1, 6))
     if found.basis <= 0:
         found.years = int(found.basis == 0)
