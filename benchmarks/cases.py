@@ -102,29 +102,3 @@ def exact_catch_production(years):
         "index": [{"name": "index", "values": _column("years.csv", "cpue"), "log_sd": 0.2}],
     }
     return bayesfish.load(document, tables={"years.csv": table})
-
-
-def state_space(years):
-    """10 ages, with a catch and a survey at age, scattered about a steady stock."""
-    year, ages, rng = np.arange(1700, 1700 + years), np.arange(1, 11), np.random.default_rng(0)
-    cells = pd.MultiIndex.from_product([year, ages], names=["year", "age"]).to_frame(index=False)
-    numbers = 1000 * np.exp(-0.5 * cells["age"]) * np.where(cells["age"] == 10, 2.5, 1)
-    seen = {name: numbers * rng.lognormal(-1.4, 0.2, len(cells)) for name in ("catch", "survey")}
-    caught = {"catch_at_age": _column("ages.csv", "catch"), "F": "random_walk_at_age"}
-    document = {
-        "model": "age",
-        "biomass_unit": "t",
-        "numbers_unit": "thousands",
-        "population": {
-            "ages": [1, 10],
-            "weight": (3 * (1 - np.exp(-0.3 * ages)) ** 3).tolist(),
-            "maturity": (ages > 3).astype(float).tolist(),
-            "natural_mortality": 0.2,
-            "recruitment": "random_walk",
-            "initial_ages": "free",
-            "survival_error": "independent",
-        },
-        "fleet": [{"name": "fleet", **caught}],
-        "index_at_age": [{"name": "survey", "values": _column("ages.csv", "survey")}],
-    }
-    return bayesfish.load(document, tables={"ages.csv": cells.assign(**seen)})

@@ -30,7 +30,11 @@ _SETTINGS = {
 }
 CASES = [*_SETTINGS]
 SIZES = {"age": (30, 2), "production": (68, 2)}  # years and fleets
-STEP_YEARS = {"exact_catch_production": 90, "state_space": 30}
+STEP_SIZES = {
+    "production": {"years": 90},
+    "state space": {"years": 30, "ages": 5, "samples": 1},
+    "lengths": {"years": 30, "ages": 10, "samples": 1},
+}
 _IMPORTED = {"sam": "sam_stocks/saithe_north_sea", "lengths": "ss3_models/simple"}
 _ABSENT = {"note": "skipped: its files are not beside this checkout"}
 # Idle threads would be charged to the chain.
@@ -115,13 +119,9 @@ def gradients(setup):
 
 
 def steps(_setup):
-    for case, years in STEP_YEARS.items():
-        for count in (years, 10 * years):
-            yield "steps", lasting(case, count), call("steps.measure", case, count)[0]
-
-
-def lasting(case, years):
-    return f"{case.removeprefix('exact_catch_').replace('_', ' ')}, {years} years"
+    for form in STEP_SIZES:
+        for item, cells in call("steps.measure", form)[0].items():
+            yield "steps", item, cells
 
 
 def ss3_gradients(setup):

@@ -1,6 +1,6 @@
 """The speed targets, judged from the measured figures."""
 
-from benchmarks.parts import SIZES, STEP_YEARS, lasting, sized
+from benchmarks.parts import SIZES, STEP_SIZES, sized
 
 _GRADIENT_PEERS = ("NumPyro", "Stan", "PyMC")
 _LEADS = (
@@ -47,9 +47,11 @@ def _ratios(figures):
                 large = figure("gradients", sized(family, *size), name)
                 small = figure("gradients", sized(family, years, fleets), name)
                 yield f"{family}, 10 x the {more}: {what}", large, small, "at most", 12
-    for case, years in STEP_YEARS.items():
-        small, large = (figure("steps", lasting(case, n), "step µs") for n in (years, 10 * years))
-        yield f"{lasting(case, '10 x the')}: time per step", large, small, "at most", 12
+    for form, dimensions in STEP_SIZES.items():
+        for item in (f"{form}, 10 x the {each}" for each in dimensions):
+            for what, name in (("time per step", "step µs"), ("memory per step", "tape MB")):
+                large, small = figure("steps", item, name), figure("steps", form, name)
+                yield f"{item}: {what}", large, small, "at most", 12
 
 
 def judged(figures):

@@ -17,7 +17,11 @@ from bayesfish.families.age.data.fleets import FleetData, IndexData, read_fleet,
 from bayesfish.families.age.data.migration import Zones, read_zones
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.data.selectivity import Curves, read_all_curves
-from bayesfish.families.age.data.survival import SurvivalError, read_survival_error
+from bayesfish.families.age.data.survival import (
+    SurvivalError,
+    read_survival_error,
+    require_few_states,
+)
 from bayesfish.families.age.data.variation import read_variations
 from bayesfish.families.age.scale_warnings import warn_of_scales
 from bayesfish.families.age.settings import AgeScenario, AgeSettings
@@ -136,6 +140,7 @@ def prepare(settings: AgeSettings, tables: Tables) -> AgeDesign:
     if len(ages) < 2:
         raise InputError("population.ages: the model needs at least two ages. Widen the range.")
     years = _years(settings, tables)
+    require_few_states(settings, len(years), len(ages))
     for scenario in settings.scenario:
         scenario.place_in(population)
     grid = Grid(tables, years, ages, population.recent_years)

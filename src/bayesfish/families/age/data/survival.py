@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from bayesfish.errors import InputError
 from bayesfish.families.age.data.age_groups import Grouping, read_groups
 from bayesfish.families.age.data.schedules import Grid
+from bayesfish.families.age.settings import AgeSettings
 from bayesfish.families.age.settings.population import Population
 from bayesfish.inputs.design import Parameter
 from bayesfish.inputs.priors import Beta, LogNormal
@@ -11,6 +13,8 @@ from bayesfish.inputs.priors import Beta, LogNormal
 # The group of this name has the sd of recruitment.
 _AS_RECRUITS = "sigma_N_recruits"
 BY_AGE, BY_YEAR = "survival_correlation_ages", "survival_correlation_years"
+# A step factorises a band as wide as one year's states, so its work is years x states a year^3.
+MOST_STATES, MOST_WORK = 20_000, 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,19 @@ class SurvivalError:
                 for name in self.correlations
             ),
         ]
+
+
+def require_few_states(settings: AgeSettings, years: int, ages: int) -> None:
+    if settings.population.survival_error == "none":
+        return
+    Fs = sum((len(x.F_groups) or ages - 1) if x.walks_at_age else 1 for x in settings.fleet)
+    most = int(min(MOST_STATES / years, (MOST_WORK / years) ** (1 / 3) + 1e-9))
+    if ages + Fs > most:
+        raise InputError(
+            f"population.survival_error: each year would have {ages + Fs:,} states, for {ages} "
+            f"ages and {Fs:,} values of F. Over {years:,} years, {most} is the most that can be "
+            "sampled. Give a younger plus group, fewer years, or fewer F_groups for a fleet."
+        )
 
 
 def read_survival_error(population: Population, grid: Grid) -> SurvivalError | None:

@@ -24,6 +24,7 @@ from bayesfish.families.age.lengths.data.reading import Reading
 from bayesfish.families.age.lengths.data.register import Register
 from bayesfish.families.age.lengths.data.register import Source as ValueSource
 from bayesfish.families.age.lengths.data.series import Series, SizesAtAge
+from bayesfish.families.age.lengths.data.size import check_size
 from bayesfish.families.age.lengths.data.sources import Source, Sources
 from bayesfish.families.age.lengths.data.year_classes import (
     YearClasses,
@@ -130,6 +131,7 @@ def prepare(settings: LengthSettings, tables: Tables) -> LengthDesign:
     mean_sizes = tuple(series.read_mean_size(each, sources) for each in settings.mean_size)
     sizes_at_age = tuple(series.read_sizes_at_age(each, sources) for each in settings.size_at_age)
     samples = tuple(read_samples(each, sources, register) for each in settings.composition)
+    check_size(grid, samples, settings.time_varying, faults)
     if not faults.errors:
         plausibility.warn_of_life_history(grid, register)
         plausibility.warn_of_sizes(grid, register, samples, (*mean_sizes, *sizes_at_age))
