@@ -15,7 +15,7 @@ from bayesfish.families.seasonal.analyses.cohorts import cohort_analysis
 from bayesfish.families.seasonal.population.stock import Stock
 
 M = 0.12  # a month
-APRIL, MAY, SEPTEMBER = 1, 2, 6  # in a year that begins with March
+APRIL, MAY = 1, 2  # in a year that begins with March
 # Year classes whose analysis the study starts afresh, and from which age.
 RESTARTS = dict.fromkeys([*range(1953, 1959), 1962, 1963], 2) | {1966: 1}
 

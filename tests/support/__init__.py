@@ -73,11 +73,11 @@ def assert_gradient(density, point, step=1e-5, tolerance=1e-5):
     np.testing.assert_allclose(gradient, differences, rtol=tolerance, atol=tolerance + noise)
 
 
-def assert_sound_density(assessment, seed=0, jitter=0.05):
+def assert_sound_density(assessment):
     """Near its start, the sampled density equals PyMC's own, and has the right gradient."""
     model = build_model(assessment)
     density = Density(model, start_values(assessment))
-    point = density.start + jitter * np.random.default_rng(seed).standard_normal(density.start.size)
+    point = density.start + 0.05 * np.random.default_rng(0).standard_normal(density.start.size)
     assert_gradient(density, point)
     assert density(point)[0] == pytest.approx(pymc_logp(model, density, point), rel=1e-7)
 

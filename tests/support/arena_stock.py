@@ -89,12 +89,12 @@ def template(changes=None, **frames):
     return bayesfish.load(document(), tables=given, set=changes)
 
 
-def prior_draws(assessment, count=200, seed=0):
+def prior_draws(assessment, count=200):
     """Those that balance, with all that follows from them."""
     from bayesfish.inference import groups, predictive
 
     model = bayesfish.build_model(assessment)
-    free = predictive.draw(model, model.free_RVs, {}, count, np.random.default_rng(seed))
+    free = predictive.draw(model, model.free_RVs, {}, count, np.random.default_rng(0))
     kept = groups.admissible(assessment, model, free, count)
     free = {name: values[kept] for name, values in free.items()}
     return groups.expanded(assessment, model, free, int(kept.sum()))

@@ -3,10 +3,10 @@
 import numpy as np
 
 
-def write_table(path, years, ages, rows, layout=1, code=2):
+def write_table(path, years, ages, rows, layout=1):
     head = [
         "Made-up stock",
-        f"1 {code}",
+        "1 2",
         f"{years[0]} {years[-1]}",
         f"{ages[0]} {ages[-1]}",
         layout,

@@ -237,8 +237,8 @@ def place(name: str, label: str, axis: Axis, share: float) -> Parameter:
     return Parameter(name, label, axis.unit, prior, REAL, start=share * top)
 
 
-def stretch(name: str, label: str, axis: Axis, share: float = 0.12) -> Parameter:
-    prior = LogNormal(median=share * float(axis.u[-1]), log_sd=0.8, reason=_GRADUAL)
+def stretch(name: str, label: str, axis: Axis) -> Parameter:
+    prior = LogNormal(median=0.12 * float(axis.u[-1]), log_sd=0.8, reason=_GRADUAL)
     return Parameter(name, label, axis.unit, prior, REAL)
 
 

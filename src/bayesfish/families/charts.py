@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesfish import text
 from bayesfish.arrays import Floats, Integers
 from bayesfish.components.variation.design import Variation
 from bayesfish.inputs.design import DataSet
 from bayesfish.plotting import marks, plots
-from bayesfish.plotting.content import Chart, Item, Listing, Section
+from bayesfish.plotting.content import Alert, Chart, Item, Listing, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,6 +84,18 @@ def stock_and_recruits(
     caption = "Medians, with 95% intervals for recruits."
     caption += " They follow a random walk, and no curve." * (curve is None)
     return Chart("Stock and recruitment", caption, draw)
+
+
+def cap_words(share: float, cap: float) -> Item:
+    """`share` of the draws needed an F above the cap."""
+    if not share:
+        return f"No draw needed F above the cap of {cap:g} per year."
+    words = (
+        f"In {text.percent(share)} of draws, some year's catch needed F above the cap of {cap:g} "
+        "per year."
+    )
+    stronger = " The cap is shaping the result: check the catches, their units and the priors."
+    return Alert(words + stronger) if share > 0.01 else words
 
 
 def variation_sections(variations: Sequence[Variation], draws: xr.Dataset) -> list[Section]:

@@ -1,6 +1,7 @@
 """Searches over fishing mortality for reference points and catches, for all draws at once."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.optimize import elementwise
@@ -9,7 +10,11 @@ from bayesfish.arrays import Floats, Integers
 
 # Called with one F for each of some draws, and those draws' positions.
 type Curve = Callable[[Floats, Integers], Floats]
+# The same, giving the lifetime yield and spawning of one recruit.
+type Lifetime = Callable[[Floats, Integers], tuple[Floats, Floats]]
 
+HIGHEST_F = 10.0  # of any reference point
+_SLOPE_STEP = 1e-6
 _GRID_POINTS = 16
 _SECANT_STEPS = 7
 _CLOSE = 1e-10  # of the catch
@@ -46,6 +51,38 @@ def first_fall(curve: Curve, count: int, highest: float) -> Floats:
         found = elementwise.find_root(curve, bracket, args=(inside,), tolerances={"xrtol": 1e-9})
         result[inside] = np.where(found.success, found.x, np.nan)
     return result
+
+
+class PerRecruit:
+    """Reference Fs by draw. NaN marks a draw that has none below `HIGHEST_F`."""
+
+    def __init__(self, lifetime: Lifetime, count: int) -> None:
+        self._lifetime, self._count, self._everyone = lifetime, count, np.arange(count)
+        self._scanned = cache(lambda F: lifetime(np.full(count, F), self._everyone))
+
+    def __call__(self, F: Floats, at: Integers) -> tuple[Floats, Floats]:
+        """Every search starts with the same scan."""
+        is_scan = len(at) == self._count and (F[0] == F).all()
+        return self._scanned(F[0]) if is_scan else self._lifetime(F, at)
+
+    def falls(self, curve: Curve) -> Floats:
+        return first_fall(curve, self._count, HIGHEST_F)
+
+    def peaks(self, curve: Curve) -> Floats:
+        return peak(curve, self._count, HIGHEST_F)
+
+    def Fmax(self) -> Floats:
+        return self.peaks(lambda F, at: self(F, at)[0])
+
+    def F01(self) -> Floats:
+        def slope(F: Floats, at: Integers) -> Floats:
+            return self(F + _SLOPE_STEP, at)[0] - self(F, at)[0]
+
+        first = slope(np.zeros(self._count), self._everyone)
+        return self.falls(lambda F, at: slope(F, at) / first[at] - 0.1)
+
+    def F_at_spr(self, percent: float, unfished: Floats) -> Floats:
+        return self.falls(lambda F, at: self(F, at)[1] / unfished[at] - percent / 100)
 
 
 def F_taking(catch_at: Curve, catch: Floats, draws: Integers, cap: float) -> Floats:

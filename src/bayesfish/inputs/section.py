@@ -40,6 +40,7 @@ AgeRange = Annotated[list[Age], AfterValidator(_in_order)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+Span = Annotated[list[float], AfterValidator(_in_order)]
 FractionRange = Annotated[list[Fraction], AfterValidator(_in_order)]
 
 

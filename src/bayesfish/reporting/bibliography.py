@@ -39,6 +39,11 @@ WORKS = {
         "Rapports et Procès-verbaux des Réunions du Conseil International pour l'Exploration de "
         "la Mer 177: 292-306."
     ),
+    "Maunder et al. 2018": (
+        "Maunder, M. N. and others. 2018. The growth cessation model: a growth model for species "
+        "showing a near cessation in growth with application to bigeye tuna (Thunnus obesus). "
+        "Marine Biology 165: 76."
+    ),
     "May et al. 1979": (
         "May, R. M., Beddington, J. R., Clark, C. W., Holt, S. J. and Laws, R. M. 1979. "
         "Management of multispecies fisheries. Science 205: 267-277."

@@ -27,6 +27,7 @@ TARGET_NOTE = (
 SHORTFALL_SD = 0.1
 # Of the mean recruitment deviation, where those are to sum to zero.
 MEAN_DEVIATION_SD = 0.01
+SUM_NOTE = f"The mean recruitment deviation has a normal penalty, with sd {MEAN_DEVIATION_SD:g}."
 _TYPICAL_Z = 0.5
 
 
@@ -40,6 +41,10 @@ class StockScale:
 
     def at_age(self, count: int) -> Floats:
         return self.recruits * np.exp(-_TYPICAL_Z * np.arange(count))
+
+    def R0_prior(self) -> LogNormal:
+        reason = "An unfished stock of 10 times the largest catch, within a factor of 20."
+        return LogNormal(median=self.recruits, log_sd=1.5, reason=reason)
 
     def of(self, index: Index) -> float:
         return self.numbers if index.measure == "numbers" else self.biomass
@@ -58,11 +63,7 @@ class StockScale:
 
 def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[Parameter]:
     population, unit = settings.population, settings.numbers_unit
-    recruits = LogNormal(
-        median=scale.recruits,
-        log_sd=1.5,
-        reason="An unfished stock of 10 times the largest catch, within a factor of 20.",
-    )
+    recruits = scale.R0_prior()
     if not population.curve.walks:
         label = f"{'Mean' if population.recruitment_bias_correction else 'Median'} unfished"
         yield Parameter("R0", f"{label} recruitment", unit, recruits, start=2 * scale.recruits)
@@ -95,12 +96,24 @@ def population_parameters(settings: AgeSettings, scale: StockScale) -> Iterator[
         yield Parameter("M_multiplier", "Natural mortality over that given", "ratio", given)
 
 
+def catchability_prior(median: float) -> LogNormal:
+    reason = "An index is on an unknown scale: this allows a factor of 400 either way."
+    return LogNormal(median=median, log_sd=3.0, reason=reason)
+
+
+def dirichlet_weight(samples: str, usual: float = 1.0) -> Parameter:
+    reason = "Fish in a haul are alike, so a sample is worth from a twentieth to all of its size."
+    prior, label = (
+        LogNormal(median=usual, log_sd=1.5, reason=reason),
+        f"Dirichlet weight: {samples}",
+    )
+    return Parameter(f"theta_{slug(samples)}", label, "", prior, start=usual)
+
+
 def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator[Parameter]:
     stock, usable = scale.of(index), data.values[data.values > 0]
     level = float(np.exp(np.log(usable).mean())) if len(usable) else stock
-    reason = "An index is on an unknown scale: this allows a factor of 400 either way."
-    catchability = LogNormal(median=level / stock, log_sd=3.0, reason=reason)
-    label = f"Catchability: {index.name}"
+    catchability, label = catchability_prior(level / stock), f"Catchability: {index.name}"
     yield Parameter(f"q_{slug(index.name)}", label, "", catchability, start=level / stock)
     extra = HalfNormal(sd=0.3, reason="Availability varies by year, beyond sampling error.")
     label = f"Extra log sd: {index.name}"
@@ -111,12 +124,9 @@ def index_parameters(index: Index, data: DataSet, scale: StockScale) -> Iterator
 
 
 def sample_parameters(samples: Sequence[AgeSamples]) -> Iterator[Parameter]:
-    reason = "Fish in a haul are alike, so a sample is worth from a twentieth to all of its size."
     for each in samples:
         if each.settings.likelihood == "dirichlet_multinomial":
-            theta = LogNormal(median=1.0, log_sd=1.5, reason=reason)
-            label = f"Dirichlet weight: {each.settings.name}"
-            yield Parameter(each.theta, label, "", theta, start=1.0)
+            yield dirichlet_weight(each.settings.name)
         elif each.settings.likelihood == "logistic_normal":
             why = "The ratio of two ages in a sample is off by a fifth, or by a factor of several."
             label = f"Sd of log ratios between ages: {each.settings.name}"
@@ -183,11 +193,17 @@ def references(settings: AgeSettings) -> list[Quantity]:
     return found
 
 
+def shortfall_note(max_F: float) -> str:
+    return (
+        f"Where a catch would need F above {max_F:g}, it is met only in part. In the fit, the log "
+        f"shortfall has a normal penalty with sd {SHORTFALL_SD:g}."
+    )
+
+
 def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]:
     population = settings.population
     found = [
-        f"Where a catch would need F above {population.max_F:g}, it is met only in part. In the "
-        f"fit, the log shortfall has a normal penalty with sd {SHORTFALL_SD:g}.",
+        shortfall_note(population.max_F),
         f"Forecasts and reference points use the fishing pattern of the last "
         f"{population.recent_years} years, and those years' mean biology unless a table gives "
         "the next year's."
@@ -215,7 +231,7 @@ def notes(settings: AgeSettings, fleets: Sequence[FleetData]) -> tuple[str, ...]
         )
     if population.recruitment_sums_to_zero:
         found.append(
-            f"The mean recruitment deviation has a normal penalty, with sd {MEAN_DEVIATION_SD:g}."
+            SUM_NOTE
             if population.survival_error == "none"
             else "With survival error, recruitment deviations are not made to sum to zero."
         )

@@ -17,7 +17,7 @@ from bayesfish.families.age.forecast.reference_points import recruitment_values
 from bayesfish.families.age.report_of_errors import error_sections
 from bayesfish.inputs.design import Assessment
 from bayesfish.plotting import marks, plots
-from bayesfish.plotting.content import Alert, Chart, Item, Section
+from bayesfish.plotting.content import Chart, Item, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,8 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
     if design.zones is not None:
         items.append(_migration(design, draws))
     if not all(fleet.estimates_F for fleet in design.fleets):
-        items.append(_cap(design.settings.population.max_F, draws))
+        cap = design.settings.population.max_F
+        items.append(charts.cap_words(float((draws["highest_F"] > cap).mean()), cap))
     found = [
         Section("Biology", _biology(design, draws)),
         Section("Selectivity and recruitment", items),
@@ -50,20 +51,9 @@ def sections(assessment: Assessment[AgeDesign], draws: xr.Dataset) -> list[Secti
     found += error_sections(design, draws)
     # With survival error these mislead, and the fits to data show one-step-ahead ones.
     series = [each for each in design.at_age if each.series and not design.has_survival_error]
-    if residuals := [_residuals(design, each, draws) for each in series]:
+    if residuals := [_residuals(each, draws) for each in series]:
         found.append(Section("Residuals by year and age", residuals))
     return found
-
-
-def _cap(cap: float, draws: xr.Dataset) -> Item:
-    if not (share := float((draws["highest_F"] > cap).mean())):
-        return f"No draw needed F above the cap of {cap:g} per year."
-    words = (
-        f"In {text.percent(share)} of draws, some year's catch needed F above the cap of {cap:g} "
-        "per year."
-    )
-    stronger = " The cap is shaping the result: check the catches, their units and the priors."
-    return Alert(words + stronger) if share > 0.01 else words
 
 
 def _age_labels(design: AgeDesign) -> list[str]:
@@ -132,7 +122,7 @@ def _by_year(design: AgeDesign, curves: Curves, draws: xr.Dataset) -> Chart:
     return Chart(f"Selectivity by year: {curves.owner}", caption, draw, 2.4)
 
 
-def _residuals(design: AgeDesign, at_age: AtAge, draws: xr.Dataset) -> Chart:
+def _residuals(at_age: AtAge, draws: xr.Dataset) -> Chart:
     def median(name: str) -> Floats:
         return np.asarray(np.median(draws[name], axis=0))
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesfish import text
 from bayesfish.arrays import Floats
-from bayesfish.families.charts import process_error_chart
+from bayesfish.families.charts import cap_words, process_error_chart
 from bayesfish.families.logistic.design import LogisticDesign
 from bayesfish.families.logistic.stock import Stock
 from bayesfish.inputs.design import Assessment
@@ -91,13 +91,7 @@ def _negative_recruitment(design: LogisticDesign, draws: xr.Dataset) -> Iterator
 
 def _cap(design: LogisticDesign, draws: xr.Dataset) -> Iterator[Item]:
     cap = design.settings.population.max_F
-    share = float((draws["F"].max("year") >= cap).mean())
-    words = (
-        f"In {text.percent(share)} of draws, some year's catch needed F above the cap of {cap:g} "
-        "per year."
-    )
-    stronger = " The cap is shaping the result: check the catches, their units and the priors."
-    yield Alert(words + stronger) if share > 0.01 else words
+    yield cap_words(float((draws["F"].max("year") >= cap).mean()), cap)
     if (capped := float((draws["Fmsy"] >= cap).mean())) > 0.01:
         yield Alert(
             f"In {text.percent(capped)} of draws the yield is still rising at the cap, so Fmsy is "

@@ -95,7 +95,7 @@ def prepare(settings: SeasonalSettings, tables: Tables) -> SeasonalDesign:
     observed: tuple[Catches | Spread | Survey, ...] = (*catches, *spreads, *surveys)
 
     relative_M = np.array(population.relative_M or np.ones(len(ages)))
-    area_shares, season_shares = layouts.usual_effort(effort, layout, population.recent_years)
+    area_shares, season_shares = layouts.usual_effort(effort, population.recent_years)
     recent = float(effort[-population.recent_years :].sum(axis=(1, 2)).mean())
     mean_weight = per_kilogram * float(np.exp(log_kilograms).mean())
     start = _rough_recruitment(catches, mean_weight)

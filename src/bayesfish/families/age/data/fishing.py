@@ -1,10 +1,12 @@
 """The parameters of an F that is estimated, and not solved from the catch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayesfish.arrays import Integers
+from bayesfish.arrays import Integers, Tensor
+from bayesfish.components import correlation
 from bayesfish.families.age.data.age_groups import Grouping, read_groups, warn_of_idle
 from bayesfish.families.age.data.schedules import Grid
 from bayesfish.families.age.settings.fleets import Fleet
@@ -42,6 +44,11 @@ class WalkAtAge:
     @property
     def correlation_name(self) -> str:
         return f"F_correlation_{slug(self.owner)}"
+
+    @property
+    def given_younger(self) -> Callable[..., tuple[Tensor, Tensor]]:
+        """Of `components.correlation`. Independent steps are an AR(1) with a correlation of 0."""
+        return correlation.equal if self.correlation == "equal" else correlation.ar1
 
     @property
     def coords(self) -> dict[str, Integers]:

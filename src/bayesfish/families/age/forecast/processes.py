@@ -64,8 +64,8 @@ class PatternWalk:
         if not self._years:
             return self._recent
         if self._step:
-            form = correlation.equal if self._walk.correlation == "equal" else correlation.ar1
-            scores = _correlated(form, rng.standard_normal(self._drift.shape), self._rho)
+            shocks = rng.standard_normal(self._drift.shape)
+            scores = _correlated(self._walk.given_younger, shocks, self._rho)
             kept = 1.0 if self._step < self._years else np.sqrt(1 - 1 / self._years)
             self._drift = kept * self._drift + self._sd * scores
         self._step += 1

@@ -1,8 +1,8 @@
 """Equilibrium reference points of every draw."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -17,12 +17,6 @@ from bayesfish.families.age.design import AgeDesign
 from bayesfish.families.age.forecast.fishery import Future, by_draw
 from bayesfish.families.age.population import equations
 from bayesfish.families.protocol import as_target
-
-# From one F for each of some draws, and their positions, to yield and spawners per recruit.
-type PerRecruit = Callable[[Floats, Integers], tuple[Floats, Floats]]
-
-HIGHEST_F = 10.0
-_SLOPE_STEP = 1e-6
 
 
 def recruitment_values(
@@ -60,43 +54,27 @@ class Targets(Protocol):
 
 
 def reference_rates(
-    targets: Targets, per_recruit: PerRecruit, recruits: equilibrium.Curve, unfished: Floats
+    targets: Targets, search: equilibrium.PerRecruit, recruits: equilibrium.Curve, unfished: Floats
 ) -> dict[str, Floats]:
-    """F0.1, the targets' Fs and Fmsy. NaN marks a draw that has none below `HIGHEST_F`.
+    """F0.1, the targets' Fs and Fmsy.
 
     `recruits` are the steady ones, given spawners per recruit, of which `unfished` has no fishing.
     """
-    count, everyone = len(unfished), np.arange(len(unfished))
-    scanned = cache(lambda F: per_recruit(np.full(count, F), everyone))
-
-    def at_F(F: Floats, at: Integers) -> tuple[Floats, Floats]:
-        """Every search starts with the same scan."""
-        return scanned(F[0]) if len(at) == count and (F[0] == F).all() else per_recruit(F, at)
 
     def steady(F: Floats, at: Integers) -> tuple[Floats, Floats]:
-        catch, spawners = at_F(F, at)
+        catch, spawners = search(F, at)
         found = recruits(spawners, at)
         return found * catch, found * spawners
 
-    def slope(F: Floats, at: Integers) -> Floats:
-        return at_F(F + _SLOPE_STEP, at)[0] - at_F(F, at)[0]
-
-    def falls(curve: equilibrium.Curve) -> Floats:
-        return equilibrium.first_fall(curve, count, HIGHEST_F)
-
-    def F_at_spr(percent: float) -> Floats:
-        return falls(lambda F, at: at_F(F, at)[1] / unfished[at] - percent / 100)
-
     def F_at_biomass(percent: float) -> Floats:
-        return falls(lambda F, at: steady(F, at)[1] / B0[at] - percent / 100)
+        return search.falls(lambda F, at: steady(F, at)[1] / B0[at] - percent / 100)
 
-    first_slope = slope(np.zeros(count), everyone)
-    B0 = np.maximum(recruits(unfished, everyone) * unfished, 1e-300)
-    points = {"F01": falls(lambda F, at: slope(F, at) / first_slope[at] - 0.1)}
-    points |= {f"F{each:g}": F_at_spr(each) for each in targets.spr_percent}
+    B0 = np.maximum(recruits(unfished, np.arange(len(unfished))) * unfished, 1e-300)
+    points = {"F01": search.F01()}
+    points |= {f"F{each:g}": search.F_at_spr(each, unfished) for each in targets.spr_percent}
     points |= {f"F_B{each:g}": F_at_biomass(each) for each in targets.biomass_percent}
     if targets.curve.follows_stock:
-        points["Fmsy"] = equilibrium.peak(lambda F, at: steady(F, at)[0], count, HIGHEST_F)
+        points["Fmsy"] = search.peaks(lambda F, at: steady(F, at)[0])
     return points
 
 
@@ -147,10 +125,8 @@ def reference_points(design: AgeDesign, draws: xr.Dataset) -> dict[str, Floats]:
         return population.curve.steady_recruits(spawners, {k: x[at] for k, x in values.items()})
 
     unfished = at_F(np.zeros(count), everyone)[1]
-    rates = {
-        "Fmax": equilibrium.peak(lambda F, at: at_F(F, at)[0], count, HIGHEST_F),
-        **reference_rates(population, at_F, recruits, unfished),
-    }
+    search = equilibrium.PerRecruit(at_F, count)
+    rates = {"Fmax": search.Fmax(), **reference_rates(population, search, recruits, unfished)}
     points = {
         "B0": recruits(unfished, everyone) * unfished,
         "F_recent": np.where(future.recent_F < 1e-9, 0, future.recent_F),

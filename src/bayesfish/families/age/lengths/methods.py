@@ -17,7 +17,7 @@ from bayesfish.text import listed, slug
 _GROWTH = {
     "von_bertalanffy": "von Bertalanffy",
     "richards": "Richards",
-    "cessation": "growth cessation",
+    "cessation": "growth cessation (Maunder et al. 2018)",
 }
 _SHAPES = {
     "double_normal_free_end": "double normal",

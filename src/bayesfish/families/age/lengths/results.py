@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesfish.components.variation.design import Variation
 from bayesfish.errors import spans
-from bayesfish.families.age.defaults import MEAN_DEVIATION_SD, SHORTFALL_SD, TARGET_NOTE
+from bayesfish.families.age.defaults import SUM_NOTE, TARGET_NOTE, shortfall_note
 from bayesfish.families.age.lengths.data.fleets import FleetData
 from bayesfish.families.age.lengths.data.future import rates
 from bayesfish.families.age.lengths.data.year_classes import YearClasses
@@ -118,10 +118,7 @@ def notes(
     variations: Sequence[Variation],
 ) -> Iterator[str]:
     population = settings.population
-    yield (
-        f"Where a catch would need F above {population.max_F:g}, it is met only in part. In the "
-        f"fit, the log shortfall has a normal penalty with sd {SHORTFALL_SD:g}."
-    )
+    yield shortfall_note(population.max_F)
     if len(held := classes.years[classes.earlier :][~classes.estimated[classes.earlier :]]):
         yield f"The year classes of {spans(held)} are held, so intervals leave out their variation."
     for each in population.year_classes:
@@ -132,7 +129,7 @@ def notes(
     if population.target_F == "multiplier":
         yield TARGET_NOTE.strip()
     if population.deviations_sum_to_zero:
-        yield f"The mean recruitment deviation has a normal penalty, with sd {MEAN_DEVIATION_SD:g}."
+        yield SUM_NOTE
     if any(fleet.gear.retention for fleet in fleets):
         yield "The catch is landings plus the discards that die, in results and in policies."
     for fleet in fleets:

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.arrays import Tensor
-from bayesfish.components import correlation, likelihoods
+from bayesfish.components import likelihoods
 from bayesfish.components.coordinates import Residuals
 from bayesfish.components.states import sequential_normal
 from bayesfish.families.age.data.fishing import FIRST_F_AT_AGE, FIRST_F_STEP, WalkAtAge, first_F
@@ -17,8 +17,6 @@ from bayesfish.families.age.design import AgeDesign
 from bayesfish.text import slug
 
 type Values = Mapping[str, Tensor]
-
-_CORRELATIONS = {"ar1": correlation.ar1, "equal": correlation.equal, "none": correlation.ar1}
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,7 @@ def _walk_at_age(walk: WalkAtAge, values: Values, years: int) -> tuple[Tensor, R
     count, median, first_sd = len(walk.places), FIRST_F_AT_AGE, values["sigma_initial_F"]
     sd = walk.sd.at_ages(pt, values.__getitem__)[walk.places]
     rho = values.get(walk.correlation_name, np.float64(0))
-    given_younger, first = _CORRELATIONS[walk.correlation], np.full((1, count), np.log(median))
+    given_younger, first = walk.given_younger, np.full((1, count), np.log(median))
 
     def mean_of(log_F: Tensor) -> Tensor:
         shift, _ = given_younger(pt, (log_F[1:] - log_F[:-1]) * (1 / sd), rho, count)

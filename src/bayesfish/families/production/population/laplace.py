@@ -71,7 +71,7 @@ class Linearised:
         log_grown, elasticity = stock.growth.smoothly_grown(B[:-1] / pt.exp(log_K))
         needed = B[1:] + stock.catch[:-1]
         gain = needed / B[1:]
-        self._slope = slope = _after(0.0, elasticity * gain)
+        slope = _after(0.0, elasticity * gain)
         self._by_K = _after(1.0, gain - slope[1:])
         self._miss = _after(
             stock.first + log_K - log_B[0], gain * (log_K + log_grown - pt.log(needed))

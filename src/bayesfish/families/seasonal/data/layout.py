@@ -161,7 +161,7 @@ def read_effort(settings: SeasonalSettings, layout: Layout, tables: Tables) -> F
     return effort
 
 
-def usual_effort(effort: Floats, layout: Layout, recent: int) -> tuple[Floats, Floats]:
+def usual_effort(effort: Floats, recent: int) -> tuple[Floats, Floats]:
     """How future effort is spread: its share by area, and each area's by (season, area).
 
     Where recent years have no effort to go by, all years serve, and then all areas.

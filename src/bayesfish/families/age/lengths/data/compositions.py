@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arrays import Flags, Floats, Integers
+from bayesfish.families.age.defaults import dirichlet_weight
 from bayesfish.families.age.lengths.data.ageing import AgeingData
 from bayesfish.families.age.lengths.data.grid import SEXES
 from bayesfish.families.age.lengths.data.reading import SAMPLE_KEYS, Reading
@@ -13,8 +14,7 @@ from bayesfish.families.age.lengths.data.register import Register
 from bayesfish.families.age.lengths.data.sources import Source, Sources
 from bayesfish.families.age.lengths.data.times import Times, dates
 from bayesfish.families.age.lengths.settings.observations import Composition
-from bayesfish.inputs.design import DataSet, Parameter
-from bayesfish.inputs.priors import LogNormal
+from bayesfish.inputs.design import DataSet
 from bayesfish.inputs.tables import plus_groups
 from bayesfish.text import slug
 
@@ -210,14 +210,6 @@ def _length_ranges(
 def _add_theta(entry: Composition, register: Register, sizes: Floats) -> None:
     if entry.likelihood == "multinomial":
         return
-    reason = "Fish in a haul are alike, so a sample is worth from a twentieth to all of its size."
-    usual = (
-        float(sizes.mean()) if entry.likelihood == "saturating_dirichlet" and len(sizes) else 1.0
-    )
-    prior, label = (
-        LogNormal(median=usual, log_sd=1.5, reason=reason),
-        f"Dirichlet weight: {entry.name}",
-    )
-    register.add(
-        Parameter(f"theta_{slug(entry.name)}", label, "", prior, start=usual), varies=False
-    )
+    is_saturating = entry.likelihood == "saturating_dirichlet" and len(sizes)
+    usual = float(sizes.mean()) if is_saturating else 1.0
+    register.add(dirichlet_weight(entry.name, usual), varies=False)

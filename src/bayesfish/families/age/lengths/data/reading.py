@@ -92,15 +92,13 @@ class Reading:
         """0 for females and 1 for males, and NaN for other words."""
         return rows["sex"].str.strip().str.lower().map(_SEX_WORDS).to_numpy(dtype=float)
 
-    def beside(
-        self, given: float | TableRef, keys: pd.DataFrame, allowed: Allowed, unit: str | None = None
-    ) -> Floats:
+    def beside(self, given: float | TableRef, keys: pd.DataFrame, allowed: Allowed) -> Floats:
         """A value for each row of `keys`, from a number or from a table with some of those keys."""
         if not isinstance(given, TableRef):
             return np.full(len(keys), float(given))
         if keys.empty:
             return np.empty(0)
-        rows, source = self.rows(given, allowed, unit), self.tables[given].source
+        rows, source = self.rows(given, allowed), self.tables[given].source
         shared = [name for name in (*SAMPLE_KEYS, "age") if name in rows and name in keys]
         if "sex" in shared:
             rows, keys = (x.assign(sex=self.sex_of(x)) for x in (rows, keys))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arrays import Floats
-from bayesfish.families.age.defaults import StockScale
+from bayesfish.families.age.defaults import StockScale, catchability_prior
 from bayesfish.families.age.lengths.data.ageing import AgeingData
 from bayesfish.families.age.lengths.data.reading import SAMPLE_KEYS
 from bayesfish.families.age.lengths.data.register import Register
@@ -20,7 +20,7 @@ from bayesfish.families.age.lengths.settings.observations import (
     SizeAtAge,
 )
 from bayesfish.inputs.design import REAL, DataSet, Parameter
-from bayesfish.inputs.priors import Fixed, HalfNormal, LogNormal, Normal
+from bayesfish.inputs.priors import Fixed, HalfNormal, Normal
 from bayesfish.inputs.tables import Allowed, TableRef
 from bayesfish.text import slug
 
@@ -117,8 +117,7 @@ def read_index(
     level = float(np.exp(np.log(values).mean())) if len(values) else 1.0
     if not index.floating_q:
         q = level / sizes[index.measure] if index.measure in sizes else 1.0
-        reason = "An index is on an unknown scale: this allows a factor of 400 either way."
-        prior, label = LogNormal(median=q, log_sd=3.0, reason=reason), f"Catchability: {index.name}"
+        prior, label = catchability_prior(q), f"Catchability: {index.name}"
         register.add(Parameter(f"q_{name}", label, "", prior, start=q), seen=True)
     extra_given = settings.priors.get(f"extra_sd_{name}")
     if isinstance(extra_given, Fixed) and not extra_given.value and not series.sd.all():

@@ -12,7 +12,7 @@ from bayesfish.families.age.defaults import StockScale
 from bayesfish.families.age.lengths.data.reading import Reading
 from bayesfish.families.age.lengths.data.register import Register
 from bayesfish.inputs.design import REAL, Parameter
-from bayesfish.inputs.priors import Fixed, LogNormal, Normal
+from bayesfish.inputs.priors import Fixed, Normal
 from bayesfish.inputs.section import MAX_YEARS
 from bayesfish.inputs.tables import Allowed, YearSeries
 
@@ -89,10 +89,8 @@ def read_year_classes(reading: Reading) -> tuple[YearClasses, YearClasses]:
 
 def add_recruitment(register: Register, scale: StockScale) -> None:
     settings = register.settings
-    reason = "An unfished stock of 10 times the largest catch, within a factor of 20."
-    prior = LogNormal(median=scale.recruits, log_sd=1.5, reason=reason)
     label, unit = "Mean unfished recruitment", settings.numbers_unit
-    register.add(Parameter("R0", label, unit, prior, start=2 * scale.recruits))
+    register.add(Parameter("R0", label, unit, scale.R0_prior(), start=2 * scale.recruits))
     register.add(recruitment.sigma_R(), varies=False)
     for parameter in settings.population.curve.parameters(settings.priors, settings.biomass_unit):
         register.add(parameter)

@@ -6,17 +6,18 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.arrays import Floats, Integers
-from bayesfish.families.age.forecast.reference_points import HIGHEST_F, reference_rates
+from bayesfish.families.age.forecast.reference_points import reference_rates
 from bayesfish.families.age.lengths.data.future import rates
 from bayesfish.families.age.lengths.design import LengthDesign
 from bayesfish.families.age.lengths.forecast.fishery import Fishery
 from bayesfish.families.age.lengths.population import equations
+from bayesfish.families.equilibrium import HIGHEST_F, PerRecruit
 from bayesfish.families.protocol import as_target
 
 _CELLS_AT_ONCE = 50_000  # so that the arrays stay in the processor's cache
 
 
-class PerRecruit(NamedTuple):
+class Steady(NamedTuple):
     """By draw, the steady state of one recruit a year."""
 
     catch: Floats
@@ -25,7 +26,7 @@ class PerRecruit(NamedTuple):
     biomass: Floats
 
 
-def per_recruit(fishery: Fishery, F: Floats, at: Integers) -> PerRecruit:
+def per_recruit(fishery: Fishery, F: Floats, at: Integers) -> Steady:
     """With F by (draw, season, fleet)."""
     grid, counted = fishery.design.grid, fishery.design.future.counted
 
@@ -47,7 +48,7 @@ def per_recruit(fishery: Fishery, F: Floats, at: Integers) -> PerRecruit:
 
     size = max(_CELLS_AT_ONCE // fishery.M[0].size, 200)
     parts = [some(F[i : i + size], at[i : i + size]) for i in range(0, len(at), size)]
-    return PerRecruit(*np.concatenate(parts, axis=1))
+    return Steady(*np.concatenate(parts, axis=1))
 
 
 def reference_points(design: LengthDesign, draws: xr.Dataset) -> dict[str, Floats]:
@@ -68,7 +69,7 @@ def reference_points(design: LengthDesign, draws: xr.Dataset) -> dict[str, Float
 
     unfished = per_recruit(fishery, 0 * fishery.pattern, everyone)
     R0 = recruits(unfished.spawners, everyone)
-    found = reference_rates(population, searched, recruits, unfished.spawners)
+    found = reference_rates(population, PerRecruit(searched, count), recruits, unfished.spawners)
     points = {name: F * unit for name, F in found.items()}
     points |= {"B0": R0 * unfished.spawners, "unfished_biomass": R0 * unfished.biomass}
     points["F_recent"] = forecast.stock_F(forecast.mean_F)

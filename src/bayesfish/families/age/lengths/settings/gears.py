@@ -7,7 +7,16 @@ from pydantic import AfterValidator, model_validator
 from bayesfish.components.selectivity_shapes import SHAPES
 from bayesfish.families.age.lengths.settings.population import Number
 from bayesfish.families.age.lengths.settings.tables import ByAge, Samples
-from bayesfish.inputs.section import Fraction, Name, Named, NonNegative, OneOf, Positive, Section
+from bayesfish.inputs.section import (
+    Fraction,
+    Name,
+    Named,
+    NonNegative,
+    OneOf,
+    Positive,
+    Section,
+    Span,
+)
 
 
 def _is_whole_season(pair: list[float]) -> list[float]:
@@ -16,14 +25,7 @@ def _is_whole_season(pair: list[float]) -> list[float]:
     return pair
 
 
-def _is_span(pair: list[float]) -> list[float]:
-    if len(pair) != 2 or pair[0] > pair[1]:
-        raise ValueError("give two values, [first, last], the smaller first")
-    return pair
-
-
 Timing = Fraction | Annotated[list[Fraction], AfterValidator(_is_whole_season)] | Samples
-Span = Annotated[list[float], AfterValidator(_is_span)]
 Sex = Literal["female", "male"]
 
 
