@@ -9,6 +9,7 @@ from support.ss3_folder import fixed
 import bayesfish
 from bayesfish.errors import InputError
 from bayesfish.importers import ss3
+from bayesfish.inference.groups import expanded
 
 QUARTERS = {"seasons": "4 3 3 3 3", "spawning": "2 8"}
 MAIN_TO_2007 = {"deviations": "2 2001 2007 2\n1 -4 3 0 1 1990 1995 2012 2013 0.5 0 -5 5 0"}
@@ -106,3 +107,16 @@ def test_an_index_of_spawners_may_keep_the_older_code_for_its_selectivity(tmp_pa
     control = {"size_patterns": "24 0 0 0\n15 0 0 1\n30 0 0 0", "survey": ""}
     assessment, _ = imported(written(tmp_path, data=data, control=control))
     assert assessment.settings.index[-1].measure == "spawning_biomass"
+
+
+@pytest.mark.parametrize(("ending", "is_moved"), [("3.30", True), ("1 3.30", False)])
+def test_benchmarks_apply_steepness_to_their_own_biology_unless_the_starter_says(
+    ending, is_moved, tmp_path
+):
+    control = {"M": "0.1 0.6 0.3 0 0 0 -1 0 0 0 0 0 1 2\n"}
+    control["biology"] = made_up.CONTROL["biology"] + "0.1 0.6 0.2 0 0 0 -1"
+    source = written(tmp_path, control=control, starter={"version": ending})
+    assessment, _ = imported(source, at_estimates=True)
+    draws = expanded(assessment, bayesfish.build_model(assessment), {}, 1)
+    h, depletion = draws["steepness"].item(), (draws["B_at_F45"] / draws["B0"]).item()
+    assert (depletion == pytest.approx((4 * h * 0.45 - 1 + h) / (5 * h - 1), rel=1e-4)) == is_moved

@@ -65,6 +65,15 @@ def target_F(model: Translation) -> Literal["rate", "multiplier"]:
     return "multiplier" if differs else UNSET
 
 
+def moves_curve(model: Translation) -> bool:
+    """Whether SS3's benchmarks apply R0 and steepness to a biology other than the first year's."""
+    folder, first = model.folder, model.data.years[0]
+    if not isinstance(given := folder.forecast, Forecast) or folder.starter.keeps_curve:
+        return False
+    varies = bool(folder.weights) or any(line.varies for line in model.control.sections["MGparm"])
+    return varies and model.control.recruitment.curve != 4 and given.benchmark_years[0][1] > first
+
+
 def _changes_pattern(model: Translation, given: Forecast) -> bool:
     curves = [*model.control.by_length.values(), *model.control.by_age.values()]
     varies = any(line.varies for x in curves for line in (*x.lines, *x.retention, *x.offsets))

@@ -2,7 +2,7 @@
 
 from bayesfish.families.age.settings.population import ReferenceMeans
 from bayesfish.importers.drafting import draft
-from bayesfish.importers.ss3.advice import Advice
+from bayesfish.importers.ss3.advice import Advice, moves_curve
 from bayesfish.importers.ss3.files.forecast import RECENT, RELATIVE_F, SELECTIVITY, Forecast
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.settings import ForecastSettings
@@ -18,6 +18,11 @@ def reference_years(model: Translation) -> ReferenceMeans | None:
     if not (follows := is_fished and (len(fishing) == 1 or selectivity == F)):
         model.note(
             "Reference points use the forecast's fishing pattern, not SS3's benchmark years."
+        )
+    if moves_curve(model):
+        model.note(
+            "CHECK: reference points keep the fitted stock-recruit curve. SS3's apply R0 and "
+            "steepness to the biology of their own years, which matters if that has changed."
         )
     return draft(
         ReferenceMeans, biology=list(biology), selectivity=list(selectivity) if follows else None

@@ -22,6 +22,7 @@ class Starter:
     F_ages: list[int] | None
     F_basis: float
     is_330: bool
+    keeps_curve: bool  # in benchmarks whose biology is not the first year's
 
     @property
     def estimates(self) -> bool:
@@ -46,6 +47,8 @@ def read_starter(file: Reader) -> Starter:
     basis, share, _spr = file.numbers(3, "the bases of depletion and SPR")
     F_units = file.whole("the units of F", range(6))
     F_ages = file.wholes(2, "the ages of mean F") if F_units >= 4 else None
+    F_basis, rest = file.number("the basis of F"), file.rest()
+    ends = [i for i, word in enumerate(rest) if word.startswith("3.3")]
     return Starter(
         file.name,
         data,
@@ -58,6 +61,7 @@ def read_starter(file: Reader) -> Starter:
         (basis, share),
         F_units,
         F_ages,
-        F_basis=file.number("the basis of F"),
-        is_330=any(word.startswith("3.3") for word in file.rest()),
+        F_basis,
+        is_330=bool(ends),
+        keeps_curve=ends[:1] == [4] and rest[3].startswith("1"),
     )

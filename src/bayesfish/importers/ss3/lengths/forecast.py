@@ -3,7 +3,7 @@
 from bayesfish.families.age.lengths.settings import gears as keys
 from bayesfish.families.age.lengths.settings.population import Averages, Population
 from bayesfish.importers.drafting import UNSET, draft, joined, some_of
-from bayesfish.importers.ss3.advice import Advice, target_F
+from bayesfish.importers.ss3.advice import Advice, moves_curve, target_F
 from bayesfish.importers.ss3.files.data import BYCATCH, Fleet
 from bayesfish.importers.ss3.files.forecast import RELATIVE_F, SELECTIVITY, Forecast
 from bayesfish.importers.ss3.lengths.gears import by_season
@@ -88,6 +88,12 @@ def years(model: Model, advice: Advice) -> Population:
     means = some_of(
         Population, forecast_years=future, reference_years=reference, target_F=target_F(model)
     )
+    if moves_curve(model):
+        model.note(
+            "As in SS3, reference points apply R0 and steepness to the biology of their own years. "
+            "The forecast keeps the fitted curve, so it need not settle at them."
+        )
+        means = joined(means, some_of(Population, reference_steepness="reference_years"))
     return joined(found, means)
 
 

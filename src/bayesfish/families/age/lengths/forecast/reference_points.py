@@ -59,15 +59,18 @@ def reference_points(design: LengthDesign, draws: xr.Dataset) -> dict[str, Float
     # The searches run to HIGHEST_F, which stands for the greatest share that can be taken at once.
     unit = np.ones(count) if population.harvest == "continuous" else fishery.highest_F / HIGHEST_F
 
+    unfished, curve = per_recruit(fishery, 0 * fishery.pattern, everyone), fishery.curve
+    if population.reference_steepness == "reference_years":
+        curve = curve | {"B0": curve["R0"] * unfished.spawners}
+
     def recruits(spawners: Floats, at: Integers) -> Floats:
-        values = {name: each[at] for name, each in fishery.curve.items()}
+        values = {name: each[at] for name, each in curve.items()}
         regime = values["regime"]
         return regime * population.curve.steady_recruits(regime * spawners, values)
 
     def searched(F: Floats, at: Integers) -> tuple[Floats, Floats]:
         return per_recruit(fishery, fishery.F_by_fleet(F * unit[at], at), at)[:2]
 
-    unfished = per_recruit(fishery, 0 * fishery.pattern, everyone)
     R0 = recruits(unfished.spawners, everyone)
     found = reference_rates(population, PerRecruit(searched, count), recruits, unfished.spawners)
     points = {name: F * unit for name, F in found.items()}

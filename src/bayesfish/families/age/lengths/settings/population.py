@@ -154,6 +154,7 @@ class Population(Section):
     recent_years: Annotated[int, Field(ge=1)] = 3
     forecast_years: Averages = Field(default_factory=Averages)
     reference_years: Averages | None = None
+    reference_steepness: Literal["first_year", "reference_years"] = "first_year"
     target_F: Literal["rate", "multiplier"] = "rate"
     spr_percent: list[Annotated[float, Field(ge=2, le=99)]] = [40]
     biomass_percent: list[Annotated[float, Field(ge=2, le=99)]] = []
