@@ -102,6 +102,12 @@ def test_a_block_of_R0_from_the_first_year_leaves_the_first_stock_alone(tmp_path
     assert in_blocks == pytest.approx(usual)
 
 
+def test_an_environmental_variable_without_a_link_does_nothing(tmp_path):
+    recruitment = "8 12 10 0 0 0 -1 1 0 0 0 0 0 0\n" + fixed(0.8) + fixed(0.6)
+    assessment, _ = imported(written(tmp_path, control={"recruitment": recruitment}))
+    assert not assessment.settings.time_varying
+
+
 def test_an_index_of_spawners_may_keep_the_older_code_for_its_selectivity(tmp_path):
     data = {"index_setup": "1 1 0 0\n2 1 0 0\n3 30 0 0"}
     control = {"size_patterns": "24 0 0 0\n15 0 0 1\n30 0 0 0", "survey": ""}

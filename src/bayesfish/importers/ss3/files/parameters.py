@@ -92,6 +92,8 @@ class LineReader:
             variation = self.file.wholes(7, f"the time variation of {what}")
             if may_vary:
                 line.environment, link, first, last, phase, pattern, function = variation
+                if 0 < line.environment < 100:  # a variable without a link: SS3 ignores it
+                    line.environment = 0
                 line.block_pattern, line.block_function = pattern, function
                 line.deviation_link = max(link, 0)
                 line.has_deviations = link > 0 and self.is_estimated(phase)
