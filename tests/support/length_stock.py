@@ -111,6 +111,7 @@ def full_parts():
                 "retention": {"discard_mortality": "constant"},
                 "initial_F": [1],
                 "initial_catch": at("initial"),
+                "initial_catch_is": "dead",
             },
             {
                 "name": "line",

@@ -203,7 +203,8 @@ class Fits(Stock):
                 else (self.N[year, s], self.F[year, s])
             )
             share = self.value(f"reported_share_{self.fleets[f].name}", year, 1.0)
-            expected.append(share * self.catch(f, N, F, year, s))
+            part = self.fleets[f].initial_catch_is if is_initial else None
+            expected.append(share * self.catch(f, N, F, year, s, part))
             logs.append(log_density(row["value"], expected[-1], self.beside(log_sd, row), True))
         return expected, logs
 

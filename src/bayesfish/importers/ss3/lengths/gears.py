@@ -177,9 +177,11 @@ def _initial_F(model: Model, fleet: Fleet, column: str) -> keys.Fleet:
         return found
     amounts = {when: amount for when, (amount, _) in used.items()}
     sds = {when: round(_SOFTENING * sd / math.sqrt(weight), 12) for when, (_, sd) in used.items()}
+    curves = model.control.by_length[fleet.number], model.control.by_age[fleet.number]
     catch = some_of(
         keys.Fleet,
         initial_catch=by_season(model, "initial_catch.csv", column, amounts),
+        initial_catch_is="dead" if any(each.discard for each in curves) else UNSET,
         initial_catch_log_sd=by_season(model, "initial_catch.csv", f"{column}_log_sd", sds),
     )
     return joined(found, catch)

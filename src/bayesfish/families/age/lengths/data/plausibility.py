@@ -120,7 +120,8 @@ def warn_of_idle_keys(settings: LengthSettings, faults: Faults) -> None:
     informed |= {x.of for x in settings.discards}
     for fleet in settings.fleet:
         key = f"fleet.{fleet.name}"
-        if fleet.initial_catch is None and "initial_catch_log_sd" in fleet.model_fields_set:
-            idle(f"{key}.initial_catch_log_sd", "there is no initial_catch")
+        for name in ("initial_catch_is", "initial_catch_log_sd"):
+            if fleet.initial_catch is None and name in fleet.model_fields_set:
+                idle(f"{key}.{name}", "there is no initial_catch")
         if fleet.F == "estimated" and not fleet.catch_log_sd and fleet.name not in informed:
             idle(f"The size of {key}.catch", "F is estimated. To fit it, give catch_log_sd")

@@ -137,7 +137,9 @@ def observe_catches(history: History) -> None:
             likelihoods.lognormal(fleet.fitted, caught * share.at(years), fleet.log_sd)
         if fleet.initial_catch is not None:
             exposed = (initial.numbers * initial.exposure)[:, fleet.gear.area]
-            caught = (exposed * fishing.counted.first[:, f]).sum(axis=(1, 2))
+            own = fleet.settings
+            counted = fishing.of_fleet(fleet, own.initial_catch_is or own.catch_is, own.catch_in)
+            caught = (exposed * counted.first).sum(axis=(1, 2))
             caught = caught * fishing.initial_F()[:, f] * history.initial_recruits * share.first
             expected = caught[seasons_of(fleet.initial_catch.keys)] + _TRACE
             likelihoods.lognormal(fleet.initial_catch, expected, fleet.initial_log_sd)

@@ -98,6 +98,7 @@ class Fleet(Gear):
     F: Literal["solved", "estimated"] = "solved"
     initial_F: bool | list[Number] = False
     initial_catch: Samples | None = None
+    initial_catch_is: Literal["landings", "dead"] | None = None
     initial_catch_log_sd: Positive | Samples = 0.1
     relative_F: NonNegative | list[NonNegative] | None = None
     future_F: Literal["scaled", "constant"] = "scaled"
