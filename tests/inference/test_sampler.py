@@ -172,3 +172,10 @@ def test_each_part_of_the_convergence_rule_can_fail_it(spoil, divergences, words
     record = Convergence.of(["a"], draws, divergences).record()
     assert record["converged"] == (words is None)
     assert (words or "") in " ".join(record["problems"])
+
+
+def test_too_many_values_are_refused_before_any_matrix_is_made():
+    with pm.Model() as model:
+        pm.Flat("x", shape=10_001)
+    with pytest.raises(InputError, match="10,001 values to estimate together"):
+        draw(model)

@@ -15,6 +15,7 @@ _MOST_GROWTH = 16  # times the draws asked for
 _MOST_GROWN_VALUES = _GIB // 8
 _MOST_DETAIL_VALUES = 12_000_000
 _FEWEST_DETAILED = 200  # draws
+_MOST_WHITENED = 10_000  # then each of several matrices takes 0.75 GiB
 
 
 def most_detailed(size: int) -> int:
@@ -44,6 +45,15 @@ def require_room(settings: Sampler, size: int, results: int) -> None:
                 f"{count * each / _GIB:,.1f} GiB of memory, and {allowed / _GIB:.1f} GiB is the "
                 f"most that can be used here. Give at most {int(allowed // each):,}."
             )
+
+
+def require_few(size: int) -> None:
+    """Refuse `size` values that are whitened together, before their matrices are made."""
+    if size > _MOST_WHITENED:
+        raise InputError(
+            f"The model has {size:,} values to estimate together, and {_MOST_WHITENED:,} is the "
+            "most. Give it fewer years, or let fewer parameters vary by year."
+        )
 
 
 def _machine_bytes() -> float:

@@ -14,6 +14,7 @@ type LogDensity = Callable[[Floats], tuple[float, Floats]]
 # Curvature near zero would send first steps far out, so no direction starts wider than sd 2.
 _LEAST_CURVATURE = 0.25
 _SHRINKAGE = 0.03
+_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -139,13 +140,13 @@ def climb(
     return best[0], best[1]
 
 
-def _hessian(density: LogDensity, point: Floats, step: float = 1e-5) -> Floats:
+def _hessian(density: LogDensity, point: Floats) -> Floats:
     """Of minus the log density, by central differences of the gradient."""
     rows = np.array(
-        [density(point - move)[1] - density(point + move)[1] for move in step * np.eye(len(point))]
+        [density(point - move)[1] - density(point + move)[1] for move in _STEP * np.eye(len(point))]
     )
     rows = np.nan_to_num(rows, nan=0.0, posinf=0.0, neginf=0.0)
-    return (rows + rows.T) / (4 * step)
+    return (rows + rows.T) / (4 * _STEP)
 
 
 def _inverse_root(hessian: Floats) -> Floats:

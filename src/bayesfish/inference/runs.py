@@ -148,7 +148,8 @@ class Run:
         if self.chart.sheet:  # its edge is stiffer than the rest, and a second round is dear
             self.accept = (1 + self.accept) / 2
             # A trajectory doubles in length, so down to this a smaller step costs nothing.
-            self.limits["max_step"] = _TURN / (2 ** math.ceil(math.log2(_TURN / step + 1)) - 1)
+            depth = max(round(math.log2(_TURN / step + 1)), 1)
+            self.limits["max_step"] = _TURN / (2**depth - 1)
         self.chains: Chains | None = None
         self.earlier: Chains | None = None  # what its chains go on from
         self.spent = 0.0  # gradients a chain

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from bayesfish.arrays import Tensor
 from bayesfish.errors import InputError
 from bayesfish.inference import peaks, shares
-from bayesfish.inference.budget import most_gradients
+from bayesfish.inference.budget import most_gradients, require_few
 from bayesfish.inference.conditioning import Condition
 from bayesfish.inference.density import Density
 from bayesfish.inference.exploring import explore
@@ -67,6 +67,7 @@ def sample(
         points = np.empty((settings.chains, settings.draws, 0))
         steps = ("Every parameter is fixed, so nothing was sampled.",)
         return Sample(points, {}, {}, Convergence.of([], points, 0), steps)
+    require_few(int((~density.scores).sum()))
     density.require_finite_start()
     if sources is None:
         sources = {rv.name: [rv.name] for rv in density.model.observed_RVs}
