@@ -25,7 +25,7 @@ _SETTINGS = {
     },
     "age": {"JAGS": {"chains": 1}, "NumPyro": {}, "Stan": {}, "PyMC": {}},
     "foodweb": {"NumPyro": {"target_accept": 0.95}, "PyMC": {"target_accept": 0.95}},
-    "sam": {"NumPyro": {"dense": False, "depths": (8, 10)}},
+    "sam": {"NumPyro": {"dense": False, "depths": (6, 10)}},
     "lengths": {"NumPyro": {}},
 }
 CASES = [*_SETTINGS]
