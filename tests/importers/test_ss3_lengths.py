@@ -212,6 +212,12 @@ def test_a_spline_of_setup_10_selects_nothing_before_its_first_knot(tmp_path):
     assert (curve.within, curve.scaled_over) == ([20, 61], [19, 51])
 
 
+def test_a_splines_setup_that_was_estimated_is_cut_to_a_whole_number(tmp_path):
+    spline = survey(27, lines(1.05, 0.1, -0.1, 20, 35, 50, 0) + free(-4, 4) * 2, 3)
+    assessment = loaded(tmp_path, {"at_estimates": True}, **spline)[0]
+    assert assessment.settings.index[-1].length_selectivity.scaled_over == [11, 51]
+
+
 def test_the_initial_catch_includes_dead_discards(tmp_path):
     data = {"initial_catch": "-999 1 1 50 0.1\n-9999 0 0 0 0"}
     control = RETAINS | {"trawl": made_up.DOME + RETENTION, "F": "0.3 -2001\n3 2.9 4\n" + SHORT}

@@ -32,7 +32,7 @@ from bayesfish.results.fit import DETAILS, Fit
 from bayesfish.results.precision import compact
 from bayesfish.results.residuals import ONE_STEP_AHEAD
 from bayesfish.results.summaries import by_sample
-from bayesfish.results.verdict import catch_supply
+from bayesfish.results.verdict import catch_supply, unrepeated
 
 _PRIOR_DRAWS = 500
 _PACKAGES = ("bayesfish", "pymc", "pytensor", "arviz", "nutpie", "numba", "numpy", "scipy")
@@ -105,7 +105,9 @@ def fit_assessment(
             for name, other in assessment.alternatives.items()
             if not posterior_only and model is None
         }
-    impossible, cautions = catch_supply(assessment, by_sample(groups["posterior"]))
+    draws = by_sample(groups["posterior"])
+    impossible, cautions = catch_supply(assessment, draws)
+    cautions += [] if built.free_RVs else unrepeated(assessment, draws)
     verdict, warnings = drawn.record(), (f"Input warning: {each}" for each in assessment.warnings)
     run = verdict | {
         "converged": verdict["converged"] and not impossible,

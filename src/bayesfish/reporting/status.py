@@ -17,6 +17,7 @@ from bayesfish.plotting import plots
 from bayesfish.plotting.content import Chart, Item, Listing, Section
 from bayesfish.results.fit import Fit
 from bayesfish.results.summaries import QUANTILES, describe, parts, scalars, year_dim
+from bayesfish.results.verdict import other_stock_gaps
 
 _RATIOS = ("B_Bmsy", "F_Fmsy")
 _RECENT_YEARS = 10
@@ -137,17 +138,13 @@ def history(fit: Fit, forecast: Forecast) -> Section:
 
 
 def beside_other(fit: Fit) -> Iterator[str]:
-    design = fit.assessment.design
-    other = pd.Series(design.other_stock, dtype=float)
-    if (other > 0).any():
-        ours = fit.draws[design.indicator].median("sample").to_series()
-        if len(gaps := (ours / other[other > 0] - 1).dropna()):
-            year = gaps.abs().idxmax()
-            yield (
-                "The dotted line is another assessment's estimate. The median here differs from it "
-                f"by {gaps.iloc[-1]:+.2%} in {gaps.index[-1]}, and most in {year}, by "
-                f"{gaps[year]:+.2%}."
-            )
+    if len(gaps := other_stock_gaps(fit.assessment, fit.draws)):
+        year = gaps.abs().idxmax()
+        yield (
+            "The dotted line is another assessment's estimate. The median here differs from it "
+            f"by {gaps.iloc[-1]:+.2%} in {gaps.index[-1]}, and most in {year}, by "
+            f"{gaps[year]:+.2%}."
+        )
 
 
 def _recent_years(series: list, target: str) -> Iterator[Listing]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesfish import text
@@ -16,6 +17,8 @@ _SHORT = 0.05
 _SOME, _MANY = 0.025, 0.25
 # Where catch is fitted with error, the least that the fitted catch may be of the reported.
 _LEAST_FITTED = 0.5
+# How closely a model at another assessment's estimates should repeat its stock.
+_REPEATED = 0.01
 
 
 def failure(run: Mapping[str, Any]) -> tuple[str, str]:
@@ -57,7 +60,40 @@ def catch_supply(assessment: Assessment, draws: xr.Dataset) -> tuple[list[str], 
                 "recruits in the season of their spawning. Start a season at "
                 "`population.spawning_time`, or let them settle in a later season."
             )
+    if "untaken_catch" in draws:
+        untaken = np.median(draws["untaken_catch"].to_numpy(), axis=0)
+        if untaken.max() > _SHORT:
+            cautions.append(
+                f"As in Stock Synthesis, the hybrid F leaves up to "
+                f"{text.percent(float(untaken.max()))} of a fleet's catch untaken, in "
+                f"{spans(assessment.design.years[untaken > _SHORT])}. A fit has to take it all, "
+                "and may need a higher `population.max_F`."
+            )
     return problems, cautions
+
+
+def other_stock_gaps(assessment: Assessment, draws: xr.Dataset) -> pd.Series:
+    """By year, the relative difference of the median stock from another assessment's."""
+    other = pd.Series(assessment.design.other_stock, dtype=float)
+    if not (other > 0).any():
+        return other[:0]
+    ours = draws[assessment.design.indicator].median("sample").to_series()
+    return (ours / other[other > 0] - 1).dropna()
+
+
+def unrepeated(assessment: Assessment, draws: xr.Dataset) -> list[str]:
+    """A caution, if a model that is fixed at another assessment's estimates departs from it."""
+    gaps = other_stock_gaps(assessment, draws)
+    if not len(off := gaps[gaps.abs() > _REPEATED]):
+        return []
+    year = off.abs().idxmax()
+    return [
+        f"Nothing is estimated, yet the {assessment.design.stock.label.lower()} differs from that "
+        f"in `population.other_spawning_biomass` by more than {_REPEATED:.0%} in "
+        f"{spans(off.index)}, and most in {year}, by {off[year]:+.1%}. If this is an unedited "
+        "import from Stock Synthesis, it does not repeat that model: read the notes at the top of "
+        "the assessment file, and check that ss_summary.sso and the .par file are from one run."
+    ]
 
 
 def _underfitted(assessment: Assessment, draws: xr.Dataset) -> list[str]:

@@ -4,11 +4,12 @@ import math
 
 from bayesfish.errors import InputError
 from bayesfish.importers.drafting import draft
+from bayesfish.importers.ss3.files.control import NO_CURVE
 from bayesfish.importers.ss3.files.forecast import MEY, MSY, RECENT, SPR, TARGET, WITH_F01, Forecast
 from bayesfish.importers.ss3.translation import Translation
 from bayesfish.inputs.policies import Limit, Multiple
 
-_RICKER, _NO_CURVE, _SURVIVAL = 2, 4, 7
+_RICKER, _SURVIVAL = 2, 7
 
 
 class Benchmarks:
@@ -67,7 +68,7 @@ class Benchmarks:
         if self._proxy == RECENT:
             self.note("CHECK: the policy takes F_recent, a mean of `recent_years`, for Fmsy.")
             return "F_recent"
-        if self._curve == _NO_CURVE:
+        if self._curve == NO_CURVE:
             self.note(f"CHECK: constant recruitment has no Fmsy, so the policy has {self.F(SPR)}.")
             return self.F(SPR)
         if self._proxy == MEY:
@@ -76,7 +77,7 @@ class Benchmarks:
 
     def Bmsy(self, times: float = 1.0) -> Multiple:
         """A multiple of the stock that SS3 calls Bmsy: that which its proxy for Fmsy sustains."""
-        has_curve = self._curve != _NO_CURVE
+        has_curve = self._curve != NO_CURVE
         if self._proxy == TARGET and self._option != WITH_F01:
             return draft(Multiple, of="B0", times=round(times * self._target, 6))
         if (self._proxy == SPR and self._curve != _SURVIVAL) or not has_curve:
@@ -94,7 +95,7 @@ class Benchmarks:
 
     def _share_at_spr(self) -> float:
         spr, shape = self._percent(self._spr, "SPR target") / 100, self._shape.value
-        if self._curve == _NO_CURVE:
+        if self._curve == NO_CURVE:
             return spr
         if self._curve == _RICKER:
             return max(1 + math.log(spr) / max(shape, 1e-9), 0)

@@ -5,11 +5,11 @@ from itertools import groupby
 from bayesfish.errors import spans
 from bayesfish.families.age.settings.population import YearClasses
 from bayesfish.importers.drafting import draft
+from bayesfish.importers.ss3.files.control import NO_CURVE
 from bayesfish.importers.ss3.translation import Translation
 
 _PENALTIES = {13: "crash penalty", 17: "ballpark F penalty", 18: "initial regime penalty"}
 _NO_ADJUSTMENT = -3
-_NO_CURVE = 4
 
 
 def note_penalties(model: Translation) -> None:
@@ -68,7 +68,7 @@ def held_classes(model: Translation, first: int) -> list[YearClasses]:
         note("Forecast recruitment varies here. SS3 holds its deviations fixed.")
     # SS3's MCMC lowers every late class by the bias adjustment, even one that it holds.
     late = [year for year in held if year in recruitment.late.years and recruitment.estimated_years]
-    late = late if recruitment.curve != _NO_CURVE else []
+    late = late if recruitment.curve != NO_CURVE else []
     others = [year for year in held if year not in late]
     if others:
         note(f"As in SS3, the year classes of {spans(others)} are held at their expected size.")

@@ -6,9 +6,14 @@ from collections.abc import Iterator
 from bayesfish.errors import InputError
 from bayesfish.importers.ss3.files.control import PRIORS, Curve
 from bayesfish.importers.ss3.files.folder import Folder
-from bayesfish.importers.ss3.files.parameters import REPLACES, ParameterLine
+from bayesfish.importers.ss3.files.parameters import (
+    LOGNORMAL,
+    NORMAL,
+    REPLACES,
+    SYMMETRIC_BETA,
+    ParameterLine,
+)
 
-_SYMMETRIC_BETA, _LOGNORMAL, _NORMAL = 1, 3, 6
 _DOUBLE_NORMALS = (2, 20, 23, 24)
 _NEARLY_FLAT = 0.1  # the sd of a symmetric beta
 _EVEN_LOGIT = 1.7  # the sd of a logit whose share is about uniform
@@ -28,7 +33,7 @@ def set_priors(folder: Folder, *, at_estimates: bool, weak_priors: bool) -> list
     flat = [each for each in _weak_priors(folder) if _is_flat(each[0])]
     if weak_priors:
         for line, mean, sd, reason in flat:
-            line.prior_type, line.prior_mean, line.prior_sd, line.reason = _NORMAL, mean, sd, reason
+            line.prior_type, line.prior_mean, line.prior_sd, line.reason = NORMAL, mean, sd, reason
         notes.append(
             f"{len(flat)} flat priors on selectivity and retention are replaced by weak ones, each "
             "with its reason. This is no longer quite SS3's model."
@@ -49,8 +54,8 @@ def _weigh_priors(folder: Folder) -> list[str]:
     for line in control.lines:
         if weight <= 0 or not (line.estimated and line.prior_type):
             line.prior_type = 0
-        elif line.prior_type in (_SYMMETRIC_BETA, _LOGNORMAL, _NORMAL):
-            line.prior_sd *= weight if line.prior_type == _SYMMETRIC_BETA else weight**-0.5
+        elif line.prior_type in (SYMMETRIC_BETA, LOGNORMAL, NORMAL):
+            line.prior_sd *= weight if line.prior_type == SYMMETRIC_BETA else weight**-0.5
         else:
             raise InputError(
                 f"{line.place}: not supported: a lambda of {weight:g} on a prior of type "
@@ -60,7 +65,7 @@ def _weigh_priors(folder: Folder) -> list[str]:
 
 
 def _is_flat(line: ParameterLine) -> bool:
-    is_beta = line.prior_type == _SYMMETRIC_BETA and line.prior_sd <= _NEARLY_FLAT
+    is_beta = line.prior_type == SYMMETRIC_BETA and line.prior_sd <= _NEARLY_FLAT
     return line.estimated and line.value > -999 and (is_beta or not line.prior_type)
 
 

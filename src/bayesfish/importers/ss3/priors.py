@@ -6,7 +6,15 @@ from dataclasses import replace
 from bayesfish.errors import InputError
 from bayesfish.importers.drafting import draft, joined
 from bayesfish.importers.ss3.files.control import Catchability
-from bayesfish.importers.ss3.files.parameters import ParameterLine
+from bayesfish.importers.ss3.files.parameters import (
+    BETA,
+    GAMMA,
+    LOGNORMAL,
+    MEAN_LOGNORMAL,
+    NORMAL,
+    SYMMETRIC_BETA,
+    ParameterLine,
+)
 from bayesfish.importers.ss3.translation import Findings
 from bayesfish.inputs.priors import (
     Beta,
@@ -20,7 +28,6 @@ from bayesfish.inputs.priors import (
     Uniform,
 )
 
-_SYMMETRIC_BETA, _BETA, _LOGNORMAL, _MEAN_LOGNORMAL, _GAMMA, _NORMAL = range(1, 7)
 _LARGEST_LOG = 300.0
 _FLOATING_LOG_Q = 30.0
 NEARLY_EXACT = 0.05  # the log sd of a catch that is taken as it is
@@ -57,22 +64,22 @@ def _distribution(
     lower, upper, reason = rounded(low), rounded(high), _reason(line)
     if not kind:
         return draft(Uniform, lower=lower, upper=upper, reason=reason)
-    if kind in (_LOGNORMAL, _MEAN_LOGNORMAL):
+    if kind in (LOGNORMAL, MEAN_LOGNORMAL):
         findings.note(
             "SS3's lognormal prior has no factor 1/x. The same density is written here as a true "
             "lognormal, whose median is higher by a factor of exp(log sd^2)."
         )
         # SS3's lognormal lacks the factor 1/x, which moves its median up by exp(sd^2).
-        shift = sd**2 if kind == _LOGNORMAL else sd**2 / 2
+        shift = sd**2 if kind == LOGNORMAL else sd**2 / 2
         median, log_sd = rounded(_exp(mean + shift)), rounded(sd)
         return draft(
             LogNormal, median=median, log_sd=log_sd, lower=lower, upper=upper, reason=reason
         )
-    if kind == _GAMMA:
+    if kind == GAMMA:
         shape, rate = rounded((mean / sd) ** 2), rounded(mean / sd**2)
         return draft(Gamma, shape=shape, rate=rate, lower=lower, upper=upper, reason=reason)
-    mean, sd = map(rounded, (mean, sd) if kind == _NORMAL else _beta_moments(line))
-    if kind != _NORMAL:
+    mean, sd = map(rounded, (mean, sd) if kind == NORMAL else _beta_moments(line))
+    if kind != NORMAL:
         if (low, high) == (line.low, line.high):
             return draft(Beta, mean=mean, sd=sd, lower=lower, upper=upper, reason=reason)
         findings.note(f"The beta prior in {line.place} becomes a normal of the same mean and sd.")
@@ -97,12 +104,12 @@ def prior_of_exp(
     kind, mean, sd = line.prior_type, line.prior_mean, line.prior_sd
     if not kind:
         return draft(LogUniform, lower=lower, upper=upper, reason=reason)
-    if kind in (_SYMMETRIC_BETA, _BETA):
+    if kind in (SYMMETRIC_BETA, BETA):
         mean, sd = _beta_moments(line)
-    elif kind in (_LOGNORMAL, _MEAN_LOGNORMAL):
-        mean = _exp(mean + (1.5 if kind == _LOGNORMAL else 1.0) * sd**2)
+    elif kind in (LOGNORMAL, MEAN_LOGNORMAL):
+        mean = _exp(mean + (1.5 if kind == LOGNORMAL else 1.0) * sd**2)
         sd = mean * math.sqrt(_exp(sd**2) - 1)
-    if kind != _NORMAL:
+    if kind != NORMAL:
         findings.note(f"The prior in {line.place} becomes a normal of the same mean and sd.")
     median, log_sd = rounded(_exp(times * mean + plus)), rounded(times * sd)
     return draft(LogNormal, median=median, log_sd=log_sd, lower=lower, upper=upper, reason=reason)
@@ -134,7 +141,7 @@ def _exp(power: float) -> float:
 
 
 def _beta_moments(line: ParameterLine) -> tuple[float, float]:
-    if line.prior_type == _BETA:
+    if line.prior_type == BETA:
         return line.prior_mean, line.prior_sd
     # Both shapes of the symmetric beta are 1 + its "sd".
     return (line.low + line.high) / 2, (line.high - line.low) / 2 / math.sqrt(2 * line.prior_sd + 3)
@@ -145,7 +152,7 @@ def _check(line: ParameterLine, low: float, high: float) -> None:
         raise InputError(f"{line.place}: no possible value lies between the bounds. Widen them.")
     if line.prior_type and not 0 < line.prior_sd < 1e100:
         raise InputError(f"{line.place}: the prior's sd must be above 0. Correct it.")
-    if line.prior_type == _GAMMA and not 0 < line.prior_mean < 1e100:
+    if line.prior_type == GAMMA and not 0 < line.prior_mean < 1e100:
         raise InputError(f"{line.place}: a gamma prior's mean must be above 0. Correct it.")
 
 

@@ -29,6 +29,8 @@ def build(assessment: Assessment[LengthDesign], parameters: Mapping[str, Tensor]
     history = History(Fishing(Gears(Biology(design, Values(assessment, parameters)))))
     _cap(history)
     _excess(history)
+    if history.is_hybrid:
+        _untaken(history)
     for index in design.indices:
         if len(index.times):
             series.observe_index(history, index)
@@ -62,6 +64,16 @@ def _cap(history: History) -> None:
         log_shortfall = pt.log(pt.maximum(most / cap, 1.0))
     likelihoods.catch_shortfall(log_shortfall, SHORTFALL_SD)
     pm.Deterministic("unsupplied_catch", -pt.expm1(-log_shortfall.max(axis=(1, 2))), dims="year")
+
+
+def _untaken(history: History) -> None:
+    """By year, the greatest share of a fleet's catch that the hybrid method leaves."""
+    fishing = history.fishing
+    taken = history.caught(fishing.counted.at(history.years))[:-1]
+    asked = fishing.catch[: -history.grid.seasons].reshape(taken.shape)
+    asked = pt.where(pt.isnan(asked), taken, asked).sum(axis=1)
+    untaken = (asked - taken.sum(axis=1)) / (asked + 1e-300)
+    pm.Deterministic("untaken_catch", untaken.max(axis=1), dims="year")
 
 
 def _excess(history: History) -> None:

@@ -119,6 +119,11 @@ def notes(
 ) -> Iterator[str]:
     population = settings.population
     yield shortfall_note(population.max_F)
+    if population.hybrid_steps:
+        yield (
+            f"While every parameter is fixed, F comes from {population.hybrid_steps} steps of "
+            "Stock Synthesis's hybrid method. If anything is estimated, F is solved exactly."
+        )
     if len(held := classes.years[classes.earlier :][~classes.estimated[classes.earlier :]]):
         yield f"The year classes of {spans(held)} are held, so intervals leave out their variation."
     for each in population.year_classes:

@@ -9,6 +9,7 @@ type Lines = list[ParameterLine]
 # SS3's codes for the parts of the objective, among the lambdas.
 INDEX, DISCARDS, MEAN_SIZE, LENGTHS, AGES, SIZES, SIZE_AT_AGE, CATCH, INITIAL_CATCH = range(1, 10)
 RECRUITMENT, PRIORS, DEVIATIONS = 10, 11, 12
+NO_CURVE = 4  # among the stock-recruit curves
 
 
 @dataclass(frozen=True)

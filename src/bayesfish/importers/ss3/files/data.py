@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesfish.arrays import Floats
 
-FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
+FISHERY, BYCATCH, PREDATOR = 1, 2, 4  # 3 is a survey
 
 
 @dataclass(frozen=True)

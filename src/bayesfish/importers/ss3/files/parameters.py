@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from bayesfish.importers.ss3.files.reader import Reader
 
 _GENERATE = -12345
-_NORMAL = 6
-TIMES_EXP, PLUS, REPLACES, PLUS_LAST = range(4)  # what a block does to the base value
+SYMMETRIC_BETA, BETA, LOGNORMAL, MEAN_LOGNORMAL, GAMMA, NORMAL = range(1, 7)  # types of prior
+TIMES_EXP, REPLACES, PLUS_LAST = 0, 2, 3  # what a block does to the base value; 1 adds to it
 
 
 @dataclass(eq=False)
@@ -129,7 +129,7 @@ class LineReader:
         return [b if a.low == _GENERATE else a for a, b in zip(given, defaults, strict=True)]
 
     def _normal(self, low: float, high: float, value: float, sd: float) -> ParameterLine:
-        return self._line([low, high, value, value, sd, _NORMAL, 4])
+        return self._line([low, high, value, value, sd, NORMAL, 4])
 
     def _default_blocks(self, line: ParameterLine) -> list[ParameterLine]:
         base = line.base

@@ -7,7 +7,7 @@ from bayesfish.errors import InputError, spans
 from bayesfish.importers.ss3.files.data import Data
 from bayesfish.importers.ss3.files.reader import END_OF_LIST, Reader
 
-FECUNDITY, MID_SEASON, STOCK = -2, -1, 0
+FECUNDITY, STOCK = -2, 0  # in the place of a fleet
 
 
 class Weights:
@@ -39,13 +39,23 @@ class Weights:
             not np.array_equal(self._values[key][-1], values) for key, values in later
         )
 
+    @property
+    def differ_by_settlement(self) -> bool:
+        first = {key[:-1]: table for key, table in self._values.items()}
+        return not all(
+            np.array_equal(table, first[key[:-1]], equal_nan=True)
+            for key, table in self._values.items()
+        )
+
     def has(self, fleet: int) -> bool:
         return any(key[0] == fleet for key in self._values)
 
     def of(self, fleet: int, season: int = 1, sex: int = 1, pattern: int = 1) -> Floats:
         """By (year, age). Only the year after the last can be NaN."""
         missing = np.full((len(self.years), self._ages), np.nan)
-        values = self._values.get((fleet, season, sex, pattern, 1), missing)
+        # wtatage.ss_new has the season of settlement where its number should be.
+        keys = sorted(key for key in self._values if key[:-1] == (fleet, season, sex, pattern))
+        values = self._values[keys[0]] if keys else missing
         if (gaps := np.isnan(values[:-1, 0])).any():
             raise InputError(
                 f"{self.name}: fleet {fleet} has no row for {spans(self.years[:-1][gaps])} (season "

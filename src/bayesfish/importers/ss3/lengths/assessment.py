@@ -23,7 +23,7 @@ from bayesfish.importers.ss3.lengths.recruitment import recruitment
 from bayesfish.importers.ss3.lengths.samples import Samples
 from bayesfish.importers.ss3.lengths.selectivity import mirrored
 
-_POPE = 1
+_POPE, _PARAMETERS = 1, 2
 
 
 def translate(model: Model) -> Imported:
@@ -103,6 +103,7 @@ def _harvest(model: Model) -> Population:
     fishing, data = model.control.fishing, model.data
     years = range(data.years[0], data.years.stop + (data.spawning_month == 1))
     known = {y: x for y, (x, _) in model.folder.spawning_output.items() if y in years}
+    is_hybrid = model.at_estimates and fishing.method not in (_POPE, _PARAMETERS)
     if data.spawning_month > 1:
         model.note(
             f"Spawning is after the year starts, so the fit's spawning output of {data.years.stop} "
@@ -112,6 +113,7 @@ def _harvest(model: Model) -> Population:
         Population,
         harvest="mid_season" if fishing.method == _POPE else UNSET,
         max_F=fishing.most,
+        hybrid_steps=min(max(fishing.steps, 1), 100) if is_hybrid else UNSET,
         F_ages=objective.F_ages(model),
         summary_age=min(max(model.folder.starter.summary_age, 0), data.oldest) or UNSET,
         other_spawning_biomass=model.by_year("ss3_spawning_output.csv", "SS3", known)

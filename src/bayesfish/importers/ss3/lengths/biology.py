@@ -20,7 +20,8 @@ _EGGS = {
     5: "weight_linear",
 }  # fmt: skip
 _TO_LINF, _NO_MIXING = 999, -998
-_SPAWNING_MENDED = 23  # the release
+_SPAWNING_MENDED, _DECAY_OF_0_ENDED = 23, 25  # the releases
+_LEAST_DECAY, _NO_DECAY = 1e-4, -997
 
 
 def _suffix(sex: int, pattern: int) -> str:
@@ -46,7 +47,7 @@ def growth(model: Model) -> Growth:
     if given.cohort_growth and given.cohort_growth.varies:
         model.put("cohort_growth", given.cohort_growth, POSITIVE)
     lines = [given.cohort_growth, *(x for morph in given.morphs.values() for x in morph.growth)]
-    varies, decay = any(line and line.varies for line in lines), given.plus_group
+    varies, decay = any(line and line.varies for line in lines), _plus_group_decay(model)
     if is_mixed := varies and decay != _NO_MIXING:
         model.note(
             "As in SS3, the plus group's length follows the numbers that join it, which takes a "
@@ -64,8 +65,8 @@ def growth(model: Model) -> Growth:
         spread="sd" if given.spread_pattern in (2, 3) else "cv",
         spread_follows="age" if given.spread_pattern in (1, 3) else "length",
         added_sd=given.added_sd or UNSET,
-        plus_group="line" if decay == -999 else "curve" if decay > 1e-4 else "oldest",
-        plus_group_Z=decay if decay > 1e-4 else UNSET,
+        plus_group="line" if decay == -999 else "curve" if decay > 0 else "oldest",
+        plus_group_Z=decay if decay > 0 else UNSET,
         plus_group_follows_numbers=is_mixed or UNSET,
         young_length_of="year" if varies and given.growth_model == 2 else UNSET,
         steps=UNSET if data.subseasons == 2 else data.subseasons,
@@ -164,6 +165,24 @@ def _mortality(model: Model) -> Population:
     return some_of(Population, M_lorenzen_ages=[int(ages[0]), int(ages[-1])] if option else None)
 
 
+def _plus_group_decay(model: Model) -> float:
+    """Above 0 it is a mortality, and otherwise a code. Older releases took 0 for a mortality."""
+    decay, release = model.control.biology.plus_group, model.folder.release
+    if not _NO_DECAY < decay <= _LEAST_DECAY:
+        return decay
+    if release is None:
+        model.note(
+            f"The plus group has the length of its first age, as SS3 has read a decay of {decay:g} "
+            f"since 3.30.{_DECAY_OF_0_ENDED}. Older releases made it nearly Linf. To follow one, "
+            "add its ss_summary.sso to the folder."
+        )
+    if release is None or release >= _DECAY_OF_0_ENDED:
+        return 0.0
+    if decay < 0:
+        model.refuse(f"a decay of {decay:g} for the length of the plus group")
+    return max(decay, 1e-9)
+
+
 def _spawning_time(model: Model) -> Population:
     """Older releases took the fraction of the season for a fraction of the year."""
     data, release = model.data, model.folder.release or model.folder.latest_release
@@ -192,6 +211,8 @@ def _spawning(model: Model) -> Population:
             model.put("female_share" + _suffix(1, pattern), line, SHARE)
     timing = _spawning_time(model)
     if weights:
+        if len(given.timings) > 1 and weights.differ_by_settlement:
+            model.findings.refuse(weights.name, "weights that differ between settlements")
         if weights.forecast_differs:
             model.note(f"The rows that {weights.name} has after {data.years.stop} are not used.")
         stock, eggs = (known_weights(model, fleet) for fleet in (STOCK, FECUNDITY))

@@ -9,9 +9,15 @@ from bayesfish.errors import spans
 from bayesfish.families.age.lengths.settings.population import Population
 from bayesfish.importers.drafting import UNSET, joined, some_of
 from bayesfish.importers.ss3 import objective
-from bayesfish.importers.ss3.files.control import RECRUITMENT, Recruitment
+from bayesfish.importers.ss3.files.control import NO_CURVE, RECRUITMENT, Recruitment
 from bayesfish.importers.ss3.files.forecast import Forecast
-from bayesfish.importers.ss3.files.parameters import REPLACES, TIMES_EXP, ParameterLine, constant
+from bayesfish.importers.ss3.files.parameters import (
+    NORMAL,
+    REPLACES,
+    TIMES_EXP,
+    ParameterLine,
+    constant,
+)
 from bayesfish.importers.ss3.lengths.model import POSITIVE, SHARE, Model
 from bayesfish.importers.ss3.lengths.variation import block_name
 from bayesfish.inputs.tables import YearSeries
@@ -22,12 +28,10 @@ _OTHER_CURVES = {
     5: "hockey-stick", 6: "flat-topped Beverton-Holt", 8: "Shepherd",
     9: "Ricker power", 10: "alpha-beta Beverton-Holt",
 }  # fmt: skip
-_NO_CURVE = 4
 _FROM_R0 = (3, 4)  # the methods whose deviations are from R0, and not from the curve
 _ADDED_SPAWNERS = 0.1
 _REGIME_LAMBDA = 18
 _TIMES_CURVE, _TIMES_R0 = 1, 2  # among the forecast's bases of recruitment
-_NORMAL = 6
 
 
 def recruitment(model: Model) -> Population:
@@ -158,7 +162,7 @@ def _with_penalty(model: Model, line: ParameterLine) -> ParameterLine:
     precision = (
         weight * ((1 / max(M, 1e-3) - 0.5) / max(model.control.recruitment.sigma.value, 1e-3)) ** 2
     )
-    own = line.prior_sd**-2 if line.prior_type == _NORMAL and line.prior_sd > 0 else 0.0
+    own = line.prior_sd**-2 if line.prior_type == NORMAL and line.prior_sd > 0 else 0.0
     if not precision + own:
         return line
     model.note(
@@ -166,12 +170,12 @@ def _with_penalty(model: Model, line: ParameterLine) -> ParameterLine:
         "sigma_R."
     )
     mean, sd = line.prior_mean * own / (precision + own), (precision + own) ** -0.5
-    return replace(line, prior_type=_NORMAL, prior_mean=mean, prior_sd=sd)
+    return replace(line, prior_type=NORMAL, prior_mean=mean, prior_sd=sd)
 
 
 def _ramp(model: Model, given: Recruitment) -> dict[int, float]:
     """The share of the bias adjustment that SS3 applies at its mode, by year."""
-    if given.curve == _NO_CURVE or not given.method or given.ramp_height <= -3:
+    if given.curve == NO_CURVE or not given.method or given.ramp_height <= -3:
         return {}
     (start, full, falls, end), last = given.ramp_years, model.data.years[-1]
     found = {}
@@ -276,7 +280,7 @@ def _estimated(model: Model) -> Population:
             "of their yearly shocks, so SS3's vary more, by 1 / sqrt(1 - autocorrelation^2)."
         )
     main = [year for year in given.main.years if given.main.estimated and given.method in (1, 4)]
-    unadjusted = dict.fromkeys(estimated, 0.0) if given.curve == _NO_CURVE else {}
+    unadjusted = dict.fromkeys(estimated, 0.0) if given.curve == NO_CURVE else {}
     if known and np.any(list(_ramp(model, given).values())):
         model.note("Year classes that SS3 fixes at given deviations have no bias adjustment here.")
     if data.years[0] - data.oldest in estimated:

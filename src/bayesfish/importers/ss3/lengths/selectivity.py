@@ -182,7 +182,7 @@ class Selectivity:
     def _spline(self) -> keys.Curve:
         model, (code, first, last, *others) = self.model, self.lines
         knots = [self._setting(line) for line in others[: len(others) // 2]]
-        is_cut, setup = divmod(code.value, 10)  # 10 more leaves out all before the first knot
+        is_cut, setup = divmod(int(code.value), 10)  # 10 more leaves out all before the first knot
         is_known = model.folder.par_name and (setup == 1 or (setup == 2 and model.at_estimates))
         if (setup and not is_known) or is_cut not in (0, self.by_length):
             feature = f"spline setup {code.value:g}, for {self.fleet.name}"

@@ -18,7 +18,7 @@ MEASURES: dict[int, Measure] = {
     32: "spawning_times_deviation", 33: "recruitment", 34: "depletion",
     36: "log_recruitment_deviation",
 }  # fmt: skip
-_NORMAL, _MEAN_LOGNORMAL = -1, 1  # among the errors of an index
+_NORMAL_ERROR, _MEAN_LOGNORMAL_ERROR = -1, 1  # among the errors of an index
 _MIRROR, _POWER, _SCALED_MIRROR, _OFFSET, _OFFSET_AND_POWER = range(2, 7)  # links of catchability
 _SD, _LOG_SD, _TRUNCATED = -1, -2, -3  # among the errors of discards
 _LEAST_SD = 0.001
@@ -38,10 +38,10 @@ def index(model: Model, fleet: Fleet) -> Index:
     data, name, error = model.data, index_name(fleet), fleet.index_error
     rows = Rows(model, f"index {fleet.name}", fitted(fleet.index), fleet.index)
     measure = MEASURES.get(fleet.index_units, "biomass")
-    if fleet.index_units not in MEASURES or error < _NORMAL:
+    if fleet.index_units not in MEASURES or error < _NORMAL_ERROR:
         feature = f"index units {fleet.index_units} with error type {error}, for {fleet.name}"
         model.findings.refuse(data.name, feature)
-    if error != _NORMAL and (bad := [row.year for row in rows.rows if row.value <= 0]):
+    if error != _NORMAL_ERROR and (bad := [row.year for row in rows.rows if row.value <= 0]):
         raise InputError(
             f"{data.name}: the index of {fleet.name} is not above 0 in {spans(bad)}. Correct it, "
             "or make the year negative."
@@ -52,7 +52,7 @@ def index(model: Model, fleet: Fleet) -> Index:
     added = model.control.adjustments.get((INDEX, fleet.number), 0.0)
     values = rows.column("index", [row.value for row in rows.rows])
     sds = [row.size + added if row.size + added > 0 else _LEAST_SD for row in rows.rows]
-    sd = rows.number_or_column("sd" if error == _NORMAL else "log_sd", sds)
+    sd = rows.number_or_column("sd" if error == _NORMAL_ERROR else "log_sd", sds)
     floats = _catchability(model, fleet, q)
     model.put(f"extra_sd_{slug(name)}", q.extra_sd or constant(0.0), POSITIVE)
     return draft(
@@ -62,13 +62,13 @@ def index(model: Model, fleet: Fleet) -> Index:
         measure=UNSET if measure == "biomass" else measure,
         timing=rows.timing(),
         pooling=rows.pooling(),
-        log_sd=None if error == _NORMAL else sd,
-        sd=sd if error == _NORMAL else None,
+        log_sd=None if error == _NORMAL_ERROR else sd,
+        sd=sd if error == _NORMAL_ERROR else None,
         degrees_of_freedom=error if error > 1 else None,
-        expects="mean" if error == _MEAN_LOGNORMAL else UNSET,
+        expects="mean" if error == _MEAN_LOGNORMAL_ERROR else UNSET,
         extra_sd_adds_to="sd",
         power=q.link in (_POWER, _OFFSET_AND_POWER) or UNSET,
-        floating_q=("mean" if q.adjusts_bias and error != _MEAN_LOGNORMAL else True)
+        floating_q=("mean" if q.adjusts_bias and error != _MEAN_LOGNORMAL_ERROR else True)
         if floats
         else UNSET,
         emphasis=emphasis(model, INDEX, fleet),
@@ -92,7 +92,7 @@ def _check_measure(model: Model, fleet: Fleet, measure: Measure) -> None:
 def _catchability(model: Model, fleet: Fleet, given: Catchability) -> bool:
     """Give whether it floats."""
     stem, data = slug(index_name(fleet)), model.data
-    name, is_normal = f"q_{stem}", fleet.index_error == _NORMAL
+    name, is_normal = f"q_{stem}", fleet.index_error == _NORMAL_ERROR
     if given.link in (_POWER, _OFFSET_AND_POWER):
         model.put(f"power_{stem}", model.rescaled(given.further[-1], plus=1))
     if given.link >= _OFFSET and (given.further[0].value or given.further[0].estimated):

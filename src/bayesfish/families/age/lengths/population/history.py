@@ -14,6 +14,7 @@ from bayesfish.families.age.lengths.data.yearly import Yearly, periods
 from bayesfish.families.age.lengths.population import equations
 from bayesfish.families.age.lengths.population.biology import Biology
 from bayesfish.families.age.lengths.population.fishing import Fishing
+from bayesfish.families.age.lengths.population.hybrid import with_hybrid_F
 from bayesfish.families.age.lengths.population.kernel import HISTORY
 
 # As a share of R0, about the least that an overfished first state is given.
@@ -48,6 +49,8 @@ class History:
         self._sigma = self.values["sigma_R"].first
         self._bias = classes.bias_correction * self._sigma**2 / 2
 
+        is_fixed = not (classes.estimated.any() or pm.modelcontext(None).free_RVs)
+        self.is_hybrid = is_fixed and grid.population.hybrid_steps is not None
         logs = self._declare_classes() if classes.estimated.any() else pt.zeros(0)
         self.fishing = self._with_plus_group(logs)
         found = self._run(logs, self.fishing)
@@ -187,27 +190,27 @@ class History:
             ages = np.clip(-born[: waiting + 1, None] - grid.delay, 0, earlier)
             ratio = by_age[ages] / by_age[-born[: waiting + 1], None]
             entry = entry[: waiting + 1].set(entry[: waiting + 1] * ratio[:, None])
-        found = HISTORY(
-            sizes,
-            initial=pt.join_dims(self.initial.numbers[0] * by_age * settled, -2, 2),
-            earlier=by_age[1 : waiting + 2][::-1],
-            curve=pt.stack([pt.as_tensor(each) for each in curve], axis=1),
-            added_spawners=population.added_spawners,
-            entry=entry,
-            settling_age=grid.settling_age,
-            waiting=grid.waiting,
-            settling_season=grid.settling_season[0],
-            spawning_season=season,
-            spawning_timing=timing,
-            period=period,
+        inputs = {
+            "initial": pt.join_dims(self.initial.numbers[0] * by_age * settled, -2, 2),
+            "earlier": by_age[1 : waiting + 2][::-1],
+            "curve": pt.stack([pt.as_tensor(each) for each in curve], axis=1),
+            "added_spawners": population.added_spawners,
+            "entry": entry,
+            "settling_age": grid.settling_age,
+            "waiting": grid.waiting,
+            "settling_season": grid.settling_season[0],
+            "spawning_season": season,
+            "spawning_timing": timing,
+            "period": period,
             **{name: pt.join_dims(each.at(firsts), -2, 2) for name, each in schedules.items()},
-            area=np.array(fishing.areas),
-            catch=fishing.catch,
-            given_F=fishing.given_F,
-            cap=population.max_F * grid.F_spans,
-            at_once=float(at_once),
-            ones=1.0,
-        )
+            "area": np.array(fishing.areas),
+            "catch": fishing.catch,
+            "given_F": fishing.given_F,
+            "cap": population.max_F * grid.F_spans,
+            "at_once": float(at_once),
+            "ones": 1.0,
+        }
+        found = HISTORY(sizes, **with_hybrid_F(grid, sizes, inputs) if self.is_hybrid else inputs)
         shape = len(self.years), grid.seasons, population.areas, *grid.shape
         return found | {"numbers": found["numbers"].reshape(shape)}
 

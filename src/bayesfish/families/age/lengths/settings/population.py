@@ -149,6 +149,7 @@ class Population(Section):
 
     harvest: Literal["continuous", "mid_season"] = "continuous"
     max_F: Positive = 3.0
+    hybrid_steps: Annotated[int, Field(ge=1, le=100)] | None = None
     F_ages: AgeRange | None = None
     summary_age: Age = 0
     recent_years: Annotated[int, Field(ge=1)] = 3
@@ -183,6 +184,8 @@ class Population(Section):
             raise ValueError("the months of the seasons must add up to 12")
         if self.harvest == "mid_season" and not ("max_F" in given and self.max_F < 1):
             raise ValueError('with harvest = "mid_season", give max_F as a share below 1')
+        if self.harvest == "mid_season" and self.hybrid_steps:
+            raise ValueError('with harvest = "mid_season", F needs no hybrid_steps. Remove them')
         return self
 
     @property
