@@ -261,4 +261,4 @@ def _eggs(model: Model, females: dict[str, Morph]) -> Population:
         for name, line in zip(("eggs_a", "eggs_b"), morph.eggs, strict=True):
             model.put(name + suffix, line)
     # SS3 does not say what it counts, and many models scale their eggs by a million or more.
-    return some_of(Population, eggs=_EGGS.get(option, "weight"), spawning_unit="SS3's units")
+    return some_of(Population, eggs=_EGGS.get(option, "weight"), spawning_unit="SS3 units")
