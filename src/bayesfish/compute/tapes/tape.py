@@ -49,7 +49,7 @@ class Tape:
             )
 
         count = min(len(points) * len(self.workspace) // _SLOTS_A_THREAD, _MOST_THREADS)
-        if count < 2:
+        if count < 2 or self.holds_the_gil:
             fill(points, results)
         else:
             with ThreadPoolExecutor(count) as pool:
