@@ -216,7 +216,6 @@ def run_chains(
     target_accept: float,
     on_progress: Callable[[float], None],
     max_depth: int = 10,
-    max_step: float = math.pi,  # nutpie's own
 ) -> Chains:
     """One chain from each start, each in its own thread. Results depend only on the seeds."""
     done = [0] * len(seeds)
@@ -234,7 +233,6 @@ def run_chains(
             seed=int(seeds[chain]),
             target_accept=target_accept,
             maxdepth=max_depth,
-            max_step_size=max_step,
             blocking=False,
             progress_bar=False,
             progress_callback=tracker(chain),

@@ -1,6 +1,5 @@
 """Chains at one peak, which learn from each run how to make the next."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,7 +23,6 @@ type Progress = Callable[[str, float], None]
 _PILOT_TUNE = 120
 _HIGHEST_ACCEPT = 0.998
 _NEAR_MISS = 1.5  # times the draws that there were
-_TURN = 3.8  # in whitened units, a little over the time in which a trajectory turns back
 # Of a pilot that learns a chart. Short trajectories waste little while that is poor.
 _STAGES, _STAGE = 3, {"tune": 30, "max_depth": 5}
 
@@ -133,10 +131,8 @@ class Run:
     """`density` is the posterior, or this peak's part of it. `chains` is None until it is run."""
 
     def __init__(
-        self, runner: ChainRunner, density: Density, metric: Metric, points: Floats, height: float,
-        step: float,
-    ) -> None:  # fmt: skip
-        """`height` and `step` are the mean log density and step size that gave the points."""
+        self, runner: ChainRunner, density: Density, metric: Metric, points: Floats, height: float
+    ) -> None:
         self.runner, self.density, settings = runner, density, runner.settings
         linear, self.chart = runner.learned(density, points, metric)
         self.cloud = Cloud(points, linear)
@@ -144,12 +140,8 @@ class Run:
         self.rough_mass = height + self.cloud.metric.log_volume
         self.starts = points[np.linspace(0, len(points), settings.chains + 1, dtype=int)[1:] - 1]
         self.accept, self.draws, self.tune = settings.target_accept, settings.draws, settings.tune
-        self.limits: dict[str, float] = {}
         if self.chart.sheet:  # its edge is stiffer than the rest, and a second round is dear
             self.accept = (1 + self.accept) / 2
-            # A trajectory doubles in length, so down to this a smaller step costs nothing.
-            depth = max(round(math.log2(_TURN / step + 1)), 1)
-            self.limits["max_step"] = _TURN / (2**depth - 1)
         self.chains: Chains | None = None
         self.earlier: Chains | None = None  # what its chains go on from
         self.spent = 0.0  # gradients a chain
@@ -173,9 +165,8 @@ class Run:
         chains = chains.only(~stranded)
         second = split(chains.points, metric) if may_split else None
         parts = [np.ones(chains.points.shape[:2], bool)] if second is None else [~second, second]
-        logp, step = chains.stats["logp"], float(chains.stats["step_size"].mean())
         return [
-            cls(runner, density, metric, chains.points[part], logp[part].mean(), step)
+            cls(runner, density, metric, chains.points[part], chains.stats["logp"][part].mean())
             for part in parts
         ]
 
@@ -186,7 +177,7 @@ class Run:
                 "tune": self.tune,
                 "draws": draws,
                 "target_accept": self.accept,
-            } | self.limits
+            }
             fresh = self.runner.chains(stage, self.density, self.chart, self.starts, **options)
             self.chains = self.earlier.followed_by(fresh) if self.earlier else fresh
         return self.chains
@@ -203,7 +194,6 @@ class Run:
         assert last.chains is not None
         self.earlier, self.starts = last.chains, last.chains.points[:, -1]
         self.accept, self.draws, self.spent = last.accept, last.draws + more, spent
-        self.limits = last.limits
         has_room = self.draws <= most_draws(self.runner.settings, self.density.start.size)
         return [self] if has_room and spent <= budget else []
 
