@@ -128,3 +128,8 @@ def test_other_files_are_named_and_a_plain_model_needs_no_check(tmp_path):
     _, notes = loaded(tmp_path)
     assert "Not read: old.ctl, ss3.par." in notes
     assert "CHECK" not in notes
+
+
+def test_a_change_of_fecundity_is_said_to_move_ss3s_curve(tmp_path):
+    rows = made_up.WEIGHTS["rows"] + "\n-2005 1 1 1 1 -2 9 0 0.2 0.7 1.1"
+    assert "keep the fitted stock-recruit curve" in loaded(tmp_path, weights={"rows": rows})[1]

@@ -70,7 +70,8 @@ def moves_curve(model: Translation) -> bool:
     folder, first = model.folder, model.data.years[0]
     if not isinstance(given := folder.forecast, Forecast) or folder.starter.keeps_curve:
         return False
-    varies = bool(folder.weights) or any(line.varies for line in model.control.sections["MGparm"])
+    varies = any(line.varies for line in model.control.sections["MGparm"])
+    varies |= folder.weights is not None and folder.weights.fecundity_changes
     return varies and model.control.recruitment.curve != 4 and given.benchmark_years[0][1] > first
 
 

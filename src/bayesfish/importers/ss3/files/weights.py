@@ -47,6 +47,11 @@ class Weights:
             for key, table in self._values.items()
         )
 
+    @property
+    def fecundity_changes(self) -> bool:
+        tables = (x for key, x in self._values.items() if key[0] == FECUNDITY)
+        return any((np.abs(each - each[0]) > 0).any() for each in tables)
+
     def has(self, fleet: int) -> bool:
         return any(key[0] == fleet for key in self._values)
 
