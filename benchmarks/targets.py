@@ -28,6 +28,10 @@ def _ratios(figures):
         best = max(peers, key=lambda peer: rate(case, peer) or 0)
         what = f"{case}: ESS per CPU second / {best}'s" + " (the best)" * (len(peers) > 1)
         yield what, rate(case, "bayesfish"), rate(case, best), "at least", times
+    for name, most in (("simple", 0.5), ("big_skate", 0.7), ("petrale", 2)):
+        ours, theirs = (figure("lengths", name, x) for x in ("gradient µs", "JAX µs"))
+        yield f"SS3's {name}: gradient / 1 ms", ours, 1000, "at most", most
+        yield f"SS3's {name}: gradient / JAX's", ours, theirs, "at most", 1
     run, sampling = (command("whiting, warm", name) for name in ("CPU s", "sample CPU s"))
     yield "`run whiting`: sampling / all CPU time", sampling, run, "at least", 0.5
     for time in ("wall", "CPU"):
