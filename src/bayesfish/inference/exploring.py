@@ -64,7 +64,7 @@ class _Search:
         for start in self._climbed(starts) if can_climb else self._scouted(starts):
             tried = tried or [self._mode_near(np.where(self.funnels, self.home.centre, centre))]
             rival = self._mode_near(start)
-            if self._laplace(rival) <= self._laplace(tried[0]) - _BY_MODE:
+            if not self._laplace(rival) > self._laplace(tried[0]) - _BY_MODE:  # or it is NaN
                 continue
             if not self.runner.effort.pilots_are_dear:
                 self._add(self.runner.pilot(density, rival), rival)
