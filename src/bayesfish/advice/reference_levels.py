@@ -10,7 +10,7 @@ from bayesfish.advice.scenarios import evenly_spaced_draws
 from bayesfish.advice.stochastic_points import StochasticPoints, stochastic_points
 from bayesfish.arrays import Floats
 from bayesfish.errors import InputError
-from bayesfish.families.protocol import as_target, family_of
+from bayesfish.families.protocol import family_of, target_in
 from bayesfish.inputs.design import Assessment
 from bayesfish.inputs.policies import ConstantF, Limit, Multiple, UnfishedPercentile
 from bayesfish.inputs.reference_points import FMSY, RATES
@@ -54,8 +54,7 @@ class ReferenceLevels:
         return [(limit, self(limit.level, limit.group)) for limit in self.assessment.limits]
 
     def reference(self, name: str, group: str | None = None) -> Floats:
-        source = as_target(name) if as_target(name) in self.draws else name
-        found = dict(parts(self.draws, source)).get(group or "")
+        found = dict(parts(self.draws, target_in(self.draws, name))).get(group or "")
         if found is None or found.ndim > 1:
             raise InputError(
                 f"This fit has no {name}{f' for {group}' if group else ''}. Use a number."

@@ -34,6 +34,11 @@ def as_target(name: str) -> str:
     return f"future_target_{name}"
 
 
+def target_in(draws: "xr.Dataset", name: str) -> str:
+    """The variable of these draws that a policy takes for a reference point."""
+    return as_target(name) if as_target(name) in draws else name
+
+
 class Projector(ABC):
     """Carries every draw forward a year at a time: `open_year`, then `fish`, and again.
 

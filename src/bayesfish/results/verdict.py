@@ -19,6 +19,18 @@ _SOME, _MANY = 0.025, 0.25
 _LEAST_FITTED = 0.5
 # How closely a model at another assessment's estimates should repeat its stock.
 _REPEATED = 0.01
+# By the variable that holds its yearly share, the caution for a catch that is not the given one.
+_MISSED_CATCH = {
+    "excess_catch": (
+        "A fleet takes up to {share} more than its given catch, in {years}, because it catches "
+        "recruits in the season of their spawning. Start a season at "
+        "`population.spawning_time`, or let them settle in a later season."
+    ),
+    "untaken_catch": (
+        "As in Stock Synthesis, the hybrid F leaves up to {share} of a fleet's catch untaken, in "
+        "{years}. A fit has to take it all, and may need a higher `population.max_F`."
+    ),
+}
 
 
 def failure(run: Mapping[str, Any]) -> tuple[str, str]:
@@ -51,24 +63,10 @@ def catch_supply(assessment: Assessment, draws: xr.Dataset) -> tuple[list[str], 
                 f"and typically lacks {worst} of it in the worst year. Results show only the catch "
                 f"that it could supply. {mend}"
             )
-    if "excess_catch" in draws:
-        excess = np.median(draws["excess_catch"].to_numpy(), axis=0)
-        if excess.max() > _SHORT:
-            cautions.append(
-                f"A fleet takes up to {text.percent(float(excess.max()))} more than its given "
-                f"catch, in {spans(assessment.design.years[excess > _SHORT])}, because it catches "
-                "recruits in the season of their spawning. Start a season at "
-                "`population.spawning_time`, or let them settle in a later season."
-            )
-    if "untaken_catch" in draws:
-        untaken = np.median(draws["untaken_catch"].to_numpy(), axis=0)
-        if untaken.max() > _SHORT:
-            cautions.append(
-                f"As in Stock Synthesis, the hybrid F leaves up to "
-                f"{text.percent(float(untaken.max()))} of a fleet's catch untaken, in "
-                f"{spans(assessment.design.years[untaken > _SHORT])}. A fit has to take it all, "
-                "and may need a higher `population.max_F`."
-            )
+    for name, words in _MISSED_CATCH.items():
+        if name in draws and (missed := np.median(draws[name].to_numpy(), axis=0)).max() > _SHORT:
+            years = spans(assessment.design.years[missed > _SHORT])
+            cautions.append(words.format(share=text.percent(float(missed.max())), years=years))
     return problems, cautions
 
 

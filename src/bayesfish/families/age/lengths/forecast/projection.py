@@ -11,7 +11,7 @@ from bayesfish.families.age.lengths.forecast.recruits import FutureRecruits
 from bayesfish.families.age.lengths.forecast.surveys import expected_index, simulated_indices
 from bayesfish.families.age.lengths.forecast.year import Fished, fished, stepper
 from bayesfish.families.age.settings import AgeScenario
-from bayesfish.families.protocol import Outcomes, Projector, as_target
+from bayesfish.families.protocol import Outcomes, Projector, target_in
 from bayesfish.inputs.policies import BasePolicy
 
 _MOST_ROUNDS = 500
@@ -67,7 +67,7 @@ class LengthProjector(Projector):
         self._curve = self._recruits.advance(rng)
         outcomes = self._state(self._year(self._F, self._known, self._everyone, whole=True))
         if name := self.design.grid.population.overfishing_F:
-            F = self._draws[as_target(name) if as_target(name) in self._draws else name].to_numpy()
+            F = self._draws[target_in(self._draws, name)].to_numpy()
             outcomes["OFL", ""] = self._catch(F, self._none_known, self._everyone)
         return outcomes
 
